@@ -1,0 +1,131 @@
+"""Learners and screeners by R's names."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+from sklearn.base import clone
+
+from . import _screeners
+from ._errors import InputError, suggest
+from ._methods import METHODS
+from .learners import _additive, _boosting, _classic, _forest, _linear, _mars, _network, _penalised, _step, _trees
+from .learners._base import Learner
+
+
+def _by_label(base: type, *modules: Any) -> dict[str, Any]:
+    """Every class in `modules` that has an R name of its own."""
+    classes = (item for module in modules for item in vars(module).values() if isinstance(item, type))
+    return {vars(c)["_label"]: c for c in classes if issubclass(c, base) and isinstance(vars(c).get("_label"), str)}
+
+
+LEARNERS: dict[str, type[Learner]] = _by_label(
+    Learner, _linear, _additive, _mars, _network, _forest, _step, _penalised, _trees, _boosting, _classic
+)
+SCREENERS: dict[str, type[_screeners.Screener]] = _by_label(_screeners.Screener, _screeners)
+
+_NEAREST = {
+    "SL.bartMachine": "SL.xgboost",
+    "SL.dbarts": "SL.xgboost",
+    "SL.biglasso": "SL.glmnet",
+    "SL.leekasso": "SL.glmnet",
+    "SL.caret": "SL.randomForest",
+    "SL.caret.rpart": "SL.rpartPrune",
+    "SL.cforest": "SL.ranger",
+    "SL.extraTrees": "SL.ranger",
+    "SL.kernelKnn": "SL.knn",
+    "SL.loess": "SL.gam",
+    "SL.logreg": "SL.rpart",
+    "SL.polymars": "SL.earth",
+}
+
+
+def configure(estimator: Any, options: Mapping[str, Any], label: str) -> Any:
+    """Set options, which may be spelt with R's dots."""
+    known = estimator.get_params()
+    for key, value in options.items():
+        name = next((k for k in (key, key.replace(".", "_"), key + "s") if k in known), None)
+        if name is None:
+            raise InputError(f"{label} has no argument {key!r}. {suggest(key, known)}")
+        estimator.set_params(**{name: value})
+    return estimator
+
+
+def learner(name: str, /, **options: Any) -> Learner:
+    """Make a learner, a scikit-learn regressor, from its name in R's SuperLearner.
+
+    Parameters
+    ----------
+    name : str
+        Such as ``"SL.gam"``; `list_learners` shows them all.
+    **options
+        ``family`` ("gaussian" or "binomial"; by default the ensemble's, or Gaussian when
+        alone), and the arguments of R's wrapper with underscores for dots.
+    """
+    if name in _NEAREST:
+        raise InputError(
+            f"{name} is in R's SuperLearner but not here. The nearest learner is {_NEAREST[name]!r}; "
+            f"r_bridge.RLearner({name!r}) runs R's own."
+        )
+    if name not in LEARNERS:
+        spelt = name if str(name).lower().startswith("sl") else f"SL.{name}"
+        raise InputError(f"There is no learner {name!r}. {suggest(spelt, LEARNERS)}")
+    return configure(LEARNERS[name](), options, name)
+
+
+def screener(name: str, /, **options: Any) -> _screeners.Screener:
+    """Make a screener, a scikit-learn selector, from its name in R, such as ``"screen.corP"``."""
+    if name not in SCREENERS:
+        raise InputError(f"There is no screener {name!r}. {suggest(name, SCREENERS)}")
+    return configure(SCREENERS[name](), options, name)
+
+
+def create_learner(
+    base: Any,
+    *,
+    params: Mapping[str, Any] | None = None,
+    tune: Mapping[str, Iterable[Any]] | None = None,
+    name_prefix: str | None = None,
+    detailed_names: bool = False,
+) -> dict[str, Any]:
+    """Expand a tuning grid into named learners, as R's ``create.Learner`` does.
+
+    Parameters
+    ----------
+    base : str or estimator
+    params : mapping, optional
+        Arguments that all the learners share.
+    tune : mapping of lists, optional
+        Arguments to vary; the first varies fastest.
+    name_prefix : str, optional
+    detailed_names : bool
+        Name each learner by its values, not by its number.
+
+    Returns
+    -------
+    dict
+        Name to learner. Use it as a library, or as an entry of one.
+    """
+    template = learner(base) if isinstance(base, str) else base
+    prefix = name_prefix or getattr(template, "_label", type(template).__name__)
+    grid = {key: [v] if isinstance(v, str) or not isinstance(v, Iterable) else list(v) for key, v in (tune or {}).items()}
+    if empty := [key for key, values in grid.items() if not values]:
+        raise InputError(f"tune gives no values for {empty[0]!r}. List at least one.")
+    learners = {}
+    for number, backwards in enumerate(itertools.product(*reversed(grid.values())), 1):
+        values = dict(zip(grid, reversed(backwards), strict=True))
+        suffix = "_".join(map(str, values.values())) if detailed_names and values else number
+        learners[f"{prefix}_{suffix}"] = configure(clone(template), {**(params or {}), **values}, prefix)
+    return learners
+
+
+def list_learners() -> pd.DataFrame:
+    """List the learners, screeners and methods, with their arguments and what each is."""
+    rows = [
+        (name, kind, ", ".join(made().get_params()), (made.__doc__ or "").splitlines()[0])
+        for kind, classes in (("learner", LEARNERS), ("screener", SCREENERS))
+        for name, made in sorted(classes.items())
+    ]
+    rows += [(f"method.{name}", "method", "", "") for name in METHODS]
+    return pd.DataFrame(rows, columns=["name", "kind", "arguments", "description"]).set_index("name")

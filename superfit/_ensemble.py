@@ -1,0 +1,330 @@
+"""The super learner as scikit-learn estimators."""
+
+import copy
+import hashlib
+import warnings
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from ._combiner import resolve_combiner
+from ._design import Design
+from ._encoding import learn_encoding, replay_encoding
+from ._errors import InputError, SuperfitWarning, real_number
+from ._folds import Split, fold_labels, make_splits, units_and_classes
+from ._library import resolve_library
+from ._parallel import check_jobs, fitting
+from ._stacking import Stack, check_library, fit_stack, where
+from ._task import Task, child_seed, is_binomial, make_task, root_seed
+from ._typing import Array
+
+
+def _fingerprint(task: Task) -> str:
+    return hashlib.sha256(task.y.tobytes() + task.weights.tobytes()).hexdigest()
+
+
+class _Ensemble(BaseEstimator):
+    """What the regressor, the classifier and the sample-split learner share."""
+
+    def __init__(
+        self,
+        library: Any = None,
+        *,
+        family: str = "gaussian",
+        method: Any = "NNLS",
+        cv: Any = 10,
+        shuffle: bool = True,
+        stratify: bool = False,
+        n_jobs: int | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.library = library
+        self.family = family
+        self.method = method
+        self.cv = cv
+        self.shuffle = shuffle
+        self.stratify = stratify
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Fit the library in each fold, compute the weights, and fit the library on all rows.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            Text and categorical columns are factors.
+        y : array of shape (n_rows,)
+        sample_weight : array of shape (n_rows,), optional
+            R's ``obsWeights``.
+        groups : array of shape (n_rows,), optional
+            R's ``id``: rows with the same label share a fold.
+        """
+        design = learn_encoding(self, X)
+        task = make_task(design, self._outcome(y), sample_weight, is_binomial(self.family), groups)
+        with fitting():
+            self._seed = root_seed(self.random_state)
+            splits = self._splits(task, child_seed(self._seed, 0))
+            self._stack = self._fit_stack(task, splits)
+        self._outcome_hash = _fingerprint(task)
+        self.folds_ = fold_labels(splits, len(design))
+        self._publish()
+        return self
+
+    def _outcome(self, y: Any) -> Any:
+        return y
+
+    def _splits(self, task: Task, seed: int) -> list[Split]:
+        return make_splits(task, self.cv, self.shuffle, self.stratify, seed)
+
+    def _fit_stack(self, task: Task, splits: list[Split]) -> Stack:
+        library, method = resolve_library(self.library), resolve_combiner(self.method, task)
+        check_library(library, task)
+        return fit_stack(task, library, method, splits, self._seed, check_jobs(self.n_jobs))
+
+    def _publish(self) -> None:
+        stack = self._stack
+        names = stack.library.names
+        self.coef_ = pd.Series(stack.combiner.coef, names, name="Coef")
+        self.cv_risk_ = pd.Series(stack.risks, names, name="Risk")
+        self.times_ = pd.Series(stack.seconds, names, name="Seconds")
+        self.discrete_ = names[int(np.nanargmin(stack.risks))]
+        if messages := stack.messages():
+            warnings.warn(" ".join(messages), SuperfitWarning, stacklevel=3)
+
+    @property
+    def Z_(self) -> pd.DataFrame:
+        check_is_fitted(self)
+        return pd.DataFrame(self._stack.Z, columns=self._stack.library.names, copy=True)
+
+    @property
+    def failures_(self) -> pd.DataFrame:
+        check_is_fitted(self)
+        rows = [(self.coef_.index[member], where(fold), error) for member, fold, error in self._stack.failures]
+        return pd.DataFrame(rows, columns=["learner", "where", "error"])
+
+    @property
+    def screened_(self) -> pd.DataFrame:
+        check_is_fitted(self)
+        kept = [np.zeros(self.n_features_in_, bool) if keep is None else keep for keep in self._stack.kept]
+        names = [variable.name for variable in self._variables]
+        return pd.DataFrame(kept, index=list(self._stack.library.screeners), columns=names, dtype=bool)
+
+    @property
+    def learners_(self) -> dict[str, Any]:
+        check_is_fitted(self)
+        stack, empty = self._stack, Design(np.empty((0, 0)), self._variables)
+        empty.columns = np.empty((len(empty.owner), 0))
+        return {
+            member.name: member.learner._fitted_copy(
+                stack.models[index], stack.member_design(index, empty).variables, self._named, stack.binomial
+            )
+            for index, member in enumerate(stack.library.members)
+            if index in stack.models
+        }
+
+    def _mean(self, X: Any) -> Array:
+        design = replay_encoding(self, X)
+        return self._stack.predict(design)
+
+    def predict_library(self, X: Any, *, only_weighted: bool = False) -> pd.DataFrame:
+        """Each learner's predictions (R's ``library.predict``); NaN for one that failed.
+
+        With `only_weighted` (R's ``onlySL``), learners without weight are left out.
+        """
+        design = replay_encoding(self, X)
+        wanted = self._stack.combiner.needed if only_weighted else self._stack.usable
+        index = X.index if isinstance(X, pd.DataFrame) else None
+        table = pd.DataFrame(self._stack.predict_members(design, wanted), index, self.coef_.index[wanted])
+        return table if only_weighted else table.reindex(columns=self.coef_.index)
+
+    def predict_discrete(self, X: Any) -> Array:
+        """The predictions of the learner with the least cross-validated risk."""
+        design = replay_encoding(self, X)
+        return self._stack.predict_members(design, np.asarray(self.coef_.index == self.discrete_))[:, 0]
+
+    def recombine(self, y: Any, method: Any, sample_weight: Any = None) -> Self:
+        """Return a copy with weights by another method, without refitting (R's ``recombineSL``).
+
+        A fit keeps no data, so give the `y` and `sample_weight` that it was fitted with.
+        """
+        check_is_fitted(self)
+        other = copy.copy(self)
+        no_columns = Design(np.empty((0, len(self.folds_))), ())
+        task = make_task(no_columns, other._outcome(y), sample_weight, self._stack.binomial)
+        if _fingerprint(task) != self._outcome_hash:
+            raise InputError("y or sample_weight is not what the ensemble was fitted with. Pass the same ones.")
+        other.method, other._stack = method, copy.copy(self._stack)
+        other._stack.notes = type(self._stack.notes)()
+        other._stack.combine(resolve_combiner(method, task), task, np.flatnonzero(self.folds_ >= 0), self._seed)
+        other._publish()
+        return other
+
+    def summary(self) -> pd.DataFrame:
+        """R's table of cross-validated risks and weights, with any learner's failure."""
+        check_is_fitted(self)
+        table = pd.concat([self.cv_risk_, self.coef_], axis=1)
+        failures = self.failures_.drop_duplicates("learner").set_index("learner")
+        if len(failures):
+            table["Failed"] = (failures["where"] + ": " + failures["error"]).reindex(table.index).fillna("")
+        return table
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "coef_")
+
+    def __str__(self) -> str:
+        if not self.__sklearn_is_fitted__():
+            return repr(self)
+        return f"{self!r}\n\n{self.summary().to_string(float_format='{:.7g}'.format)}"
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        return {"text/plain": str(self), "text/html": self._repr_html_()}
+
+    def _repr_html_(self) -> str:  # type: ignore[override]
+        from sklearn.utils import estimator_html_repr
+
+        table = self.summary().to_html(float_format="{:.5g}".format) if self.__sklearn_is_fitted__() else ""
+        return estimator_html_repr(self) + table
+
+
+class SuperLearner(RegressorMixin, _Ensemble):
+    """Cross-validated stacking (van der Laan, Polley and Hubbard 2007), as in R's SuperLearner.
+
+    Parameters
+    ----------
+    library : list or dict, optional
+        Each entry is R's name for a learner, a scikit-learn estimator, or a tuple of one of
+        those and its screeners. A dict names its entries. The default is ``SL.glm``,
+        ``SL.glm.interaction``, ``SL.bayesglm``, ``SL.gam``, ``SL.earth``, ``SL.nnet`` and ``SL.ranger``.
+    family : {"gaussian", "binomial"}
+        "binomial" takes any y from 0 to 1, and predicts within those bounds.
+    method : str, Method, function or estimator
+        "NNLS", "NNLS2", "CC_LS", "NNloglik", "CC_nloglik", "AUC" or "discrete", with or without
+        "method."; a function ``(Z, y, weights) -> coefficients``; or an estimator to fit on Z.
+    cv : int, splitter, array of shape (n_rows,), or list of arrays
+        The number of folds, a scikit-learn splitter, a fold label a row, or each fold's rows.
+    shuffle : bool
+        Shuffle before dealing rows into `cv` folds.
+    stratify : bool
+        Deal each class of a 0/1 outcome separately.
+    n_jobs : int, optional
+        Threads, or workers of the active joblib backend. It never changes the result.
+    random_state : int, Generator, RandomState or None
+
+    Attributes
+    ----------
+    coef_, cv_risk_, times_ : Series
+        Each learner's weight, cross-validated risk and seconds, by names such as "SL.glm_All".
+    Z_ : DataFrame of shape (n_rows, n_learners)
+        Out-of-fold predictions.
+    folds_ : array of shape (n_rows,)
+        The fold, from 0, that held out each row.
+    discrete_ : str
+        The learner with the least risk.
+    learners_ : dict
+        The learners fitted on all rows.
+    screened_ : DataFrame of shape (n_screeners, n_variables)
+        The variables that each screener kept on all rows.
+    failures_ : DataFrame
+        Which learner failed, where, and why.
+    """
+
+    def predict(self, X: Any) -> Array:
+        """The conditional mean: a probability under "binomial". Learners without weight are skipped."""
+        return self._mean(X)
+
+
+class SampleSplitSuperLearner(SuperLearner):
+    """A super learner whose weights come from one split in place of V folds.
+
+    `split` is the share of rows (or groups) to train on, or the positions of the held-out
+    rows. `Z_` is NaN, and `folds_` is -1, on the training rows. The rest is as `SuperLearner`.
+    """
+
+    def __init__(
+        self,
+        library: Any = None,
+        *,
+        family: str = "gaussian",
+        method: Any = "NNLS",
+        split: Any = 0.8,
+        n_jobs: int | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.library = library
+        self.family = family
+        self.method = method
+        self.split = split
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def _splits(self, task: Task, seed: int) -> list[Split]:
+        if np.ndim(self.split):
+            return make_splits(task, [np.asarray(self.split)], False, False, seed)
+        units, _ = units_and_classes(task, False)
+        count = int(units.max()) + 1
+        training = round(real_number(self.split, "split", 0, 1) * count)
+        if not 0 < training < count:
+            raise InputError(f"split={self.split} leaves one side of n_samples={count} empty. Move it nearer 0.5.")
+        held_out = np.random.default_rng(seed).permutation(count)[units] >= training
+        return [(np.flatnonzero(~held_out), np.flatnonzero(held_out))]
+
+
+class SuperLearnerClassifier(ClassifierMixin, _Ensemble):
+    """A binomial `SuperLearner` for two classes, with `classes_` and `predict_proba`."""
+
+    def __init__(
+        self,
+        library: Any = None,
+        *,
+        family: str = "binomial",
+        method: Any = "NNLS",
+        cv: Any = 10,
+        shuffle: bool = True,
+        stratify: bool = False,
+        n_jobs: int | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        super().__init__(
+            library, family=family, method=method, cv=cv, shuffle=shuffle, stratify=stratify, n_jobs=n_jobs,
+            random_state=random_state,
+        )  # fmt: skip
+
+    def _outcome(self, y: Any) -> Any:
+        if self.family != "binomial":
+            raise InputError("SuperLearnerClassifier is always binomial. For another family use SuperLearner.")
+        if y is None:
+            return None
+        y = column_or_1d(y, warn=True)
+        if pd.isna(y).any() or (y.dtype.kind == "f" and np.isinf(y).any()):
+            raise InputError("y has missing values (NaN) or infinity. Fill them in, or drop those rows yourself.")
+        try:
+            check_classification_targets(y)
+        except ValueError as error:
+            raise InputError(f"{error} For a fractional outcome use SuperLearner(family='binomial').") from None
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        if len(self.classes_) != 2:
+            raise InputError(
+                f"Only binary classification is supported, and y has {len(self.classes_)} class(es). "
+                "For more than two, wrap this in sklearn.multiclass.OneVsRestClassifier."
+            )
+        return codes
+
+    def predict_proba(self, X: Any) -> Array:
+        """Probabilities of shape (n_rows, 2), in the order of `classes_`."""
+        second = self._mean(X)
+        return np.column_stack([1 - second, second])
+
+    def predict(self, X: Any) -> Array:
+        """The more probable class."""
+        second = self._mean(X) > 0.5
+        return self.classes_[second.astype(int)]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags

@@ -1,0 +1,1 @@
+"""Numba kernels on plain arrays. A design matrix here has shape (columns, rows)."""

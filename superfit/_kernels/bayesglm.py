@@ -1,0 +1,99 @@
+"""Regression with weak Student-t priors (Gelman, Jakulin, Pittau and Su 2008)."""
+
+import numpy as np
+
+from .._typing import Array
+from .glm import (
+    PIVOT_TOLERANCE,
+    centred_with_intercept,
+    has_converged,
+    reweight,
+    saturated_deviance,
+    starting_predictor,
+)
+from .jit import helper, kernel
+from .linalg import cholesky, combine, dot, inverse_factor, solve, weighted_gram
+
+
+@helper
+def _spread(centred: Array) -> float:
+    """1 for a constant column, the range of a two-valued one, else two standard deviations."""
+    first = second = centred[0]
+    for value in centred:
+        if value != first and value != second:
+            if second != first:
+                return 2 * np.sqrt(dot(centred, centred) / (centred.size - 1))
+            second = value
+    return abs(second - first) if second != first else 1.0
+
+
+@helper
+def _mean_leverage(inverse: Array, unweighted_gram: Array, n: int) -> float:
+    """The mean over rows of x' V x."""
+    trace = 0.0
+    for j in range(len(inverse)):
+        for k in range(j + 1):
+            trace += (1 if j == k else 2) * unweighted_gram[j, k] * dot(inverse[j], inverse[k])
+    return trace / n
+
+
+@kernel
+def fit_bayesglm(
+    columns: Array,
+    y: Array,
+    weights: Array,
+    binomial: bool,
+    slope_scale: float,
+    intercept_scale: float,
+    prior_df: float,
+    max_iter: int,
+    y_variance: float,
+) -> tuple[Array, bool]:
+    """Return the coefficients (intercept first), and whether the fit converged.
+
+    Each step is a ridge step of IRLS with normal priors (the intercept's acts at the column
+    means), then an EM update of each prior's variance from its coefficient's mean square.
+    """
+    basis, means = centred_with_intercept(columns)
+    p, n = basis.shape
+    scales, variances = np.empty(p), np.empty(p)
+    for j in range(p):
+        scales[j] = intercept_scale if j == 0 else slope_scale / _spread(basis[j])
+        scales[j] *= 1.0 if binomial else 2 * np.sqrt(y_variance)
+        variances[j] = scales[j] ** 2
+    working, score, coef = np.empty(n), np.empty(n), np.zeros(p)
+    for i in range(n):
+        working[i] = 1.0
+    unweighted_gram = weighted_gram(basis, working)
+    eta = starting_predictor(y, weights, binomial)
+    floor = saturated_deviance(y, weights, binomial)
+    deviance = reweight(eta, y, weights, binomial, working, score) - floor
+    dispersion = 1.0 if binomial else y_variance / 10000
+    converged = False
+    for iteration in range(max_iter):
+        factor = weighted_gram(basis, working)
+        for i in range(n):
+            score[i] += working[i] * eta[i]
+        for j in range(p):
+            factor[j, j] += dispersion / variances[j]
+            coef[j] = dot(basis[j], score)
+        cholesky(factor, PIVOT_TOLERANCE)
+        solve(factor, coef)
+        inverse = inverse_factor(factor)
+        for j in range(p):
+            mean_square = coef[j] ** 2 + dot(inverse[j], inverse[j]) * dispersion
+            variances[j] = (mean_square + prior_df * scales[j] ** 2) / (1 + prior_df)
+        combine(basis, coef, eta)
+        previous, previous_dispersion = deviance, dispersion
+        deviance = reweight(eta, y, weights, binomial, working, score) - floor
+        if not binomial:
+            dispersion = deviance / n + _mean_leverage(inverse, unweighted_gram, n) * dispersion
+        converged = (
+            iteration > 0
+            and has_converged(deviance, previous, weights, 1e-8)
+            and has_converged(dispersion, previous_dispersion, weights, 1e-8)
+        )
+        if converged:
+            break
+    coef[0] -= dot(coef, means)
+    return coef, converged

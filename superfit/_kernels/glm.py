@@ -1,0 +1,164 @@
+"""Gaussian and logistic regression by iteratively reweighted least squares."""
+
+import numpy as np
+
+from .._typing import Array
+from .jit import helper, kernel
+from .linalg import add_multiple, assign, cholesky, combine, dot, solve, total, weighted_gram
+from .scalar import logistic_terms
+
+PIVOT_TOLERANCE = 1e-14
+_WELL_CONDITIONED = 1e-7
+_ALIASED = 1e-22  # R's glm drops a column when under 1e-11 of its length is left
+_ROUNDING = 1e-20
+
+
+@helper
+def starting_predictor(y: Array, weights: Array, binomial: bool) -> Array:
+    """R's starting values, which decide where a separated fit stops."""
+    eta = np.empty(y.size)
+    last_odds, last_log = 1.0, 0.0
+    for i in range(y.size):
+        if binomial:
+            odds = (weights[i] * y[i] + 0.5) / (weights[i] * (1 - y[i]) + 0.5)
+            if odds != last_odds:
+                last_odds, last_log = odds, np.log(odds)
+            eta[i] = last_log
+        else:
+            eta[i] = y[i]
+    return eta
+
+
+@helper
+def reweight(eta: Array, y: Array, weights: Array, binomial: bool, working: Array, score: Array) -> float:
+    """Fill the working weights and w (y - mean); return the deviance, up to `saturated_deviance`."""
+    deviance = 0.0
+    if binomial:
+        for i in range(y.size):
+            mean, variance, loss = logistic_terms(eta[i], y[i])
+            working[i] = weights[i] * (variance if variance > 2.2e-16 else 2.2e-16)
+            score[i] = weights[i] * (y[i] - mean)
+            deviance += 2 * weights[i] * loss
+    else:
+        for i in range(y.size):
+            working[i] = weights[i]
+            score[i] = weights[i] * (y[i] - eta[i])
+            deviance += score[i] * (y[i] - eta[i])
+    return deviance
+
+
+@helper
+def saturated_deviance(y: Array, weights: Array, binomial: bool) -> float:
+    """What `reweight` returns for a perfect fit: above 0 for fractional outcomes."""
+    deviance = 0.0
+    if binomial:
+        for i in range(y.size):
+            if 0 < y[i] < 1:
+                deviance -= 2 * weights[i] * (y[i] * np.log(y[i]) + (1 - y[i]) * np.log1p(-y[i]))
+    return deviance
+
+
+@helper
+def has_converged(deviance: float, previous: float, weights: Array, tolerance: float) -> bool:
+    """R's rule, with its constant 0.1 shrunk for tiny weights so that they do not stop a fit early."""
+    floor = 0.1 * min(1.0, total(weights) / weights.size)
+    return abs(deviance - previous) < tolerance * (abs(deviance) + floor)
+
+
+@helper
+def centred_with_intercept(columns: Array) -> tuple[Array, Array]:
+    """A column of ones, then the columns less their means; and those means."""
+    p, n = columns.shape
+    centred = np.empty((p + 1, n))
+    means = np.zeros(p + 1)
+    for i in range(n):
+        centred[0, i] = 1.0
+    for j in range(p):
+        # Going through the first value makes a constant column exactly zero.
+        first, shift = columns[j, 0], 0.0
+        for i in range(n):
+            shift += columns[j, i] - first
+        means[j + 1] = first + shift / n
+        for i in range(n):
+            centred[j + 1, i] = columns[j, i] - means[j + 1]
+    return centred, means
+
+
+@helper
+def _orthogonalise(basis: Array, means: Array, transform: Array) -> None:
+    """Gram-Schmidt, twice over, in place. Aliased columns become zero; `transform` tracks the steps."""
+    p, n = basis.shape
+    lengths = np.zeros(p)
+    for j in range(p):
+        centred_length = dot(basis[j], basis[j])
+        for _ in range(2):
+            for k in range(j):
+                if lengths[k] > 0:
+                    projection = dot(basis[j], basis[k]) / lengths[k]
+                    add_multiple(basis[j], -projection, basis[k])
+                    add_multiple(transform[j], -projection, transform[k])
+        lengths[j] = dot(basis[j], basis[j])
+        if lengths[j] <= _ALIASED * n * means[j] ** 2 + _ROUNDING * centred_length:
+            lengths[j] = 0.0
+            for i in range(n):
+                basis[j, i] = 0.0
+
+
+@kernel
+def fit_glm(
+    columns: Array, y: Array, weights: Array, binomial: bool, max_iter: int, tolerance: float
+) -> tuple[Array, float, int, bool]:
+    """Return the coefficients (intercept first), the deviance, the rank, and whether it converged.
+
+    Newton steps on the normal equations of the centred columns. If those are close to
+    singular, the columns are first orthogonalised, which finds aliased ones as R's QR does.
+    A step that raises the deviance is halved.
+    """
+    basis, means = centred_with_intercept(columns)
+    p, n = basis.shape
+    transform = np.zeros((p, p))
+    for j in range(p):
+        transform[j, j] = 1.0
+    working, score = np.empty(n), np.empty(n)
+    eta = starting_predictor(y, weights, binomial)
+    floor = saturated_deviance(y, weights, binomial)
+    deviance = reweight(eta, y, weights, binomial, working, score) - floor
+    for i in range(n):
+        score[i] += working[i] * eta[i]  # the first step starts from zero coefficients
+    factor = weighted_gram(basis, working)
+    varying = 0
+    for j in range(p):
+        varying += factor[j, j] > 0
+    rank = cholesky(factor, _WELL_CONDITIONED)
+    if rank < varying:
+        _orthogonalise(basis, means, transform)
+        factor = weighted_gram(basis, working)
+        rank = cholesky(factor, PIVOT_TOLERANCE)
+
+    coef, step = np.zeros(p), np.empty(p)
+    converged = False
+    for iteration in range(max_iter):
+        if binomial and iteration > 0:
+            factor = weighted_gram(basis, working)
+            cholesky(factor, PIVOT_TOLERANCE)
+        for j in range(p):
+            step[j] = dot(basis[j], score)
+        solve(factor, step)
+        previous, length = deviance, 1.0
+        add_multiple(coef, 1.0, step)
+        for _ in range(40):
+            combine(basis, coef, eta)
+            deviance = reweight(eta, y, weights, binomial, working, score) - floor
+            converged = has_converged(deviance, previous, weights, tolerance)
+            if iteration == 0 or not binomial or converged or deviance < previous:
+                break
+            length /= 2
+            add_multiple(coef, -length, step)
+        if not binomial:
+            converged = iteration > 0  # the second step only refines the rounding
+        if converged:
+            break
+    combine(transform, coef, step)
+    assign(coef, step)
+    coef[0] -= dot(coef, means)
+    return coef, deviance, rank, converged

@@ -1,0 +1,36 @@
+"""The one way kernels are compiled: cached on disk, with the GIL released."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Reordered sums let loops use vector instructions. NaN and infinity keep their meaning.
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)  # type: ignore[call-overload]
+    except RuntimeError:  # neither the install nor the user's cache folder is writable
+        return numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+
+
+def helper(function: F) -> F:
+    """Compile a function that only kernels call; its code is cached with theirs."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[call-overload]
+
+
+def hot(function: F) -> F:
+    """Compile a helper that allocates nothing: it is inlined, and counts no references."""
+    return numba.njit(  # type: ignore[call-overload]
+        no_cpython_wrapper=True, forceinline=True, _nrt=False, **_OPTIONS
+    )(function)

@@ -1,0 +1,91 @@
+"""The `library` argument, resolved into named pairs of a learner and a screener."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ._catalogue import LEARNERS, learner, screener
+from ._errors import InputError
+from ._screeners import OutsideSelector, Screener
+from .learners._base import Learner
+from .learners._outside import as_learner
+
+DEFAULT_LIBRARY = ("SL.glm", "SL.glm.interaction", "SL.bayesglm", "SL.gam", "SL.earth", "SL.nnet", "SL.ranger")
+
+
+@dataclass(frozen=True)
+class Member:
+    name: str
+    learner: Learner
+    screener: int | None  # its position among the library's distinct screeners
+
+
+@dataclass(frozen=True)
+class Library:
+    members: tuple[Member, ...]
+    screeners: dict[str, Screener]
+
+    @property
+    def names(self) -> list[str]:
+        return [member.name for member in self.members]
+
+
+def _is_screener(item: Any) -> bool:
+    if isinstance(item, str):
+        return item == "All" or item.lower().startswith("screen")
+    return hasattr(item, "get_support") and not hasattr(item, "predict")
+
+
+def _entries(item: Any, name: str | None = None, screeners: tuple[Any, ...] = ()) -> Iterator[tuple[Any, ...]]:
+    """Flatten into (name or None, learner, screener)."""
+    if isinstance(item, Mapping):
+        for key, value in item.items():
+            yield from _entries(value, str(key), screeners)
+    elif not isinstance(item, list | tuple):
+        yield from ((name, item, each) for each in screeners or ("All",))
+    elif len(item) > 1 and all(_is_screener(x) or hasattr(x, "get_support") for x in item[1:]):
+        yield from _entries(item[0], name, tuple(item[1:]))
+    elif isinstance(item, tuple) and len(item) == 2 and _is_label(item[0]) and hasattr(item[1], "fit"):
+        yield from _entries(item[1], item[0], screeners)
+    else:
+        for each in item:
+            yield from _entries(each, name, screeners)
+
+
+def _is_label(item: Any) -> bool:
+    return isinstance(item, str) and item not in LEARNERS and not item.startswith("SL.")
+
+
+def _unique(name: str, suffix: str, taken: Any) -> str:
+    candidate, number = name + suffix, 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name}_{number}{suffix}"
+    return candidate
+
+
+def resolve_library(library: Any) -> Library:
+    if hasattr(library, "tolist"):
+        library = library.tolist()
+    members: dict[str, Member] = {}
+    screeners: dict[str, Screener] = {}
+    screener_names: dict[Any, str] = {}
+    for name, item, screen in _entries(DEFAULT_LIBRARY if library is None else library):
+        if _is_screener(item):
+            raise InputError(f"{item!r} is a screener. Pair it with a learner: ('SL.glm', {item!r}).")
+        resolved = learner(item) if isinstance(item, str) else as_learner(item)
+        position, screen_name = None, "All"
+        if not (isinstance(screen, str) and screen == "All"):
+            key = screen if isinstance(screen, str) else id(screen)
+            if key not in screener_names:
+                chosen = screener(screen) if isinstance(screen, str) else screen
+                chosen = chosen if isinstance(chosen, Screener) else OutsideSelector(selector=chosen)
+                screener_names[key] = _unique(chosen._label, "", screeners)
+                screeners[screener_names[key]] = chosen
+            screen_name = screener_names[key]
+            position = list(screeners).index(screen_name)
+        full_name = _unique(name or resolved._label, f"_{screen_name}", members)
+        members[full_name] = Member(full_name, resolved, position)
+    if not members:
+        raise InputError("The library is empty. Name at least one learner, such as 'SL.glm'.")
+    return Library(tuple(members.values()), screeners)

@@ -1,0 +1,95 @@
+"""Running independent pieces of work: on threads, or on whichever joblib backend is active."""
+
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from ._errors import InputError, whole_number
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def check_jobs(n_jobs: Any) -> int | None:
+    if n_jobs == 0:
+        raise InputError("n_jobs cannot be 0. Use 1 for one core, or -1 for all.")
+    return None if n_jobs is None else whole_number(n_jobs, "n_jobs", -1024, 100_000)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+class _Session:
+    """Process-wide settings, which the first fit in sets and the last one out restores.
+
+    Neither BLAS limits nor `catch_warnings` may be nested across threads.
+    """
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self.lock = threading.Lock()
+        self.depth = 0
+        self.settings = ExitStack()
+        self.caught: list[warnings.WarningMessage] = []
+
+
+_session = _Session()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_session.reset)
+
+
+@contextmanager
+def fitting() -> Iterator[None]:
+    """Hold BLAS to one thread, and give each distinct warning once, at the end."""
+    with _session.lock:
+        if _session.depth == 0:
+            _session.settings.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+            _session.caught = _session.settings.enter_context(warnings.catch_warnings(record=True))
+            warnings.simplefilter("always")
+        _session.depth += 1
+    try:
+        yield
+    finally:
+        with _session.lock:
+            _session.depth -= 1
+            caught = [] if _session.depth else _session.caught
+            if not _session.depth:
+                _session.settings.close()
+    for category, text in dict.fromkeys((w.category, str(w.message)) for w in caught):
+        warnings.warn(text, category, stacklevel=4)
+
+
+def _run_remotely(function: Callable[[T], R], item: T) -> R:
+    with fitting(), joblib.parallel_config(backend="sequential"):
+        return function(item)
+
+
+def parallel_map(function: Callable[[T], R], items: Sequence[T], n_jobs: int | None) -> Iterator[R]:
+    """Yield `function(item)` for each item, in order."""
+    backend, default_jobs = (None, 1) if n_jobs == 1 else joblib.parallel.get_active_backend(prefer="threads")
+    if backend is not None and not backend.uses_threads | isinstance(backend, joblib.parallel.SequentialBackend):
+        run = joblib.Parallel(n_jobs=n_jobs, return_as="generator" if backend.supports_return_generator else "list")
+        yield from run(joblib.delayed(_run_remotely)(function, item) for item in items)
+        return
+    workers = 1 if backend is None else min(backend.effective_n_jobs(n_jobs or default_jobs or 1), len(items))
+    if workers <= 1:
+        yield from map(function, items)
+        return
+    # joblib's own threads poll every 10 ms, which is as long as a small fit.
+    pool = ThreadPoolExecutor(workers)
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,198 @@
+"""The super learner algorithm: screen and fit in each fold, combine, and fit again on all rows."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ._combiner import Combiner, fit_combiner, loss_of
+from ._design import Design
+from ._errors import FitError, InputError, MissingPackageError
+from ._folds import Split
+from ._library import Library
+from ._methods import Method
+from ._parallel import parallel_map
+from ._task import Task, child_seed
+from ._typing import Array
+from .learners._base import Learner, Model
+
+FINAL = -1  # the fold number of the fit on all rows
+
+
+@dataclass
+class _Fold:
+    number: int
+    training: Task
+    held_out: Design | None
+    kept: list[Array | Exception]  # by screener
+    seed: int
+
+
+@dataclass
+class _Outcome:
+    value: Any = None  # held-out predictions, or the final model
+    notes: tuple[str, ...] = ()
+    error: str | None = None
+    seconds: float = 0.0
+
+
+def _prepare_fold(job: tuple[Task, Library, int, Split | None, int]) -> _Fold:
+    task, library, number, split, seed = job
+    training = (task if split is None else task.take(split[0])).with_positive_weights()
+    seed = child_seed(seed, 1, number + 1)
+    kept: list[Array | Exception] = []
+    for screener in library.screeners.values():
+        try:
+            kept.append(screener._screen(training, seed))
+        except Exception as error:  # only the learners behind this screener are lost
+            kept.append(error)
+    return _Fold(number, training, None if split is None else task.design.take(split[1]), kept, seed)
+
+
+def _fit_member(job: tuple[_Fold, Learner, int | None]) -> _Outcome:
+    fold, learner, screener = job
+    start = time.perf_counter()
+    try:
+        training, held_out = fold.training, fold.held_out
+        if screener is not None:
+            keep = fold.kept[screener]
+            if isinstance(keep, Exception):
+                raise FitError(f"its screener failed: {keep}")
+            training, held_out = training.select(keep), held_out and held_out.select(keep)
+        own_seed = getattr(learner, "random_state", 0)
+        seed = child_seed(fold.seed, own_seed) if isinstance(own_seed, int) and own_seed else fold.seed
+        if held_out is None:
+            model = learner._fit_model(training, seed)
+            outcome = _Outcome(model, model.notes)
+        else:
+            outcome = _Outcome(*learner._fit_and_predict(training, held_out, seed))
+            if not np.isfinite(outcome.value).all():
+                raise FitError("it predicted missing or infinite values")
+    except (MemoryError, MissingPackageError):
+        raise
+    except Exception as error:
+        outcome = _Outcome(error=f"{type(error).__name__}: {error}")
+    outcome.seconds = time.perf_counter() - start
+    return outcome
+
+
+@dataclass
+class Stack:
+    """A fitted ensemble, in plain arrays with one entry a library member."""
+
+    library: Library
+    Z: Array
+    binomial: bool
+    seconds: Array
+    risks: Array = field(init=False)
+    combiner: Combiner = field(init=False)
+    models: dict[int, Model] = field(default_factory=dict)
+    kept: list[Any] = field(default_factory=list)
+    failures: list[tuple[int, int, str]] = field(default_factory=list)  # member, fold, error
+    notes: Counter[tuple[int, str]] = field(default_factory=Counter)
+
+    @property
+    def usable(self) -> Array:
+        return ~np.isin(np.arange(len(self.library.members)), [member for member, _, _ in self.failures])
+
+    def combine(self, method: Method | Learner, task: Task, rows: Array, seed: int) -> None:
+        """Compute risks and weights from the held-out `rows` of Z."""
+        usable = self.usable
+        if not usable.any():
+            raise FitError("Every learner failed. " + " ".join(self.describe_failures()))
+        Z = self.Z[rows]
+        task = task if len(rows) == len(task.y) else task.take(rows)
+        risk = loss_of(method).risk
+        self.risks = np.array([risk(z, task.y, task.weights) if ok else np.nan for z, ok in zip(Z.T, usable, strict=True)])
+        self.combiner = fit_combiner(method, Z, task, usable, self.risks, seed)
+
+    def member_design(self, index: int, design: Design) -> Design:
+        screener = self.library.members[index].screener
+        return design if screener is None else design.select(self.kept[screener])
+
+    def predict_members(self, design: Design, wanted: Array) -> Array:
+        """Predictions of the `wanted` members, of shape (rows, wanted)."""
+        predictions = np.empty((len(design), int(wanted.sum())))
+        for column, index in enumerate(np.flatnonzero(wanted)):
+            predictions[:, column] = self.models[index].predict(self.member_design(index, design))
+            if not np.isfinite(predictions[:, column]).all():
+                raise FitError(f"{self.library.names[index]} predicted missing or infinite values.")
+        return np.clip(predictions, 0, 1) if self.binomial else predictions
+
+    def predict(self, design: Design) -> Array:
+        return self.combiner.predict(self.predict_members(design, self.combiner.needed))
+
+    def describe_failures(self) -> list[str]:
+        first = {member: (fold, error) for member, fold, error in reversed(self.failures)}
+        return [
+            f"{self.library.names[member]} failed in {where(fold)} ({error}) and was left out."
+            for member, (fold, error) in sorted(first.items())
+        ]
+
+    def messages(self, counts: bool = True) -> list[str]:
+        """Everything worth a warning, once."""
+        notes = [
+            f"{self.library.names[member]}: {note}" + (f" (in {count} of its fits)." if counts else ".")
+            for (member, note), count in self.notes.items()
+        ]
+        return self.describe_failures() + notes + [f"Combining: {note}." for note in self.combiner.notes]
+
+
+def where(fold: int) -> str:
+    return "the final fit" if fold == FINAL else f"fold {fold + 1}"
+
+
+def check_library(library: Library, task: Task) -> None:
+    for screener in library.screeners.values():
+        screener._check(task)
+    for member in library.members:
+        try:
+            member.learner._check(task)
+        except InputError as error:
+            named = str(error).startswith(member.learner._label)
+            raise InputError(str(error) if named else f"{member.learner._label}: {error}") from None
+
+
+def fit_stack(
+    task: Task,
+    library: Library,
+    method: Method | Learner,
+    splits: list[Split],
+    seed: int,
+    n_jobs: int | None,
+    refit_all: bool = True,
+) -> Stack:
+    """Fit the ensemble. Without `refit_all`, only learners with weight are fitted on all rows."""
+    members = library.members
+    stack = Stack(library, np.full((len(task.y), len(members)), np.nan), task.binomial, np.zeros(len(members)))
+    plans = [(task, library, FINAL, None, seed), *((task, library, k, split, seed) for k, split in enumerate(splits))]
+    folds = list(parallel_map(_prepare_fold, plans, n_jobs if library.screeners else 1))
+    stack.kept = [None if isinstance(keep, Exception) else keep for keep in folds[0].kept]
+
+    def run(pairs: list[tuple[_Fold, int]]) -> None:
+        pairs.sort(key=lambda pair: -members[pair[1]].learner._cost)  # slow fits first, to keep threads busy
+        jobs = [(fold, members[index].learner, members[index].screener) for fold, index in pairs]
+        for (fold, index), outcome in zip(pairs, parallel_map(_fit_member, jobs, n_jobs), strict=True):
+            stack.seconds[index] += outcome.seconds
+            stack.notes.update((index, note) for note in outcome.notes)
+            if outcome.error is not None:
+                stack.failures.append((index, fold.number, outcome.error))
+            elif fold.number == FINAL:
+                stack.models[index] = outcome.value
+            else:
+                values = np.clip(outcome.value, 0, 1) if task.binomial else outcome.value
+                stack.Z[splits[fold.number][1], index] = values
+
+    run([(fold, index) for fold in folds[0 if refit_all else 1 :] for index in range(len(members))])
+    stack.failures.sort(key=lambda failure: (failure[0], failure[1] == FINAL, failure[1]))
+    held_out = np.sort(np.concatenate([rows for _, rows in splits]))
+    while True:  # a learner that fails in the final fit changes the weights
+        stack.combine(method, task, held_out, seed)
+        missing = [int(index) for index in np.flatnonzero(stack.combiner.needed) if index not in stack.models]
+        if not missing:
+            return stack
+        run([(folds[0], index) for index in missing])
+        if all(index in stack.models for index in missing):
+            return stack

@@ -1,0 +1,1 @@
+"""The learners. Make one with `superfit.learner(name)`; the modules here are private."""

@@ -1,0 +1,91 @@
+"""Additive models."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from .._design import Design
+from .._errors import real_number, require, whole_number
+from .._kernels.gam import fit_gam, place_knots, spline_predictor
+from .._task import Task
+from .._typing import Array
+from ._base import Learner, Model, options
+from ._linear import NOT_CONVERGED, fit_linear_model, linear_predictor
+
+
+@dataclass
+class AdditiveModel(Model):
+    smooth: Array
+    knots: Array
+    sizes: Array
+    coef: Array
+    binomial: bool
+    notes: tuple[str, ...] = ()
+
+    def predict(self, design: Design) -> Array:
+        plain = design.columns[~self.smooth]
+        eta = linear_predictor(self.coef[: len(plain) + 1], plain)
+        eta += spline_predictor(design.columns[self.smooth], self.knots, self.sizes, self.coef, len(plain) + 1)
+        return expit(eta) if self.binomial else eta
+
+
+@options
+class GAM(Learner):
+    """Hastie's additive model: a smoothing spline of `deg_gam` df for each column with over `cts_num` values."""
+
+    _label = "SL.gam"
+    _cost = 2
+    deg_gam: float = 2
+    cts_num: int = 4
+
+    def _check_options(self, task: Task) -> None:
+        real_number(self.deg_gam, "deg_gam", 1, 15)
+        whole_number(self.cts_num, "cts_num", 2)
+
+    def _train(self, task: Task, seed: int) -> Model:
+        design = task.design
+        smooth = design.distinct_counts() > self.cts_num
+        if not smooth.any() or self.deg_gam == 1:
+            return fit_linear_model(task)
+        curved = design.columns[smooth]
+        knots, sizes = place_knots(curved, design.order[smooth])
+        coef, converged = fit_gam(
+            design.columns[~smooth], curved, knots, sizes, task.y, task.weights, task.binomial, float(self.deg_gam)
+        )
+        return AdditiveModel(smooth, knots, sizes, coef, task.binomial, () if converged else NOT_CONVERGED)
+
+
+@dataclass
+class _PyGamModel(Model):
+    gam: Any
+
+    def predict(self, design: Design) -> Array:
+        return self.gam.predict_mu(design.columns.T)
+
+
+@options
+class PyGAM(Learner):
+    """pyGAM's additive model of penalised splines, for columns with over `cts_num` values."""
+
+    _label = "SL.pygam"
+    _cost = 4
+    n_splines: int = 20
+    lam: float = 0.6
+    cts_num: int = 4
+
+    def _check_options(self, task: Task) -> None:
+        require("pygam", "pygam", "SL.pygam")
+        whole_number(self.n_splines, "n_splines", 4)
+        real_number(self.lam, "lam")
+
+    def _train(self, task: Task, seed: int) -> Model:
+        import pygam
+
+        terms = [
+            pygam.s(j, n_splines=int(self.n_splines), lam=self.lam) if count > self.cts_num else pygam.l(j)
+            for j, count in enumerate(task.design.distinct_counts())
+        ]
+        gam = (pygam.LogisticGAM if task.binomial else pygam.LinearGAM)(pygam.terms.TermList(*terms))
+        return _PyGamModel(gam.fit(np.array(task.design.columns.T), task.y, weights=task.relative_weights))
