@@ -12,7 +12,7 @@ from .glm import (
     starting_predictor,
 )
 from .jit import helper, kernel
-from .linalg import cholesky, combine, dot, inverse_factor, solve, weighted_gram
+from .linalg import add_multiple, assign, cholesky, combine, dot, inverse_factor, solve, weighted_gram
 
 
 @helper
@@ -56,11 +56,12 @@ def fit_bayesglm(
     """
     basis, means = centred_with_intercept(columns)
     p, n = basis.shape
-    scales, variances = np.empty(p), np.empty(p)
+    scales, variances, intercept_row = np.empty(p), np.empty(p), np.empty(p)
     for j in range(p):
-        scales[j] = intercept_scale if j == 0 else slope_scale / _spread(basis[j])
-        scales[j] *= 1.0 if binomial else 2 * np.sqrt(y_variance)
-        variances[j] = scales[j] ** 2
+        stated = (slope_scale if j else intercept_scale) * (1.0 if binomial else 2 * np.sqrt(y_variance))
+        variances[j] = (stated / _spread(basis[j])) ** 2
+        # For a Gaussian outcome, R's arm divides by the column's spread in the first step only.
+        scales[j] = np.sqrt(variances[j]) if binomial else stated
     working, score, coef = np.empty(n), np.empty(n), np.zeros(p)
     for i in range(n):
         working[i] = 1.0
@@ -80,10 +81,15 @@ def fit_bayesglm(
         cholesky(factor, PIVOT_TOLERANCE)
         solve(factor, coef)
         inverse = inverse_factor(factor)
-        for j in range(p):
-            mean_square = coef[j] ** 2 + dot(inverse[j], inverse[j]) * dispersion
-            variances[j] = (mean_square + prior_df * scales[j] ** 2) / (1 + prior_df)
         combine(basis, coef, eta)
+        coef[0] -= dot(coef, means)
+        assign(intercept_row, inverse[0])
+        for j in range(1, p):
+            add_multiple(intercept_row, -means[j], inverse[j])
+        for j in range(p):
+            row = inverse[j] if j else intercept_row
+            mean_square = coef[j] ** 2 + dot(row, row) * dispersion
+            variances[j] = (mean_square + prior_df * scales[j] ** 2) / (1 + prior_df)
         previous, previous_dispersion = deviance, dispersion
         deviance = reweight(eta, y, weights, binomial, working, score) - floor
         if not binomial:
@@ -95,5 +101,4 @@ def fit_bayesglm(
         )
         if converged:
             break
-    coef[0] -= dot(coef, means)
     return coef, converged

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from .forest_split import accumulate, best_cut
+from .forest_split import SMALL_NODE, accumulate, best_cut
 from .jit import helper, hot, kernel
 from .scalar import draw
 
@@ -158,13 +158,13 @@ def grow_forest(
     rows of `new` are added to `sums`. `weights` is empty for equal sampling probabilities.
     """
     p, n = ranks.shape
-    sizes, widest = np.empty(p, np.int64), 2
+    sizes, widest = np.empty(p, np.int64), SMALL_NODE
     for j in range(p):
         sizes[j] = offsets[j + 1] - offsets[j]
         widest = max(widest, sizes[j])
     work = (
         np.zeros(widest, np.int64), np.zeros((widest >> 6) + 1, np.int64), np.zeros((widest >> 12) + 1, np.int64),
-        np.empty(widest + 1, np.int64), np.empty(widest + 1, np.uint32),
+        np.empty(widest + 1, np.int64), np.empty(widest + 1, np.uint32), np.empty(2 * SMALL_NODE + 32, np.int32),
     )  # fmt: skip
     keep, alias = _alias_table(weights)
     mass, deck, stack = np.empty(n, np.int64), np.empty(p, np.uint32), np.empty((n + 2, 9), np.int64)

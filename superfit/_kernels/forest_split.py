@@ -10,8 +10,9 @@ import numpy as np
 
 from .._typing import Array
 from .jit import hot
-from .scalar import float_bits, lowest_bit
+from .scalar import count_below, float_bits, lowest_bit
 
+SMALL_NODE = 96
 _INDEX_BITS = (1 << 28) - 1
 
 
@@ -44,6 +45,33 @@ def _bin_few(ranks: Array, rows: Array, mass: Array, bins: Array, running: Array
         bins[ranks[row]] += mass[row]
         word |= 1 << np.int64(ranks[row])
     return _drain(word, 0, bins, running, used, 0, 0)[0]
+
+
+@hot
+def _bin_small(
+    ranks: Array, rows: Array, mass: Array, bins: Array, keys: Array, running: Array, used: Array
+) -> int:
+    """Rank up to SMALL_NODE rows among themselves, so that the bins in use lie side by side."""
+    m = rows.size
+    for i in range(m):
+        keys[i] = ranks[rows[i]]
+    for i in range(32):
+        keys[np.uint64(m + i)] = 0x7FFFFFFF
+    rank_at = keys[SMALL_NODE + 32 :]
+    for i in range(m):
+        place = count_below(keys, 0, keys[i])  # type: ignore[call-arg]
+        for start in range(32, m, 32):
+            place += count_below(keys, start, keys[i])  # type: ignore[call-arg]
+        bins[np.uint64(place)] += mass[rows[i]]
+        rank_at[np.uint64(place)] = keys[i]
+    count = left = 0
+    for place in range(m):
+        value = bins[place]
+        bins[place] = 0
+        left += value
+        running[np.uint64(count)], used[np.uint64(count)] = left, rank_at[place]
+        count += value != 0
+    return count
 
 
 @hot
@@ -85,13 +113,15 @@ def _bin_sparse(
 @hot
 def accumulate(ranks: Array, size: int, rows: Array, mass: Array, node_mass: int, work: tuple[Array, ...]) -> int:
     """List the node's distinct ranks in `used`, and the mass up to each in `running`; return their number."""
-    bins, words, summary, running, used = work
+    bins, words, summary, running, used, keys = work
     if size <= 2:
         return _bin_two(ranks, rows, mass, node_mass, running, used)
-    if rows.size * 8 > size:
+    if rows.size * 6 > size:
         return _bin_dense(ranks, size, rows, mass, bins, running, used)
     if size <= 64:
         return _bin_few(ranks, rows, mass, bins, running, used)
+    if rows.size <= SMALL_NODE:
+        return _bin_small(ranks, rows, mass, bins, keys, running, used)
     return _bin_sparse(ranks, size, rows, mass, bins, words, summary, running, used)
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -39,6 +40,22 @@ def lowest_bit(context: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
 
     return types.int64(types.int64), build
+
+
+@intrinsic
+def count_below(context: Any, keys: Any, start: Any, value: Any) -> Any:
+    """How many of the 32 int32 `keys` from `start` are under `value`, by one vector comparison."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lane = ir.IntType(32)
+        vector = ir.VectorType(lane, 32)
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        block = builder.load(builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer()), align=4)
+        first = builder.insert_element(vector(None), arguments[2], lane(0))
+        below = builder.icmp_signed("<", block, builder.shuffle_vector(first, first, vector(None)))
+        return builder.zext(builder.ctpop(builder.bitcast(below, lane)), ir.IntType(64))
+
+    return types.int64(keys, types.int64, types.int32), build
 
 
 @hot
