@@ -1,0 +1,39 @@
+"""Survival under realistic treatment strategies, by the generalised g-formula."""
+
+from superfit import FitError, InputError, SuperfitWarning, __version__
+
+from . import datasets
+from ._data.cohort import Cohort
+from ._estimate import estimate
+from ._estimation.model import Model
+from ._interventions.bounds import Representative
+from ._interventions.grace import GracePeriod
+from ._interventions.mixture import Mixture
+from ._interventions.modified import ModifiedPolicy, Threshold
+from ._interventions.shift import MultiplicativeShift, OddsShift
+from ._interventions.simple import Dynamic, Natural, Static, Stochastic
+from ._results.result import Result, load
+
+__all__ = [
+    "Cohort",
+    "Dynamic",
+    "FitError",
+    "GracePeriod",
+    "InputError",
+    "Mixture",
+    "Model",
+    "ModifiedPolicy",
+    "MultiplicativeShift",
+    "Natural",
+    "OddsShift",
+    "Representative",
+    "Result",
+    "Static",
+    "Stochastic",
+    "SuperfitWarning",
+    "Threshold",
+    "__version__",
+    "datasets",
+    "estimate",
+    "load",
+]

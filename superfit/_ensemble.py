@@ -69,7 +69,8 @@ class _Ensemble(BaseEstimator):
         with fitting():
             self._seed = root_seed(self.random_state)
             splits = self._splits(task, child_seed(self._seed, 0))
-            self._stack = self._fit_stack(task, splits)
+            self._check(task)
+            self._stack = self._fit_stack(task, splits, self._seed, check_jobs(self.n_jobs))
         self._outcome_hash = _fingerprint(task)
         self.folds_ = fold_labels(splits, len(design))
         self._publish()
@@ -81,10 +82,17 @@ class _Ensemble(BaseEstimator):
     def _splits(self, task: Task, seed: int) -> list[Split]:
         return make_splits(task, self.cv, self.shuffle, self.stratify, seed)
 
-    def _fit_stack(self, task: Task, splits: list[Split]) -> Stack:
+    def _names(self) -> list[str]:
+        return resolve_library(self.library).names
+
+    def _check(self, task: Task) -> None:
+        """Refuse, before any fitting, a library or method that cannot take the task."""
+        resolve_combiner(self.method, task)
+        check_library(resolve_library(self.library), task)
+
+    def _fit_stack(self, task: Task, splits: list[Split], seed: int, n_jobs: int | None, refit_all: bool = True) -> Stack:
         library, method = resolve_library(self.library), resolve_combiner(self.method, task)
-        check_library(library, task)
-        return fit_stack(task, library, method, splits, self._seed, check_jobs(self.n_jobs))
+        return fit_stack(task, library, method, splits, seed, n_jobs, refit_all)
 
     def _publish(self) -> None:
         stack = self._stack

@@ -1,0 +1,141 @@
+"""The risk sets: one row for each person and interval at risk, in plain arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from superfit import InputError
+from superfit._errors import some, suggest
+from superfit._typing import Array
+
+from .. import _limits
+
+
+def locate(ids: Any, intervals: Array) -> str:
+    """Where a fault lies: its first interval, and some ids there."""
+    first = intervals.min()
+    others = len(np.unique(intervals)) - 1
+    more = f" (and in {others} later interval{'s' * (others > 1)})" if others else ""
+    return f"in interval {first} for id {some(pd.unique(np.asarray(ids)[intervals == first]))}{more}"
+
+
+@dataclass(eq=False)
+class Rows:
+    """Rows are sorted by interval, then by person; people are numbered in the order of their ids."""
+
+    ids: Array  # by person
+    weights: Array  # by person
+    clusters: Array  # by person, numbered from 0
+    person: Array
+    interval: Array
+    censored: Array
+    event: Array
+    competing: Array
+    outcome: Array | None  # by person: the outcome at the end of follow-up, NaN if unseen
+    columns: dict[str, Any]  # time, covariates and treatment: float arrays or categoricals
+    roles: dict[str, str]  # role -> column name, for the roles that hold one column
+    baseline: list[str]
+    time_varying: list[str]
+    absorbing: bool
+
+    @property
+    def treatment(self) -> str:
+        return self.roles["treatment"]
+
+    @property
+    def count(self) -> int:
+        return len(self.person)
+
+    @property
+    def people(self) -> int:
+        return len(self.ids)
+
+    @property
+    def intervals(self) -> int:
+        return int(self.interval[-1]) + 1
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return np.searchsorted(self.interval, np.arange(self.intervals + 1)).tolist()
+
+    def of(self, interval: int) -> slice:
+        return slice(self._starts[interval], self._starts[interval + 1])
+
+    def tally(self, values: Array) -> Array:
+        """Sums by interval."""
+        return np.bincount(self.interval, values, self.intervals)
+
+    @cached_property
+    def previous(self) -> Array:
+        """The same person's row in the interval before; -1 at baseline."""
+        previous, latest = np.empty(self.count, dtype=np.int64), np.full(self.people, -1)
+        for rows in map(self.of, range(self.intervals)):
+            previous[rows] = latest[self.person[rows]]
+            latest[self.person[rows]] = np.arange(rows.start, rows.stop)
+        return previous
+
+    @cached_property
+    def survived(self) -> Array:
+        return ~(self.censored | self.event | self.competing)
+
+    @cached_property
+    def lost(self) -> Array:
+        """Rows after which follow-up just stops."""
+        lost = self.survived & (self.interval < self.intervals - 1)
+        lost[self.previous[self.previous >= 0]] = False
+        return lost
+
+    @cached_property
+    def levels(self) -> tuple[Any, ...] | None:
+        """The treatment's levels; None if it is continuous."""
+        values = self.columns[self.treatment]
+        if isinstance(values, pd.Categorical):
+            return tuple(values.categories.tolist())
+        distinct = sorted(pd.unique(values).tolist())
+        if set(distinct) <= {0, 1}:
+            return (0, 1)
+        return tuple(int(v) if v == int(v) else v for v in distinct) if len(distinct) <= _limits.TREATMENT_LEVELS else None
+
+    @cached_property
+    def codes(self) -> Array:
+        """The position of each row's treatment among the levels."""
+        values = self.columns[self.treatment]
+        codes = values.codes if isinstance(values, pd.Categorical) else np.searchsorted(self.levels or (), values)
+        return codes.astype(np.int64)
+
+    @cached_property
+    def free(self) -> Array:
+        """Rows whose treatment is still to be decided."""
+        return self.lag(self.codes, 1) == 0 if self.absorbing else np.ones(self.count, dtype=bool)
+
+    def treatment_values(self, codes: Any) -> Any:
+        """A treatment column from positions among the levels."""
+        observed, codes = self.columns[self.treatment], np.broadcast_to(codes, self.count)
+        if isinstance(observed, pd.Categorical):
+            return pd.Categorical.from_codes(codes, dtype=observed.dtype)
+        return np.array(self.levels, dtype=float)[codes]
+
+    def lag(self, values: Any, steps: int) -> Any:
+        """Values `steps` intervals earlier; before baseline, 0 or the first level."""
+        if isinstance(values, pd.Categorical):
+            return pd.Categorical.from_codes(self.lag(values.codes, steps), dtype=values.dtype)
+        for _ in range(min(steps, self.intervals)):
+            values = np.where(self.previous >= 0, values[self.previous], 0)
+        return values
+
+    def column(self, name: str) -> Any:
+        if name in self.columns:
+            return self.columns[name]
+        role = next((role for role, column in self.roles.items() if column == name), None)
+        if role is not None:
+            raise InputError(f"{name!r} is the cohort's {role} column, so a formula or rule cannot read it.")
+        raise InputError(
+            f"The cohort has no covariate {name!r}. {suggest(name, self.columns)} "
+            "A column must be listed in baseline or time_varying to be used."
+        )
+
+    def locate(self, marked: Array) -> str:
+        return locate(self.ids[self.person[marked]], self.interval[marked])

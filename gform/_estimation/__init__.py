@@ -1,0 +1,1 @@
+"""From a cohort, policies and models to estimates and influence values."""

@@ -1,0 +1,44 @@
+"""The bootstrap, by reweighting: a sample is a count for each cluster, so copies of a person share their folds."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from superfit import FitError
+from superfit._task import child_seed
+
+from .._runs.progress import Progress
+from .._runs.resumable import run_numbered
+from .context import Log
+from .crossfit import Plan, run_plan
+
+
+def bootstrap_sample(plan: Plan, number: int) -> list[float] | str:
+    """One sample's estimates, arm after arm; or why it failed."""
+    rows = plan.analysis.rows
+    units = int(rows.clusters.max()) + 1
+    drawn = np.random.default_rng(child_seed(plan.seed, 2, number)).integers(units, size=units)
+    sampling = rows.weights * np.bincount(drawn, minlength=units)[rows.clusters]
+    try:
+        arms = run_plan(plan, sampling, 1, Log(), lambda: None, with_influence=False)
+    except FitError as error:
+        return str(error)
+    return np.concatenate([arm.estimates for arm in arms]).tolist()
+
+
+def run_bootstrap(
+    plan: Plan, samples: int, seconds_each: float, n_jobs: int | None, checkpoint: Any, progress: Progress, log: Log
+) -> Any:
+    """Estimates of shape (samples, arms x horizons), NaN where a sample gave none."""
+    batch = int(np.clip(0.3 / max(seconds_each, 1e-3), 1, 50))
+    results = run_numbered(partial(bootstrap_sample, plan), samples, n_jobs, checkpoint, progress, "Bootstrap", batch)
+    width = len(plan.analysis.arms) * len(plan.analysis.horizons)
+    draws = np.array([[np.nan] * width if isinstance(result, str) else result for result in results], dtype=float)
+    if failed := int(np.isnan(draws).any(axis=1).sum()):
+        cause = next((result for result in results if isinstance(result, str)), "Nobody in them followed an intervention.")
+        log.warnings[
+            f"{failed} of {samples} bootstrap samples failed, and intervals leave out what they did not give. "
+            + cause.rstrip(".")
+        ] = set()
+    return draws

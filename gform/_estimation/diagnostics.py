@@ -1,0 +1,104 @@
+"""By intervention and interval: the weights, the share treated, and signs that positivity fails."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from superfit._typing import Array
+
+from .analysis import Analysis
+from .context import Log
+from .crossfit import ArmEstimate
+from .steps import Arm, Step
+
+RARE = 0.002  # a fitted chance under this leaves a level without support
+LARGE_WEIGHT = 100.0
+_UNSUPPORTED_SHARE = 0.01
+_EFFECTIVE_SHARE = 0.02
+
+
+def _share(values: Array, weights: Array) -> float:
+    return float(np.average(values, weights=weights)) if weights.any() else np.nan
+
+
+def _treatment_row(arm: Arm, step: Step, found: ArmEstimate, assignment: Array | None, sampling: Array) -> dict[str, float]:
+    if step.codes is None:
+        return dict.fromkeys(("treated_observed", "treated_intervention", "unsupported"), np.nan)
+    own = sampling[step.people]
+    reached = own if found.weights is None else own * found.weights.entering[step]
+    observed = _share(step.codes > 0, own)
+    if assignment is None:
+        return {"treated_observed": observed, "treated_intervention": _share(step.codes > 0, reached), "unsupported": 0.0}
+    assigned, levels = assignment[:, step.where], np.arange(len(assignment))[:, None]
+    acts = arm.policy.acts[step.where]
+    lacking = np.bincount(step.codes[acts], own[acts], len(assignment))[:, None] == 0
+    if found.propensity is not None:
+        lacking = lacking | (found.propensity[:, step.where] < RARE)
+    moved = assigned * (levels != step.codes) * (not arm.policy.needs_propensity_to_assign)
+    return {
+        "treated_observed": observed,
+        "treated_intervention": _share(1 - assigned[0], reached),
+        "unsupported": _share((moved * lacking).sum(axis=0), reached),
+    }
+
+
+def _weight_row(step: Step, found: ArmEstimate, sampling: Array) -> dict[str, float]:
+    if found.weights is None:
+        return {}
+    own, weights = sampling[step.seen_people], found.weights.cumulative[step][step.seen]
+    total, positive = own * weights, weights[weights > 0]
+    spread = np.quantile(positive, [0, 0.25, 0.5, 0.75, 0.99, 1]) if len(positive) else [np.nan] * 6
+    return {
+        "followers": len(positive),
+        "effective_n": float(total.sum() ** 2 / (total**2).sum()) if total.any() else 0.0,
+        "weight_mean": _share(weights, own),
+        **{f"weight_{name}": value for name, value in zip(("min", "p25", "median", "p75", "p99", "max"), spread, strict=True)},
+        "truncated": found.weights.truncated[step],
+    }
+
+
+def _warn(name: str, table: pd.DataFrame, log: Log) -> None:
+    signs = {
+        "it assigns treatment that people with such histories (almost) never get": table["unsupported"] > _UNSUPPORTED_SHARE
+    }
+    if "weight_max" in table:
+        signs[f"weights reach {table['weight_max'].max():.3g}"] = table["weight_max"] > LARGE_WEIGHT
+        signs[f"the effective sample falls to {table['effective_n'].min():.3g}"] = (
+            table["effective_n"] < _EFFECTIVE_SHARE * table["at_risk"]
+        )
+    if shown := {sign: marked for sign, marked in signs.items() if marked.any()}:
+        message = (
+            f"Positivity looks violated for {name!r}: {'; '.join(shown)}. The estimate leans on extrapolation or on "
+            "a few people; consider a milder intervention, or limit it with `at`"
+        )
+        log.warnings[message].update(table["interval"][np.any(list(shown.values()), axis=0)].tolist())
+
+
+def diagnose(analysis: Analysis, found: list[ArmEstimate], log: Log) -> pd.DataFrame:
+    sampling, tables = analysis.rows.weights, []
+    for arm, own in zip(analysis.arms, found, strict=True):
+        assignment = arm.policy.assignment(own.propensity)
+        records: list[dict[str, Any]] = [
+            {"intervention": arm.name, "interval": j, "at_risk": len(arm.stages[0].steps[j].rows)}
+            | _treatment_row(arm, arm.stages[0].steps[j], own, assignment, sampling)
+            | _weight_row(arm.outcome_stage.steps[j], own, sampling)
+            for j in range(analysis.horizons[-1])
+        ]
+        tables.append(pd.DataFrame(records))
+        _warn(arm.name, tables[-1], log)
+    return pd.concat(tables, ignore_index=True)
+
+
+def weight_table(analysis: Analysis, found: list[ArmEstimate]) -> pd.DataFrame | None:
+    """W for every row at risk, with a column an intervention."""
+    rows = analysis.rows
+    end = rows.of(analysis.horizons[-1] - 1).stop
+    columns = {
+        arm.name: np.concatenate([own.weights.cumulative[arm.outcome_stage.steps[j]] for j in range(analysis.horizons[-1])])
+        for arm, own in zip(analysis.arms, found, strict=True)
+        if own.weights is not None
+    }
+    levels, codes = [rows.ids, np.arange(rows.intervals)], [rows.person[:end], rows.interval[:end]]
+    index = pd.MultiIndex(levels, codes, names=["id", "interval"], verify_integrity=False)
+    return pd.DataFrame(columns, index=index) if columns else None

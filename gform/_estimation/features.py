@@ -1,0 +1,145 @@
+"""A model's terms, evaluated once on the whole cohort, and turned into designs on demand."""
+
+import itertools
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import BSpline, CubicSpline
+
+from superfit import InputError
+from superfit._design import Design, Variable
+from superfit._typing import Array
+
+from .. import _limits
+from .._data.rows import Rows
+from .._language.expression import Evaluator, as_factor, count_argument, reads
+from .._language.formula import Term
+from .._language.syntax import Node
+
+_BASES = ("poly", "bs", "ns")
+_CACHED_CELLS = 20_000_000
+
+
+def default_terms(rows: Rows, history: int, with_treatment: bool, pooled: bool, derived: dict[str, Any]) -> list[Term]:
+    def lagged(name: str, steps: int) -> Node:
+        node = Node("name", name)
+        node = Node("call", "lag", (node, Node("number", float(steps)))) if steps else node
+        several = name == rows.treatment and len(rows.levels or ()) > 2
+        return Node("call", "C", (node,)) if several else node
+
+    nodes = [lagged(name, 0) for name in (*rows.baseline, *rows.time_varying, *[rows.treatment] * with_treatment)]
+    for steps in range(1, min(history, rows.intervals - 1) + 1):
+        nodes += [lagged(name, steps) for name in (*rows.time_varying, rows.treatment)]
+    nodes += [Node("derived", name) for name in derived]
+    if pooled and "time" in rows.roles:
+        nodes.append(Node("name", rows.roles["time"]))
+    _limits.within(len(nodes), _limits.TERMS, "default features", "Shorten history, or give a formula.")
+    return [(node,) for node in nodes]
+
+
+def _basis(node: Node, seen: Array, values: list[Array]) -> list[Array]:
+    """Polynomial or spline columns for each of `values`, with knots at quantiles of the observed ones."""
+    count = count_argument(node, ("degree",) if node.value == "poly" else ("df",), None, 3 if node.value == "bs" else 1, 50)
+    low, high = seen.min(), seen.max()
+    if node.value == "poly" or low == high:
+        return [((x - seen.mean()) / (seen.std() or 1.0)) ** np.arange(1, count + 1)[:, None] for x in values]
+    knots = np.unique(np.quantile(seen, np.linspace(0, 1, count + 1 if node.value == "ns" else count - 1)))
+    if node.value == "bs":
+        spline = BSpline(np.r_[[low] * 3, knots, [high] * 3], np.eye(len(knots) + 2), 3)
+        return [spline(x).T[1:] for x in values]
+    natural = CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
+    inside = [np.clip(x, low, high) for x in values]
+    return [(natural(c) + natural(c, 1) * (x - c)[:, None]).T[1:] for x, c in zip(values, inside, strict=True)]
+
+
+class Features:
+    """`settings` are the treatment columns to evaluate under: the first for fitting, the rest for predicting.
+
+    None stands for the observed treatment.
+    """
+
+    def __init__(
+        self, rows: Rows, terms: list[Term], settings: list[Any], derived: dict[str, Any], treatment_as_factor: bool = False
+    ) -> None:
+        self.rows, self.terms, self.settings = rows, terms, len(settings)
+        self._values: dict[Node, list[Any]] = {}
+        for node in dict.fromkeys(itertools.chain(*terms)):
+            if node.kind == "derived":
+                self._values[node] = [derived[node.value]]
+            else:
+                forced = treatment_as_factor and node == Node("name", rows.treatment)
+                self._values[node] = self._evaluate(node, settings if (rows.treatment, 0) in reads(node) else [None], forced)
+        present = {frozenset(term) for term in terms} | {frozenset()}
+        # R's rule: a factor drops its first level if the term without it is in the model.
+        self._drops = [[frozenset(term) - {node} in present for node in term] for term in terms]
+        widths = (math.prod(self._width(n, d) for n, d in zip(t, ds, strict=True)) for t, ds in zip(terms, self._drops, strict=True))
+        self.width = sum(widths)
+        _limits.within(self.width, _limits.MODEL_COLUMNS, "columns in a model", "Use fewer interactions or levels.")
+        self._whole: dict[int, Design] = {}
+
+    def _evaluate(self, node: Node, settings: list[Any], forced_factor: bool) -> list[Any]:
+        evaluators = [Evaluator(self.rows, setting) for setting in settings]
+        if node.kind == "call" and node.value in _BASES and node.children:
+            values = [evaluate(node.children[0]) for evaluate in evaluators]
+            if isinstance(values[0], pd.Categorical):
+                raise InputError(f"{node} needs a numeric column.")
+            return _basis(node, values[0], values)
+        values = [evaluate(node) for evaluate in evaluators]
+        if forced_factor or isinstance(values[0], pd.Categorical):
+            factors = [as_factor(value, node) for value in values]
+            levels = list(dict.fromkeys(level for factor in factors for level in factor.categories))
+            return [factor.set_categories(levels) for factor in factors]
+        return values
+
+    def _width(self, node: Node, drop: bool) -> int:
+        value = self._values[node][0]
+        return len(value.categories) - drop if isinstance(value, pd.Categorical) else len(np.atleast_2d(value))
+
+    def _block(self, node: Node, drop: bool, rows: Any, setting: int) -> Array:
+        values = self._values[node]
+        value = values[setting if len(values) > 1 else 0]
+        if isinstance(value, pd.Categorical):
+            return (value.codes[rows] == np.arange(int(drop), len(value.categories))[:, None]).astype(float)
+        return np.atleast_2d(value)[:, rows]
+
+    def _build(self, rows: Array, setting: int) -> Design:
+        columns, variables, used = np.empty((self.width, len(rows))), [], 0
+        for term, drops in zip(self.terms, self._drops, strict=True):
+            block = self._block(term[0], drops[0], rows, setting)
+            for node, drop in zip(term[1:], drops[1:], strict=True):
+                block = (block[None] * self._block(node, drop, rows, setting)[:, None]).reshape(-1, len(rows))
+            columns[used : used + len(block)] = block
+            used += len(block)
+            name = ":".join(node.value if node.kind in ("name", "derived") else str(node) for node in term)
+            first = self._values[term[0]][0]
+            if len(term) == 1 and isinstance(first, pd.Categorical):
+                variables.append(Variable(name, tuple(first.categories.tolist())))
+            else:
+                variables += [Variable(name if len(block) == 1 else f"{name}[{k + 1}]") for k in range(len(block))]
+        return Design(columns, variables)
+
+    def design(self, rows: Array, setting: int = 0) -> Design:
+        if self.width * self.rows.count * self.settings > _CACHED_CELLS:
+            return self._build(rows, setting)
+        if setting not in self._whole:
+            self._whole[setting] = self._build(np.arange(self.rows.count), setting)
+        whole = self._whole[setting]
+        return Design(whole.columns.take(rows, axis=1), whole.variables, whole.owner)
+
+    @cached_property
+    def patterns(self) -> tuple[Array, list[Array]] | None:
+        """If rows repeat a lot: each row's pattern, and the patterns' columns under each setting."""
+        codes, count = np.zeros(self.rows.count, dtype=np.int64), 1
+        for value in itertools.chain(*self._values.values()):
+            for column in np.atleast_2d(value.codes if isinstance(value, pd.Categorical) else value):
+                own, distinct = pd.factorize(column)
+                codes, combined = pd.factorize(codes * len(distinct) + own)
+                count = len(combined)
+                if count > self.rows.count / (2 * self.rows.intervals):
+                    return None
+        examples = np.empty(count, dtype=np.int64)
+        examples[codes] = np.arange(self.rows.count)
+        return codes, [self._build(examples, setting).columns for setting in range(self.settings)]

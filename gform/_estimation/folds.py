@@ -1,0 +1,48 @@
+"""Cross-fitting folds of people."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from superfit import InputError
+from superfit._errors import some, whole_number
+from superfit._folds import deal
+from superfit._task import child_seed
+from superfit._typing import Array
+
+from .._data.rows import Rows
+
+
+def _given_folds(folds: Any, rows: Rows) -> Array:
+    labels = pd.Series(rows.ids).map(folds)
+    if labels.isna().any():  # the keys of a spec, and R's names, are text
+        labels = labels.fillna(pd.Series(rows.ids).astype(str).map(folds))
+    if labels.isna().any():
+        raise InputError(f"folds has no entry for id {some(rows.ids[labels.isna()])}. Give every person a fold.")
+    codes = pd.factorize(labels, sort=True)[0]
+    split = pd.Series(codes).groupby(rows.clusters).transform("nunique") > 1
+    if split.any():
+        raise InputError(f"folds splits the cluster of id {some(rows.ids[split])}. Keep each cluster in one fold.")
+    return codes
+
+
+def assign_folds(folds: Any, repeats: int, rows: Rows, seed: int) -> list[Array | None]:
+    """For each repeat, every person's fold; None without splitting. A cluster is never split."""
+    if isinstance(folds, numbers.Real):
+        units = int(rows.clusters.max()) + 1
+        count = whole_number(folds, f"folds (for {units} people or clusters)", 1, units)
+        if count > 1:
+            return [deal(units, count, child_seed(seed, 0, repeat))[rows.clusters] for repeat in range(repeats)]
+        labels = None
+    elif isinstance(folds, Mapping | pd.Series):
+        if isinstance(folds, pd.Series) and folds.index.has_duplicates:
+            raise InputError("folds lists some ids more than once. Give one fold a person.")
+        labels = _given_folds(folds, rows)
+    else:
+        raise InputError(f"folds must be a number, or a mapping from id to fold, not {type(folds).__name__}.")
+    if repeats > 1:
+        raise InputError("repeats needs folds that can be drawn again. Give a number of folds above 1, or leave it out.")
+    return [labels if labels is not None and np.any(labels) else None]

@@ -1,0 +1,75 @@
+"""The treatment, censoring and loss processes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from superfit._typing import Array
+
+from .._data.rows import Rows
+from .context import Context
+from .regression import Regression
+from .schedule import Schedule
+
+_IMPOSSIBLE = 1e-8
+_ROLES = ("treatment", "censoring", "loss")
+
+
+@dataclass(eq=False)
+class Process:
+    """The chance of each level of a choice. On rows that no fit covers, the observed level is certain.
+
+    Several levels are modelled in turn: is it above the first; if so, is it above the second; and so on.
+    """
+
+    rows: Rows
+    codes: Array
+    levels: int
+    fits: list[tuple[Regression, list[int], Array]]  # with their intervals and rows
+
+    @classmethod
+    def bind(cls, schedule: Schedule, codes: Array, levels: int, eligible: Array, needed: set[int]) -> "Process":
+        """Pooled fits use every `eligible` row, so that they do not depend on which intervals are `needed`."""
+        rows = schedule.rows
+        possible = np.flatnonzero(rows.tally(eligible)).tolist()
+        listed = [j for j in possible if j in needed or not isinstance(schedule.models, dict) or j in schedule.models]
+        fits = [
+            (regression, intervals, np.flatnonzero(eligible & np.isin(rows.interval, intervals)))
+            for regression, intervals in schedule.groups(listed)
+            if needed.intersection(intervals)
+        ]
+        return cls(rows, codes.astype(np.int64), levels, fits)
+
+    def fit(self, context: Context, everyone: bool) -> Array:
+        """Chances of shape (levels, rows): for the held-out people, or with `everyone` for all."""
+        chances = (np.arange(self.levels)[:, None] == self.codes).astype(float)
+        for regression, intervals, rows in self.fits:
+            person, codes = self.rows.person[rows], self.codes[rows]
+            weights = context.weights[person]
+            wanted = rows if everyone or context.held_out is None else rows[context.held_out[person]]
+            if not len(wanted):
+                continue
+            block, remaining = np.empty((self.levels, len(wanted))), np.ones(len(wanted))
+            for level in range(self.levels - 1):
+                key = (_ROLES.index(regression.role), intervals[0], level)
+                reached = weights if level == 0 else weights * (codes >= level)
+                above = regression.fit(rows, (codes > level).astype(float), reached, context, intervals, key)(wanted, 0)
+                block[level], remaining = remaining * (1 - above), remaining * above
+            block[-1] = remaining
+            if block.min() < _IMPOSSIBLE:
+                self._allow_observed(block, wanted, np.count_nonzero(weights), regression.role, context)
+            for level in range(self.levels):
+                chances[level][wanted] = block[level]
+        return chances
+
+    def _allow_observed(self, block: Array, rows: Array, trained_on: int, role: str, context: Context) -> None:
+        """A fit that never saw a level calls it impossible. Where it then happens, give it half a row's chance."""
+        own = self.codes[rows]
+        wrong = np.flatnonzero(block[own, np.arange(len(rows))] < _IMPOSSIBLE)
+        chance = 0.5 / (trained_on + 1)
+        block[:, wrong] *= 1 - chance
+        block[own[wrong], wrong] += chance
+        counted = rows[wrong] if role == "treatment" else rows[wrong][own[wrong] == 0]
+        if len(counted) and context.held_out is not None:
+            message = f"The {role} model gave no chance to something that a held-out person did; 1/(2n) was used"
+            context.log.warnings[message].update(self.rows.interval[counted].tolist())

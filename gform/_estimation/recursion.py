@@ -1,0 +1,109 @@
+"""The backward recursion of outcome regressions, which every estimator but IPW configures."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from superfit import FitError
+from superfit._typing import Array
+
+from .analysis import Analysis
+from .context import Context
+from .schedule import Schedule
+from .steps import Arm, Step
+from .targeting import target
+from .weights import Weights
+
+Predictions: TypeAlias = dict[tuple[int, str, int], Array]  # (horizon, stage, interval) -> Q of shape (levels, rows)
+_KINDS = ("main", "detail", "range", "loss")
+
+
+def regress(
+    schedule: Schedule, kind: str, responses: dict[Step, Array], distance: int, context: Context, weights: Weights | None
+) -> dict[Step, Array]:
+    """Regress each step's response (by person) on its history, and predict for all who enter it."""
+    steps, predictions = {step.interval: step for step in responses}, {}
+    for regression, intervals in schedule.groups(steps):
+        group = [steps[interval] for interval in intervals]
+        row_weights = []
+        for step in group:
+            own = context.weights[step.seen_people]
+            if context.held_out is None and not own.any() and context.weights[step.people].any():
+                raise FitError(f"Everyone at risk in interval {step.interval} is censored.")
+            if weights is not None:
+                weighted = own * weights.cumulative[step][step.seen]
+                if own.any() and not weighted.any():
+                    context.log.warnings["All weights were 0 in a regression, so it was fitted unweighted"].add(step.interval)
+                own = weighted if weighted.any() else own
+            row_weights.append(own)
+        logged = len(context.log.ensembles)
+        predict = regression.fit(
+            np.concatenate([step.seen_rows for step in group]),
+            np.concatenate([responses[step][step.seen_people] for step in group]),
+            np.concatenate(row_weights), context, intervals, (3 + _KINDS.index(kind), intervals[0], distance),
+        )  # fmt: skip
+        for row in context.log.ensembles[logged:]:
+            row["steps_ahead"] = distance + 1
+        rows = np.concatenate([step.rows for step in group])
+        settings = range(1, regression.features.settings) or [0]
+        Q = np.array([predict(rows, setting) for setting in settings])
+        blocks = np.split(Q, np.cumsum([len(step.rows) for step in group])[:-1], axis=1) if len(group) > 1 else [Q]
+        predictions.update(zip(group, blocks, strict=True))
+    return predictions
+
+
+def fit_hazards(analysis: Analysis, arm: Arm, context: Context, weights: Weights | None = None) -> dict[int, Array]:
+    """Each horizon's first regression, of Y itself, by interval. Unweighted, it serves every intervention."""
+    stage = arm.outcome_stage
+    responses = {stage.steps[horizon - 1]: analysis.final_values(horizon) for horizon in analysis.hazard_horizons}
+    return {step.interval: Q for step, Q in regress(stage.hazard, stage.kind, responses, 0, context, weights).items()}
+
+
+@dataclass
+class Recursion:
+    analysis: Analysis
+    arm: Arm
+    context: Context
+    assignment: Array | None
+    weights: Weights | None  # given only if they enter the regressions
+
+    def run(self, hazards: dict[int, Array] | None) -> Predictions:
+        """Q for the horizons asked for; under cross-fitting, for the held-out people only.
+
+        All horizons step back together, so that regressions at the same distance from theirs can be pooled.
+        """
+        analysis, context = self.analysis, self.context
+        update = analysis.estimator.update if self.weights is not None else None
+        regression_weights = self.weights if update == "weight" else None
+        hazards = fit_hazards(analysis, self.arm, context, regression_weights) if hazards is None else hazards
+        values = {horizon: analysis.final_values(horizon) for horizon in analysis.fitted_horizons}
+        kept: Predictions = {}
+        for distance in range(max(values)):
+            stages = [stage for stage in reversed(self.arm.stages) if distance or stage.kind != "loss"]
+            for stage in stages:
+                horizons = {stage.steps[h - 1 - distance]: h for h in values if h - 1 - distance in stage.steps}
+                if distance == 0 and stage is stages[0]:
+                    fitted = {step: hazards[step.interval] for step in horizons}
+                else:
+                    responses = {step: values[horizon] for step, horizon in horizons.items()}
+                    schedule = stage.outcome if distance else stage.hazard
+                    fitted = regress(schedule, stage.kind, responses, distance, context, regression_weights)
+                for step, horizon in horizons.items():
+                    Q = self._step_back(step, fitted[step], values[horizon], stage.intervenes, update)
+                    if horizon in analysis.horizons:
+                        held_out = slice(None) if context.held_out is None else context.held_out[step.people]
+                        kept[horizon, stage.kind, step.interval] = Q[:, held_out]
+        return kept
+
+    def _step_back(self, step: Step, Q: Array, value: Array, intervenes: bool, update: str | None) -> Array:
+        """Replace `value` by the next regression's response, and return Q as updated."""
+        correction: Array | float = 0.0
+        if self.weights is not None and update == "target":
+            weights = self.weights.cumulative[step] * self.context.weights[step.people]
+            Q = target(step, Q, value[step.people], weights, None, self.context.log)
+        elif self.weights is not None and update == "augment":
+            Q = np.clip(Q, 0, 1)  # the response is unbounded, but its true mean is not
+            correction = self.weights.ratio[step] * (value[step.people] - step.observed(Q))
+        value[step.people] = step.average(Q, self.assignment if intervenes else None) + correction
+        return Q

@@ -1,0 +1,158 @@
+"""A model argument bound to a cohort: which regression serves which interval."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from superfit import InputError, SuperLearner
+from superfit._errors import whole_number
+
+from .._data.rows import Rows
+from .._interventions.policy import Policy
+from .._language.expression import WHOLE_PAST, reads
+from .._language.formula import parse_formula
+from .estimators import Estimator
+from .features import Features, default_terms
+from .model import Model
+from .regression import Regression, resolve_learner
+
+
+def as_models(given: Any, argument: str, intervals: int) -> Model | dict[int, Model]:
+    """Check a model argument: None, a formula, a `Model`, or a mapping from interval to one."""
+    if given is None or isinstance(given, str):
+        return Model(given)
+    if isinstance(given, Mapping) and not any(isinstance(value, Mapping) for value in given.values()):
+        return {
+            whole_number(interval, f"An interval in {argument}", 0, intervals - 1): as_models(model, argument, intervals)  # type: ignore[misc]
+            for interval, model in given.items()
+        }
+    if not isinstance(given, Model):
+        raise InputError(f"{argument} must be a gform.Model, or a dict from interval to one. Write Model(learner=...).")
+    return given
+
+
+@dataclass(frozen=True)
+class View:
+    """How a regression sees this interval's treatment."""
+
+    settings: tuple[Any, ...] = (None,)  # see `Features`
+    sees_treatment: bool = True
+    as_factor: bool = False
+
+
+class Schedule:
+    def __init__(
+        self, role: str, models: Model | dict[int, Model], rows: Rows, estimator: Estimator, view: View, derived: dict[str, Any]
+    ) -> None:
+        self.role, self.models, self.rows, self.estimator = role, models, rows, estimator
+        self.view, self.derived = view, derived
+        self.is_outcome = role in ("outcome", "hazard")
+        self._bound: list[tuple[Model, Regression]] = []
+        self._by_interval: dict[int, Regression] = {}
+
+    def model(self, interval: int) -> Model:
+        if isinstance(self.models, Model):
+            return self.models
+        if interval not in self.models:
+            raise InputError(f"The {self.role} model has no entry for interval {interval}. Add one to its dict.")
+        return self.models[interval]
+
+    def is_pooled(self, model: Model) -> bool:
+        return bool(model.pool if model.pool is not None else not self.is_outcome and isinstance(self.models, Model))
+
+    @property
+    def pools(self) -> bool:
+        return any(map(self.is_pooled, [self.models] if isinstance(self.models, Model) else self.models.values()))
+
+    def groups(self, intervals: Iterable[int]) -> list[tuple[Regression, list[int]]]:
+        """The fits that cover `intervals`, each with the ones it serves."""
+        fits: dict[tuple[int, int], tuple[Regression, list[int]]] = {}
+        for interval in intervals:
+            if interval not in self._by_interval:
+                self._by_interval[interval] = self._regression(self.model(interval))
+            regression = self._by_interval[interval]
+            fits.setdefault((id(regression), -1 if regression.pooled else interval), (regression, []))[1].append(interval)
+        return list(fits.values())
+
+    def _regression(self, model: Model) -> Regression:
+        known = next((regression for other, regression in self._bound if other is model or other == model), None)
+        if known is not None:
+            return known
+        try:
+            regression = self._bind(model)
+        except InputError as error:
+            raise InputError(f"In the {self.role} model: {error}") from None
+        self._bound.append((model, regression))
+        return regression
+
+    def _bind(self, model: Model) -> Regression:
+        rows, view, pooled = self.rows, self.view, self.is_pooled(model)
+        if model.formula is None:
+            terms = default_terms(rows, model.history, view.sees_treatment, pooled, self.derived)
+        else:
+            terms = parse_formula(model.formula)
+        if not view.sees_treatment and any((rows.treatment, 0) in reads(node) for term in terms for node in term):
+            raise InputError(f"it cannot read the treatment that it predicts. Write lag({rows.treatment}).")
+        if model.family == "gaussian" and not self.is_outcome:
+            raise InputError("it predicts a probability, so family must be 'binomial'.")
+        unbounded = self.estimator.update == "augment" and self.role == "outcome"
+        if unbounded and model.family == "binomial":
+            raise InputError("sdr regresses an unbounded response. Leave family out, or use estimator='tmle'.")
+        learner = None if model.learner is None else resolve_learner(model.learner)
+        if model.learner is None and model.formula is None and self.estimator.cross_fitted:
+            learner = SuperLearner()
+        weighted = self.estimator.update == "weight" and self.is_outcome
+        if weighted and learner is not None:
+            if getattr(learner, "_label", None) not in ("SL.glm", "SL.speedglm") and not _is_only_glm(model.learner):
+                raise InputError("wice is robust only with logistic regressions. Drop learner, or use estimator='tmle'.")
+            learner = None
+        features = Features(rows, terms, list(view.settings), self.derived, view.as_factor)
+        regression = Regression(self.role, features, learner, model.family != "gaussian" and not unbounded, pooled, weighted)
+        regression.check(fractional=self.role == "outcome" or (self.role == "hazard" and rows.outcome is not None))
+        return regression
+
+    def ignores_treatment(self) -> bool:
+        """Whether some formula here, and so its predictions, would not change with any treatment."""
+        columns = [{name for term in r.features.terms for node in term for name, _ in reads(node)} for _, r in self._bound]
+        return any(self.rows.treatment not in names for names in columns)
+
+    def left_out(self, policy: Policy) -> set[str]:
+        """What a policy reads and a formula here does not."""
+        rows, missing = self.rows, set()
+        for model, regression in self._bound:
+            has = {item for term in regression.features.terms for node in term for item in reads(node)}
+            for name, lag in policy.reads if model.formula is not None else ():
+                lags = {back for column, back in has if column == name}
+                if name == rows.roles.get("time"):
+                    covered = bool(lags) or not regression.pooled or regression.by_interval
+                elif lag == 0:
+                    covered = 0 in lags
+                else:  # nothing precedes baseline, and an absorbing treatment's past is mostly in its present
+                    only_baseline = all(j == 0 for j, own in self._by_interval.items() if own is regression)
+                    implied = only_baseline or (rows.absorbing and name == rows.treatment and not self.is_outcome)
+                    covered = implied or lag in lags or WHOLE_PAST in lags or (lag == WHOLE_PAST and bool(lags - {0}))
+                if not covered:
+                    missing.add(name if lag == 0 else f"since({name})" if lag == WHOLE_PAST else f"lag({name}, {lag})")
+        return missing
+
+    def describe(self) -> str:
+        def words(model: Model, regression: Regression) -> str:
+            learner: Any = regression.learner
+            if learner is None:
+                how = "logistic regression" if regression.binomial else "linear regression"
+            elif hasattr(learner, "_names"):
+                how = "a super learner of " + ", ".join(name.removesuffix("_All") for name in learner._names())
+            else:
+                how = learner._label
+            features = model.formula or " + ".join(_plain(term[0]) for term in regression.features.terms) or "1"
+            return f"{how} on {features}" + (", pooled over intervals" if regression.pooled else "")
+
+        return "; or by interval, ".join(words(*pair) for pair in self._bound)
+
+
+def _plain(node: Any) -> str:
+    return str(node.value) if node.kind == "derived" else str(node).replace(", 1)", ")")
+
+
+def _is_only_glm(given: Any) -> bool:
+    return isinstance(given, list | tuple) and list(given) == ["SL.glm"]

@@ -1,0 +1,94 @@
+"""Follow-up as a sequence of steps, each with one regression and one factor of the weight.
+
+An interval has a *main* step: treatment, then censoring. If follow-up stops after it for some,
+a *loss* step follows. If the intervention coarsens treatment, and censoring could depend on the
+detail, a *range* step comes first and holds the intervention, and the main step holds the censoring.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from superfit._typing import Array
+
+from .._data.rows import Rows
+from .._interventions.policy import Policy
+from .propensity import Process
+from .schedule import Schedule
+
+
+@dataclass(eq=False)
+class Step:
+    interval: int
+    rows: Array  # those that enter the step
+    where: Any  # the same rows, as a slice if they are one
+    people: Array
+    seen: Array  # whether each goes through it uncensored
+    codes: Array | None  # the level that each was seen at, if Q is predicted by level
+
+    @classmethod
+    def over(cls, rows: Rows, interval: int, entering: Array | None, leaving: Array | None, codes: Array | None) -> "Step":
+        where: Any = rows.of(interval)
+        index = np.arange(where.start, where.stop)
+        if entering is not None:
+            where = index = index[entering[where]]
+        seen = np.ones(len(index), dtype=bool) if leaving is None else ~leaving[where]
+        return cls(interval, index, where, rows.person[where], seen, None if codes is None else codes[where])
+
+    @cached_property
+    def seen_rows(self) -> Array:
+        return self.rows[self.seen]
+
+    @cached_property
+    def seen_people(self) -> Array:
+        return self.people[self.seen]
+
+    def observed(self, Q: Array) -> Array:
+        """Q at the treatment that each row had."""
+        return Q[0] if self.codes is None else Q[self.codes, np.arange(len(self.codes))]
+
+    def average(self, Q: Array, assignment: Array | None) -> Array:
+        """T: Q averaged over the intervention."""
+        return self.observed(Q) if assignment is None else (assignment[:, self.where] * Q).sum(axis=0)
+
+
+@dataclass(eq=False)
+class Stage:
+    """The steps of one kind, by interval, with their models."""
+
+    kind: str
+    steps: dict[int, Step]
+    hazard: Schedule  # for the last interval before a horizon
+    outcome: Schedule
+    intervenes: bool
+    dropout: Process | None
+
+
+@dataclass(eq=False)
+class Arm:
+    """One intervention, ready to estimate."""
+
+    name: str
+    policy: Policy
+    stages: list[Stage]  # in the order they happen within an interval
+    treatment: Process | None
+
+    def forward(self, horizon: int) -> list[tuple[Stage, Step]]:
+        """The steps that lead to a horizon. A loss after its last interval does not matter."""
+        return [
+            (stage, stage.steps[interval])
+            for interval in range(horizon)
+            for stage in self.stages
+            if interval in stage.steps and not (stage.kind == "loss" and interval == horizon - 1)
+        ]
+
+    @property
+    def outcome_stage(self) -> Stage:
+        """The stage after which an interval's outcome is seen."""
+        return [stage for stage in self.stages if stage.kind != "loss"][-1]
+
+    @property
+    def processes(self) -> list[Process]:
+        return [process for process in (self.treatment, *(stage.dropout for stage in self.stages)) if process]

@@ -1,0 +1,1 @@
+"""The interventions, and the policies that estimators see them as."""

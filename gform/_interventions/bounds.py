@@ -1,0 +1,72 @@
+"""Interventions that hold treatment within a range."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from superfit import InputError
+from superfit._errors import real_number
+from superfit._typing import Array
+
+from .base import Intervention
+from .history import History
+from .policy import KernelPolicy, Policy
+
+
+@dataclass(frozen=True)
+class Bounded(Intervention):
+    at_least: Any = None
+    at_most: Any = None
+
+    def __post_init__(self) -> None:
+        if self.at_least is None and self.at_most is None:
+            raise InputError(f"{type(self).__name__} needs at_least, at_most or both.")
+
+    @property
+    def _range(self) -> str:
+        bounds = {"at least": self.at_least, "at most": self.at_most}
+        return " and ".join(f"{words} {value}" for words, value in bounds.items() if value is not None)
+
+    def _require_order(self, history: History) -> None:
+        values = history.rows.columns[history.rows.treatment]
+        if isinstance(values, pd.Categorical) and not values.ordered:
+            levels = values.categories
+            if not (levels.dtype.kind in "iuf" and levels.is_monotonic_increasing):
+                raise InputError(
+                    f"{type(self).__name__} needs ordered levels, and those of {history.rows.treatment!r} have no "
+                    "order. Code them as numbers, or as an ordered categorical."
+                )
+
+
+@dataclass(frozen=True)
+class Representative(Bounded):
+    """Draw treatment from its natural distribution within a range. The treatment may be continuous."""
+
+    def _in_range(self, history: History) -> Array:
+        self._require_order(history)
+        values = history.rows.columns[history.rows.treatment]
+        is_factor = isinstance(values, pd.Categorical)
+        low, high = (
+            default if bound is None else history.code(bound) if is_factor else real_number(bound, "A bound", -np.inf)
+            for bound, default in ((self.at_least, -np.inf), (self.at_most, np.inf))
+        )
+        position = values.codes if is_factor else values
+        return (position >= low) & (position <= high)
+
+    def _policy(self, history: History) -> Policy:
+        rows, inside = history.rows, self._in_range(history)
+        if not inside.any():
+            raise InputError(f"Nobody's {rows.treatment!r} is {self._range}. Widen the range.")
+        policy = KernelPolicy(np.array([0.0, 1.0])[:, None, None], inside.astype(np.int64), history.acts)
+        # A typical value stands in for each side, so that any term in the treatment becomes a term in the side.
+        values = rows.columns[rows.treatment]
+        sides = [np.flatnonzero(side) for side in (~inside if not inside.all() else inside, inside)]
+        typical = [side[values[side].argsort(kind="stable")[len(side) // 2]] for side in sides]
+        policy.stand_ins = tuple(values[np.full(rows.count, row)] for row in typical)
+        policy.grouping = (self.at_least, self.at_most)
+        return policy
+
+    def _action(self, treatment: str) -> str:
+        return f"{treatment} were drawn from its natural distribution among those in whom it is {self._range}"

@@ -1,0 +1,60 @@
+"""Start treatment within a grace period of meeting a condition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from superfit import InputError
+from superfit._errors import whole_number
+from superfit._typing import Array
+
+from .. import _limits
+from .._language.expression import WHOLE_PAST
+from .base import Intervention, keep, set_to
+from .history import History, Rule, describe
+
+
+@dataclass(frozen=True)
+class GracePeriod(Intervention):
+    """No treatment until `when` first holds, and treatment from `length` intervals after that.
+
+    In between, treatment is natural; or with `uniform`, the start is spread evenly over the
+    `length` + 1 intervals, and whoever has started continues.
+    """
+
+    when: Rule
+    length: int
+    uniform: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "length", whole_number(self.length, "length of a GracePeriod", 0, _limits.INTERVALS))
+        if not isinstance(self.uniform, bool | np.bool_):
+            raise InputError(f"uniform must be true or false, not {self.uniform!r}.")
+
+    def _kernel(self, history: History) -> Array:
+        history.require_binary("GracePeriod")
+        rows, acts = history.rows, history.acts
+        history.acts = np.ones(rows.count, dtype=bool)  # the clock runs outside `at` too
+        holds = history.condition(self.when)
+        history.acts = acts
+        met_for = holds.astype(int)  # 0 until the condition is met, then 1, 2, ...
+        for now in map(rows.of, range(1, rows.intervals)):
+            before = met_for[rows.previous[now]]
+            met_for[now] = np.where(before > 0, before + 1, met_for[now])
+        met_for = np.minimum(met_for, self.length + 1)
+        if (met_for != holds).any():
+            history.derived[f"since({describe(self.when)})"] = met_for.astype(float)
+            history.reads |= {(name, WHOLE_PAST) for name, _ in history.reads if name in rows.time_varying}
+        between = keep(history)
+        if self.uniform:
+            history.reads.add((rows.treatment, 1))
+            starts = np.where(rows.lag(rows.codes, 1) == 1, 1.0, 1 / (self.length + 2 - met_for))
+            between = np.array([1 - starts, starts])[:, None, :]
+        return np.where((met_for == 0) | (met_for > self.length), set_to(history, met_for > 0), between)
+
+    def _action(self, treatment: str) -> str:
+        manner = "at a uniformly random time" if self.uniform else "naturally, or else at the deadline"
+        return (
+            f"{treatment} were withheld until {describe(self.when)} first holds, then started within "
+            f"{self.length} intervals ({manner})"
+        )

@@ -1,0 +1,183 @@
+"""What an intervention's rules may read, and a record of what they did read."""
+
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from superfit import InputError
+from superfit._errors import some, suggest
+from superfit._typing import Array
+
+from .._data.columns import BINARY_WORDS
+from .._data.rows import Rows
+from .._language.expression import Evaluator, reads
+from .._language.syntax import Node, parse
+
+Rule = str | float | Callable[..., Any]
+
+
+class _WatchedFrame(pd.DataFrame):
+    """Notes which columns a callable takes, so that models can be checked for them."""
+
+    _metadata: ClassVar[list[str]] = ["_taken"]
+
+    def __getitem__(self, key: Any) -> Any:
+        keys = [key] if isinstance(key, str) else key if isinstance(key, list) else []
+        self._taken.update(name for name in keys if isinstance(name, str))
+        return super().__getitem__(key)
+
+
+def describe(rule: Any) -> str:
+    if isinstance(rule, Mapping):
+        return "{" + ", ".join(f"{key}: {describe(value)}" for key, value in rule.items()) + "}"
+    return f"the function {getattr(rule, '__name__', type(rule).__name__)}" if callable(rule) else str(rule)
+
+
+class History:
+    """Evaluates rules on a cohort. Their values are checked only on the rows in `acts`."""
+
+    def __init__(self, rows: Rows, acts: Array) -> None:
+        self.rows, self.acts = rows, acts
+        self.reads: set[tuple[str, int]] = set()
+        self.derived: dict[str, Any] = {}
+
+    @property
+    def levels(self) -> tuple[Any, ...]:
+        if self.rows.levels is None:
+            raise InputError(
+                f"The treatment {self.rows.treatment!r} is continuous, and this intervention needs a discrete one. "
+                "Use Representative, or group the treatment into levels."
+            )
+        return self.rows.levels
+
+    def require_binary(self, what: str) -> None:
+        if self.levels != (0, 1):
+            raise InputError(f"{what} needs a 0/1 treatment. With several levels, use Mixture or ModifiedPolicy.")
+
+    def code(self, level: Any) -> int:
+        """The position of a level among the treatment's."""
+        if isinstance(level, str) and level not in self.levels:
+            level = BINARY_WORDS.get(level.lower(), level) if self.levels == (0, 1) else level
+            level = next((known for known in self.levels if str(known) == level), level)  # keys in a spec are text
+        if not isinstance(level, str | numbers.Real | np.bool_) or level not in self.levels:
+            raise InputError(f"The treatment {self.rows.treatment!r} has no level {level!r}. {suggest(level, self.levels)}")
+        return self.levels.index(level)
+
+    def evaluate(self, rule: Rule, natural: Any = None) -> Any:
+        """A rule's value on every row. Only with `natural` may it read this interval's treatment."""
+        if callable(rule):
+            return self._call(rule, natural)
+        if isinstance(rule, numbers.Real | np.bool_):
+            return np.full(self.rows.count, float(rule))
+        if not isinstance(rule, str):
+            raise InputError(f"A rule must be a column, an expression or a function, not {rule!r}.")
+        node = Node("name", rule) if rule in self.rows.columns else parse(rule)
+        read = set(reads(node))
+        if natural is None and (self.rows.treatment, 0) in read:
+            raise InputError(
+                f"The rule {rule!r} reads this interval's treatment. Use lag({self.rows.treatment}) for the last "
+                "one, or ModifiedPolicy for a rule on the natural value."
+            )
+        value = Evaluator(self.rows, natural)(node)
+        self.reads |= read - {(self.rows.treatment, 0)}
+        for part in _far_history(node):
+            if (self.rows.treatment, 0) not in reads(part):
+                self.derived[str(part)] = Evaluator(self.rows)(part)
+        return value
+
+    def _call(self, rule: Callable[..., Any], natural: Any) -> Any:
+        rows = self.rows
+        sources = {name: (name, 0) for name in rows.columns if name != rows.treatment}
+        sources |= {f"lag({name})": (name, 1) for name in (*rows.time_varying, rows.treatment)}
+        data = {label: rows.lag(rows.columns[name], lag) for label, (name, lag) in sources.items()}
+        data = {rows.roles.get("id", "id"): rows.ids[rows.person]} | data
+        data |= {} if natural is None else {rows.treatment: natural}
+        order = np.argsort(rows.person, kind="stable")
+        frame = _WatchedFrame({name: values[order] for name, values in data.items()})
+        frame._taken = set()
+        try:
+            value = rule(frame)
+        except Exception as error:
+            raise InputError(
+                f"The rule, {describe(rule)}, raised {error!r}. It is given one table of all rows at risk, with the "
+                f"columns {some(data, 30)}, and must return one value a row."
+            ) from error
+        self.reads |= {sources[name] for name in frame._taken if name in sources}
+        if isinstance(value, pd.Series | pd.DataFrame) and value.index.sort_values().equals(frame.index):
+            value = value.sort_index()
+        value = np.asarray(value)
+        if value.ndim and len(value) != rows.count:
+            raise InputError(f"The rule, {describe(rule)}, returned {len(value)} values for {rows.count} rows.")
+        return value[np.argsort(order)] if value.ndim else np.full(rows.count, value)
+
+    def _numbers(self, value: Any, rule: Rule) -> Array:
+        try:
+            return np.asarray(value, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"The rule {describe(rule)} gives text. Compare it with a level: x == 'level'.") from None
+
+    def _refuse(self, bad: Array, rule: Any, wanted: str) -> None:
+        if (bad & self.acts).any():
+            raise InputError(f"{describe(rule)} should give {wanted}, and does not {self.rows.locate(bad & self.acts)}.")
+
+    def _column(self, value: Any, rule: Rule) -> Any:
+        if np.ndim(value) != 1:
+            raise InputError(f"The rule {describe(rule)} must give one value a row, not shape {np.shape(value)}.")
+        return value
+
+    def condition(self, rule: Rule) -> Array:
+        values = self._numbers(self._column(self.evaluate(rule), rule), rule)
+        self._refuse((values != 0) & (values != 1), rule, "true or false (1 or 0)")
+        return values == 1
+
+    def chance(self, rule: Rule) -> Array:
+        return self._chance(self._column(self.evaluate(rule), rule), rule)
+
+    def _chance(self, value: Any, rule: Any) -> Array:
+        values = self._numbers(value, rule)
+        self._refuse(~((values >= -1e-12) & (values <= 1 + 1e-12)), rule, "a probability from 0 to 1")
+        return np.clip(np.nan_to_num(values), 0, 1)
+
+    def require_total_of_one(self, total: Array, rule: Any) -> None:
+        self._refuse(np.abs(total - 1) > 1e-8, rule, "probabilities that sum to 1")
+
+    def level_codes(self, rule: Rule, natural: Any = None) -> Array:
+        """The position of the level that a rule gives on each row."""
+        values = np.asarray(self._column(self.evaluate(rule, natural), rule))
+        values = values.astype(float) if values.dtype == bool else values
+        codes = pd.Index(self.levels, dtype=object).get_indexer(values.astype(object))
+        self._refuse(codes < 0, rule, f"a level of the treatment ({some(self.levels, 20)})")
+        return np.maximum(codes, 0)
+
+    def distribution(self, given: Any) -> Array:
+        """Chances of shape (levels, rows): from a mapping by level, a list, or for 0/1 treatment the chance of 1."""
+        chances = np.zeros((len(self.levels), self.rows.count))
+        if isinstance(given, list | tuple | np.ndarray):
+            if len(given) != len(self.levels):
+                raise InputError(f"probabilities must have one entry for each level: {some(self.levels, 20)}.")
+            given = dict(zip(self.levels, given, strict=True))
+        if isinstance(given, Mapping):
+            for level, rule in given.items():
+                chances[self.code(level)] = self.chance(rule)
+        elif np.shape(value := self.evaluate(given)) == chances.T.shape:
+            chances[:] = [self._chance(column, given) for column in value.T]
+        elif self.levels == (0, 1):
+            chances[1] = self._chance(self._column(value, given), given)
+            chances[0] = 1 - chances[1]
+        else:
+            raise InputError(f"With several levels, probabilities must map each of {some(self.levels, 20)} to its chance.")
+        self.require_total_of_one(chances.sum(axis=0), given)
+        return chances
+
+
+def _far_history(node: Node) -> list[Node]:
+    """The calls in a rule that reach further back than default models do."""
+    if node.kind == "call" and any(lag not in (0, 1) for _, lag in reads(node)) and node.value in _LOOKING_BACK:
+        return [node]
+    return [part for child in node.children for part in _far_history(child)]
+
+
+_LOOKING_BACK = ("lag", "cumsum", "cummax", "since", "baseline")

@@ -1,0 +1,59 @@
+"""Modified treatment policies: known functions of the natural value of treatment."""
+
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from superfit import InputError
+from superfit._typing import Array
+
+from .base import Intervention, set_to
+from .bounds import Bounded
+from .history import History, Rule, describe
+
+
+def _takes_two(rule: Any) -> bool:
+    try:
+        parameters = inspect.signature(rule).parameters.values()
+    except (TypeError, ValueError):
+        return False
+    return sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters) == 2
+
+
+@dataclass(frozen=True)
+class ModifiedPolicy(Intervention):
+    """Replace the natural treatment by the level that `rule` gives.
+
+    In an expression, such as ``"max(A - 1, 0)"``, the treatment's name stands for its natural
+    value. A function takes the history table with that column, or (natural value, history table).
+    """
+
+    rule: Rule
+
+    def _kernel(self, history: History) -> Array:
+        rows, rule = history.rows, self.rule
+        if callable(rule) and _takes_two(rule):
+            rule = lambda table: self.rule(table[rows.treatment], table)  # type: ignore[operator]  # noqa: E731
+        targets = [history.level_codes(rule, rows.treatment_values(code)) for code in range(len(history.levels))]
+        return set_to(history, np.array(targets))
+
+    def _action(self, treatment: str) -> str:
+        return f"the natural value of {treatment} were replaced by {describe(self.rule)}"
+
+
+@dataclass(frozen=True)
+class Threshold(Bounded):
+    """Raise a natural treatment below `at_least` to it, and lower one above `at_most` to that. Both must be levels."""
+
+    def _kernel(self, history: History) -> Array:
+        self._require_order(history)
+        low = 0 if self.at_least is None else history.code(self.at_least)
+        high = len(history.levels) if self.at_most is None else history.code(self.at_most)
+        if low > high:
+            raise InputError(f"at_least={self.at_least!r} is above at_most={self.at_most!r}. Swap them.")
+        return set_to(history, np.clip(np.arange(len(history.levels)), low, high)[:, None])
+
+    def _action(self, treatment: str) -> str:
+        return f"{treatment} were moved to the nearest level that is {self._range}"

@@ -1,0 +1,62 @@
+"""An intervention bound to a cohort: all that an estimator ever asks of it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from superfit._typing import Array
+
+
+@dataclass(eq=False)
+class Policy:
+    """Arrays have one column a cohort row. `propensity`, the fitted treatment process, has one row a level.
+
+    This base class is the natural course.
+    """
+
+    codes: Array  # the level that each row was seen at
+    acts: Array  # the rows where the intervention may change treatment
+    reads: set[tuple[str, int]] = field(default_factory=set)  # the history its rules read, as (column, lag)
+    derived: dict[str, Any] = field(default_factory=dict)  # further features that default models need
+    # If treatment is coarsened into new levels: one column of stand-in values each, and a key for the grouping.
+    stand_ins: tuple[Any, ...] | None = None
+    grouping: Any = None
+
+    needs_propensity_to_assign = False
+
+    def assignment(self, propensity: Array | None) -> Array | None:
+        """The chance of each level, with which Q is averaged in the regressions. None keeps the observed one."""
+        return None
+
+    def influence_assignment(self, propensity: Array | None) -> Array | None:
+        """The coefficients on Q in the influence function."""
+        return self.assignment(propensity)
+
+    def ratio(self, propensity: Array) -> Array:
+        """q(A) / f(A)."""
+        return np.ones(len(self.codes))
+
+    def observed(self, by_level: Array) -> Array:
+        """Each row's entry for its own level."""
+        if len(by_level) == 2:
+            return np.where(self.codes, by_level[1], by_level[0])
+        return np.take_along_axis(by_level, self.codes[None, :], axis=0)[0]
+
+
+class KernelPolicy(Policy):
+    """A known kernel K[a, b, row]: the chance of being assigned a when one's natural treatment is b."""
+
+    def __init__(self, kernel: Array, codes: Array, acts: Array) -> None:
+        levels, every = len(kernel), np.arange(len(codes))
+        kernel = np.broadcast_to(kernel, (levels, levels, len(codes)))
+        kept = np.arange(levels)[:, None] == codes
+        self._from_observed = np.where(acts, kernel[:, codes, every], kept)
+        self._into_observed = np.where(acts, kernel[codes, :, every].T, kept)
+        super().__init__(codes, ((self._from_observed != kept) | (self._into_observed != kept)).any(axis=0))
+
+    def assignment(self, propensity: Array | None) -> Array:
+        return self._from_observed
+
+    def ratio(self, propensity: Array) -> Array:
+        return np.where(self.acts, (self._into_observed * propensity).sum(axis=0) / self.observed(propensity), 1.0)

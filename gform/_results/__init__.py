@@ -1,0 +1,1 @@
+"""Estimates with their inference, and how they are stored and shown."""

@@ -1,0 +1,115 @@
+"""Intervals and bands for any smooth function of the estimates, from their covariance or from bootstrap samples."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import isotonic_regression
+from scipy.special import expit, logit, ndtr, ndtri
+
+from superfit._typing import Array
+
+_BAND_DRAWS = 50_000
+_NEGLIGIBLE_SE = 1e-9
+
+
+def monotone(curves: Array) -> Array:
+    """The nearest non-increasing curves within [0, 1], along the last axis. NaN stays."""
+    result = np.array(curves, dtype=float)
+    for curve in result.reshape(-1, result.shape[-1]):
+        known = ~np.isnan(curve)
+        if (np.diff(curve[known]) > 0).any():
+            curve[known] = isotonic_regression(curve[known], increasing=False).x
+    return np.clip(result, 0, 1)
+
+
+def influence_covariance(influence: Array, weights: Array, clusters: Array) -> Array:
+    """The sandwich covariance of weighted means, with each cluster's contributions summed first."""
+    contributions = influence * (weights / weights.sum())
+    if clusters.max() + 1 < len(clusters):
+        contributions = np.array([np.bincount(clusters, row) for row in contributions])
+    return contributions @ contributions.T
+
+
+def _band_multiplier(covariance: Array, level: float) -> float:
+    """The `level` quantile of the largest absolute z-score, by simulation with a fixed seed."""
+    se = np.sqrt(np.diag(covariance))
+    varying = se > _NEGLIGIBLE_SE
+    pointwise = float(ndtri(0.5 + level / 2))
+    if varying.sum() < 2:
+        return pointwise
+    values, vectors = np.linalg.eigh(covariance[np.ix_(varying, varying)] / np.outer(se[varying], se[varying]))
+    root = vectors * np.sqrt(values.clip(0)) @ vectors.T
+    scores = np.random.default_rng(0).standard_normal((_BAND_DRAWS, len(root))) @ root
+    return max(pointwise, float(np.quantile(np.abs(scores).max(axis=1), level)))
+
+
+def _limits(estimate: Array, se: Array, multiplier: float, link: str) -> tuple[Array, Array]:
+    """Wald limits, taken on the link's scale so that they stay within its range."""
+    margin = multiplier * se * np.array([[-1.0], [1.0]])
+    if link == "logit":
+        inside = np.minimum(estimate, 1 - estimate) > se / 10  # at the boundary the logit's slope is useless
+        bent = expit(logit(estimate) + margin / (estimate * (1 - estimate)))
+        low, high = np.where(inside, bent, np.clip(estimate + margin, 0, 1))
+    elif link == "log":
+        low, high = estimate * np.exp(margin / estimate)
+    else:
+        low, high = estimate + margin
+    return low, high
+
+
+@dataclass
+class Inference:
+    """Estimates, arm after arm and horizon after horizon, with what is known of their sampling distribution."""
+
+    values: Array
+    covariance: Array | None
+    draws: Array | None  # bootstrap samples by estimates; they take precedence
+    level: float
+
+    def table(
+        self, columns: Array, function: Callable[[Array], Array], jacobian: Callable[[Array], Array], link: str,
+        bands: bool = False, null: float | None = None,
+    ) -> pd.DataFrame:  # fmt: skip
+        """Summarise `function` of the estimates at `columns`, which it takes along its last axis."""
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # a ratio of zero risks is NaN, and is shown as such
+            estimate = function(self.values[columns])
+            covariance = np.full((len(estimate), len(estimate)), np.nan)
+            if self.draws is not None:
+                draws = function(self.draws[:, columns])
+                covariance = pd.DataFrame(np.where(np.isinf(draws), np.nan, draws)).cov().to_numpy()
+            elif self.covariance is not None:
+                slopes = jacobian(self.values[columns])
+                covariance = slopes @ self.covariance[np.ix_(columns, columns)] @ slopes.T
+            se = np.sqrt(np.diag(covariance).clip(0))
+            low, high = _limits(estimate, se, ndtri(0.5 + self.level / 2), link)
+            if self.draws is not None:
+                tails = [0.5 - self.level / 2, 0.5 + self.level / 2]
+                low, high = np.nanquantile(np.minimum(draws, 1e300), tails, axis=0)
+                high = np.where(high > 1e200, np.inf, high)
+            table = pd.DataFrame({"estimate": estimate, "se": se, "ci_low": low, "ci_high": high})
+            if bands:
+                band = _limits(estimate, se, _band_multiplier(np.nan_to_num(covariance), self.level), link)
+                table["band_low"], table["band_high"] = np.minimum(band[0], low), np.maximum(band[1], high)
+            if null is not None:
+                distance = np.log(estimate / null) * estimate if link == "log" else estimate - null
+                table["p_value"] = np.where(se > _NEGLIGIBLE_SE, 2 * ndtr(-np.abs(distance / se)), np.nan)
+        table.loc[~np.isfinite(estimate), table.columns[1:]] = np.nan
+        return table
+
+    def linear(self, columns: Array, matrix: Array, offset: float, link: str, bands: bool = False, null: float | None = None) -> pd.DataFrame:
+        def function(values: Array) -> Array:
+            unknown = np.isnan(values) @ (matrix.T != 0)
+            return np.where(unknown, np.nan, np.nan_to_num(values) @ matrix.T + offset)
+
+        return self.table(columns, function, lambda values: matrix, link, bands, null)
+
+
+def e_value(ratio: Array) -> Array:
+    """VanderWeele and Ding (2017): the confounding, as risk ratios, that could explain a risk ratio away."""
+    with np.errstate(all="ignore"):
+        far = np.maximum(ratio, 1 / ratio)
+        return far + np.sqrt(far * (far - 1))

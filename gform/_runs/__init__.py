@@ -1,0 +1,1 @@
+"""Long work: progress, checkpoints, clusters and safe writes."""

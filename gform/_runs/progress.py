@@ -1,0 +1,39 @@
+"""A progress bar on standard error, which appears only once work has gone on for a while."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_DELAY = 2.0
+
+
+class Progress:
+    """`enabled=None` shows a bar in a terminal or a notebook only."""
+
+    def __init__(self, enabled: bool | None) -> None:
+        self.enabled = sys.stderr.isatty() or "ipykernel" in sys.modules if enabled is None else enabled
+
+    @contextmanager
+    def task(self, label: str, total: int) -> Iterator[Callable[[], None]]:
+        """Yield a function to call after each of `total` steps."""
+        if not self.enabled:
+            yield lambda: None
+            return
+        from rich import console, progress
+
+        terminal = console.Console(stderr=True)
+        bar = progress.Progress(
+            "{task.description}", progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn(),
+            console=terminal, transient=terminal.is_terminal, redirect_stdout=False, refresh_per_second=4,
+        )  # fmt: skip
+        task = bar.add_task(label, total=total)
+        timer = threading.Timer(_DELAY, bar.start)
+        timer.start()
+        try:
+            yield lambda: bar.advance(task)
+        finally:
+            timer.cancel()
+            timer.join()
+            if bar.live.is_started:
+                bar.stop()
