@@ -2,7 +2,7 @@
 
 from superfit import FitError, InputError, SuperfitWarning, __version__
 
-from . import datasets
+from . import datasets, simulate
 from ._data.cohort import Cohort
 from ._estimate import estimate
 from ._estimation.model import Model
@@ -36,4 +36,5 @@ __all__ = [
     "datasets",
     "estimate",
     "load",
+    "simulate",
 ]

@@ -92,10 +92,11 @@ def estimate(
     -------
     Result
     """
-    models = {"treatment": treatment_model, "censoring": censoring_model, "outcome": outcome_model, "hazard": hazard_model}
     request = prepare(
-        cohort, interventions, estimator, models, horizons, folds, targeting, repeats, truncate, bootstrap, level,
-        checkpoint, n_jobs, random_state,
+        cohort, interventions, estimator, treatment_model=treatment_model, censoring_model=censoring_model,
+        outcome_model=outcome_model, hazard_model=hazard_model, horizons=horizons, folds=folds, targeting=targeting,
+        repeats=repeats, truncate=truncate, bootstrap=bootstrap, level=level, checkpoint=checkpoint, n_jobs=n_jobs,
+        random_state=random_state,
     )  # fmt: skip
     result = execute(request, Progress(progress))
     for message in result.warnings:
@@ -174,10 +175,13 @@ def _bind(interventions: dict[str, Intervention], cohort: Cohort, estimator: Est
 
 
 def prepare(
-    cohort: Any, interventions: Any, estimator: Any, models: dict[str, Any], horizons: Any, folds: Any, targeting: Any,
-    repeats: Any, truncate: Any, bootstrap: Any, level: Any, checkpoint: Any, n_jobs: Any, random_state: Any,
+    cohort: Any, interventions: Any, estimator: Any = "tmle", *, treatment_model: Any = None, censoring_model: Any = None,
+    outcome_model: Any = None, hazard_model: Any = None, horizons: Any = None, folds: Any = None, targeting: Any = None,
+    repeats: Any = None, truncate: Any = None, bootstrap: Any = 0, level: Any = 0.95, checkpoint: Any = None,
+    n_jobs: Any = None, random_state: Any = 0,
 ) -> Request:  # fmt: skip
-    """Check everything that can be checked without fitting."""
+    """Check everything about a call of `estimate` that can be checked without fitting."""
+    models = {"treatment": treatment_model, "censoring": censoring_model, "outcome": outcome_model, "hazard": hazard_model}
     if not isinstance(cohort, Cohort):
         raise InputError(f"cohort must be a gform.Cohort, not {type(cohort).__name__}. Use Cohort.from_long.")
     rows, chosen, seed = cohort._rows, ESTIMATORS[one_of(estimator, "estimator", ESTIMATORS)], root_seed(random_state)

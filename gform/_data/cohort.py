@@ -213,8 +213,8 @@ class Cohort:
     def to_frame(self) -> pd.DataFrame:
         """The rows at risk in long form, as the estimators see them."""
         rows = self._rows
-        ends = {"censored": rows.censored, "competing": rows.competing, "event": rows.event}
-        by_role = {role: flag.astype(int) for role, flag in ends.items()}
+        by_role = {"censored": rows.censored.astype(int)}
+        by_role |= {role: np.where(rows.censored, np.nan, getattr(rows, role)) for role in ("competing", "event")}
         by_role |= {"weights": rows.weights[rows.person], "cluster": rows.clusters[rows.person]}
         if rows.outcome is not None:
             by_role["outcome"] = np.where(rows.interval == rows.intervals - 1, rows.outcome[rows.person], np.nan)

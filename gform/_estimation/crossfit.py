@@ -100,8 +100,13 @@ def _merge(target: Array | None, part: Array, held_out: Array | None) -> Array:
     return merged
 
 
-def fit_folds(plan: Plan, sampling: Array, n_jobs: int | None, log: Log, tick: Callable[[], None]) -> list[Fits]:
-    """Fit the shared models in every fold, then each arm's recursion."""
+def fit_folds(
+    plan: Plan, sampling: Array, n_jobs: int | None, log: Log, tick: Callable[[], None], shared: dict[Any, Any] | None = None
+) -> list[Fits]:
+    """Fit the shared models in every fold, then each arm's recursion.
+
+    `shared` is filled with the first kind, so that a plan with the same models and folds can skip them.
+    """
     analysis, processes, hazard_arms = plan.analysis, plan.processes, plan.hazard_arms
     splits = [
         (repeat, fold, None if labels is None else labels == fold)
@@ -126,8 +131,9 @@ def fit_folds(plan: Plan, sampling: Array, n_jobs: int | None, log: Log, tick: C
 
     parts = [("hazard", k) for k in dict.fromkeys(hazard_arms) if k is not None]
     parts += [("process", k) for k in range(len(processes))]
-    keys = [(split, *part) for part in parts for split in range(len(splits))]
-    shared = dict(zip(keys, run(_fit_shared, keys, [None] * len(keys)), strict=True))
+    shared = {} if shared is None else shared
+    keys = [(split, *part) for part in parts for split in range(len(splits)) if (split, *part) not in shared]
+    shared.update(zip(keys, run(_fit_shared, keys, [None] * len(keys)), strict=True))
 
     fits = [Fits(labels, {}, [{} for _ in analysis.arms]) for labels in plan.folds]
     for (split, kind, index), chances in shared.items():

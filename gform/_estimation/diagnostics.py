@@ -12,8 +12,9 @@ from .context import Log
 from .crossfit import ArmEstimate
 from .steps import Arm, Step
 
-RARE = 0.002  # a fitted chance under this leaves a level without support
-LARGE_WEIGHT = 100.0
+RARE = 0.005  # a fitted chance under this leaves a level without support
+_LARGE_WEIGHT = 50.0
+_DOMINANT_SHARE = 0.25  # of an interval's total weight
 _UNSUPPORTED_SHARE = 0.01
 _EFFECTIVE_SHARE = 0.02
 
@@ -63,7 +64,9 @@ def _warn(name: str, table: pd.DataFrame, log: Log) -> None:
         "it assigns treatment that people with such histories (almost) never get": table["unsupported"] > _UNSUPPORTED_SHARE
     }
     if "weight_max" in table:
-        signs[f"weights reach {table['weight_max'].max():.3g}"] = table["weight_max"] > LARGE_WEIGHT
+        dominant = _DOMINANT_SHARE * table["weight_mean"] * table["at_risk"]
+        limit = dominant.clip(_LARGE_WEIGHT, 20 * _LARGE_WEIGHT)
+        signs[f"weights reach {table['weight_max'].max():.3g}"] = table["weight_max"] > limit
         signs[f"the effective sample falls to {table['effective_n'].min():.3g}"] = (
             table["effective_n"] < _EFFECTIVE_SHARE * table["at_risk"]
         )

@@ -14,10 +14,11 @@ from superfit import FitError, InputError, SuperLearner, learner
 from superfit._design import Design
 from superfit._ensemble import _Ensemble
 from superfit._folds import make_splits
+from superfit._kernels.glm import fit_glm
 from superfit._task import Task, child_seed
 from superfit._typing import Array
 from superfit.learners._base import Learner
-from superfit.learners._linear import glm_kernel, linear_predictor
+from superfit.learners._linear import linear_predictor
 from superfit.learners._outside import as_learner
 
 from .context import Context
@@ -92,7 +93,7 @@ class Regression:
             seen = np.flatnonzero(totals)
             y, weights = np.bincount(codes, weights * y, size)[seen] / totals[seen], totals[seen]
             training = patterns[1][0].take(seen, axis=1)
-        coef, _, _, converged = glm_kernel(training, y, weights / weights.mean(), self.binomial, 60, 1e-11)
+        coef, _, _, converged = fit_glm(training, y, weights / weights.mean(), self.binomial, 60, 1e-11, True)
         if not converged or (self.binomial and np.abs(linear_predictor(coef, training)).max() > 20):
             context.log.notes[f"The {self.role} model fits some rows as certain, as under separation"].update(intervals)
         link = expit if self.binomial else np.asarray

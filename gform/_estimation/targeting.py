@@ -9,7 +9,7 @@ from superfit._typing import Array
 from .context import Log
 from .steps import Step
 
-_BOUND = 1e-10  # a prediction of exactly 0 or 1 could never be moved
+_BOUND = 1e-13  # a prediction of exactly 0 or 1 could never be moved
 
 
 def _shift(offset: Array, response: Array, weights: Array) -> float:

@@ -27,7 +27,7 @@ def bone_marrow() -> pd.DataFrame:
 
 def bone_marrow_long() -> pd.DataFrame:
     """The `bone_marrow` cohort in twelve 60-day intervals, one row a person and interval."""
-    return Cohort.from_events(
+    table = Cohort.from_events(
         bone_marrow(),
         id="id",
         treatment="gvhd_day",
@@ -37,7 +37,8 @@ def bone_marrow_long() -> pd.DataFrame:
         intervals=12,
         baseline=["age", "male", "cmv", "lymphoblastic", "wait_days"],
         time_varying=["platelets_day", "relapse_day"],
-    ).to_frame().astype(int)
+    ).to_frame()
+    return table.astype({name: int for name in table if name != "died"})
 
 
 def nhefs() -> pd.DataFrame:

@@ -106,13 +106,14 @@ def _orthogonalise(basis: Array, means: Array, transform: Array) -> None:
 
 @kernel
 def fit_glm(
-    columns: Array, y: Array, weights: Array, binomial: bool, max_iter: int, tolerance: float
+    columns: Array, y: Array, weights: Array, binomial: bool, max_iter: int, tolerance: float, from_zero: bool
 ) -> tuple[Array, float, int, bool]:
     """Return the coefficients (intercept first), the deviance, the rank, and whether it converged.
 
     Newton steps on the normal equations of the centred columns. If those are close to
     singular, the columns are first orthogonalised, which finds aliased ones as R's QR does.
-    A step that raises the deviance is halved.
+    A step that raises the deviance is halved. It starts from R's values, or `from_zero`, which
+    does not depend on the scale of the weights.
     """
     basis, means = centred_with_intercept(columns)
     p, n = basis.shape
@@ -120,7 +121,7 @@ def fit_glm(
     for j in range(p):
         transform[j, j] = 1.0
     working, score = np.empty(n), np.empty(n)
-    eta = starting_predictor(y, weights, binomial)
+    eta = np.zeros(n) if from_zero else starting_predictor(y, weights, binomial)
     floor = saturated_deviance(y, weights, binomial)
     deviance = reweight(eta, y, weights, binomial, working, score) - floor
     for i in range(n):

@@ -19,10 +19,10 @@ _MAX_PRODUCTS = 5000
 
 
 def glm_kernel(
-    columns: Array, y: Array, weights: Array, binomial: bool, max_iter: int = 25, tolerance: float = 1e-8
+    columns: Array, y: Array, weights: Array, binomial: bool, max_iter: int = 25
 ) -> tuple[Array, float, int, bool]:
-    """`fit_glm` with R's stopping rule."""
-    return fit_glm(np.ascontiguousarray(columns), y, weights, binomial, max_iter, tolerance)
+    """`fit_glm` with R's start and stopping rule."""
+    return fit_glm(np.ascontiguousarray(columns), y, weights, binomial, max_iter, 1e-8, False)
 
 
 def linear_predictor(coef: Array, columns: Array) -> Array:
