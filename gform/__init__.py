@@ -6,6 +6,7 @@ from . import datasets, simulate
 from ._data.cohort import Cohort
 from ._estimate import estimate
 from ._estimation.model import Model
+from ._files.table import read_table
 from ._interventions.bounds import Representative
 from ._interventions.grace import GracePeriod
 from ._interventions.mixture import Mixture
@@ -36,5 +37,6 @@ __all__ = [
     "datasets",
     "estimate",
     "load",
+    "read_table",
     "simulate",
 ]

@@ -95,10 +95,10 @@ def estimate(
     request = prepare(
         cohort, interventions, estimator, treatment_model=treatment_model, censoring_model=censoring_model,
         outcome_model=outcome_model, hazard_model=hazard_model, horizons=horizons, folds=folds, targeting=targeting,
-        repeats=repeats, truncate=truncate, bootstrap=bootstrap, level=level, checkpoint=checkpoint, n_jobs=n_jobs,
+        repeats=repeats, truncate=truncate, bootstrap=bootstrap, level=level, checkpoint=checkpoint, progress=progress, n_jobs=n_jobs,
         random_state=random_state,
     )  # fmt: skip
-    result = execute(request, Progress(progress))
+    result = execute(request)
     for message in result.warnings:
         warnings.warn(message, SuperfitWarning, stacklevel=2)
     return result
@@ -115,6 +115,7 @@ class Request:
     bootstrap: int
     level: float
     checkpoint: Path | None
+    progress: Progress
     n_jobs: int | None
 
 
@@ -178,7 +179,7 @@ def prepare(
     cohort: Any, interventions: Any, estimator: Any = "tmle", *, treatment_model: Any = None, censoring_model: Any = None,
     outcome_model: Any = None, hazard_model: Any = None, horizons: Any = None, folds: Any = None, targeting: Any = None,
     repeats: Any = None, truncate: Any = None, bootstrap: Any = 0, level: Any = 0.95, checkpoint: Any = None,
-    n_jobs: Any = None, random_state: Any = 0,
+    progress: Any = None, n_jobs: Any = None, random_state: Any = 0,
 ) -> Request:  # fmt: skip
     """Check everything about a call of `estimate` that can be checked without fitting."""
     models = {"treatment": treatment_model, "censoring": censoring_model, "outcome": outcome_model, "hazard": hazard_model}
@@ -207,7 +208,7 @@ def prepare(
         raise InputError(f"checkpoint must be a file's path, not {checkpoint!r}.")
     return Request(
         cohort, Plan(analysis, splits, targeting, truncate, seed), expanded, grids, samples,
-        real_number(level, "level", 0.5, 0.9999), None if checkpoint is None else Path(checkpoint), check_jobs(n_jobs),
+        real_number(level, "level", 0.5, 0.9999), None if checkpoint is None else Path(checkpoint), Progress(progress), check_jobs(n_jobs),
     )  # fmt: skip
 
 
@@ -220,8 +221,8 @@ def _identity(request: Request, estimates: Any) -> str:
     return digest.hexdigest()
 
 
-def execute(request: Request, progress: Progress) -> Result:
-    plan, log = request.plan, Log()
+def execute(request: Request) -> Result:
+    plan, progress, log = request.plan, request.progress, Log()
     log.absorb(plan.analysis.log)
     with fitting():
         start = time.perf_counter()

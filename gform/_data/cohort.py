@@ -25,6 +25,12 @@ def _codings(positive: Any) -> dict[str, Any]:
     return dict(positive or {})
 
 
+def _reading_notes(table: Any) -> list[str]:
+    """What `read_table` assumed or skipped."""
+    notes = table.attrs.get("notes") if isinstance(table, pd.DataFrame) else None
+    return [str(note) for note in notes] if isinstance(notes, list) else []
+
+
 class Cohort:
     """People followed over intervals 0, 1, ...; in each: covariates, then treatment, censoring and the event.
 
@@ -103,7 +109,8 @@ class Cohort:
             roles, name_list(baseline, "baseline"), name_list(time_varying, "time_varying"), absorbing,
             _codings(positive), name_list(factors, "factors"), missing, day_first,
         )  # fmt: skip
-        return cls(*read_long(as_table(table), layout))
+        rows, notes = read_long(as_table(table), layout)
+        return cls(rows, _reading_notes(table) + notes)
 
     @classmethod
     def from_wide(
@@ -144,6 +151,7 @@ class Cohort:
         varying = {"treatment": treatment} | _given(event=event, censored=censored, uncensored=uncensored, competing=competing)
         fixed = _given(id=id, weights=weights, cluster=cluster, outcome=outcome)
         long, roles = wide_to_long(as_table(table), fixed, varying, name_list(baseline, "baseline"), time_varying, codings)
+        long.attrs = {"notes": _reading_notes(table)}
         return cls.from_long(long, **roles, absorbing=absorbing, positive=codings, factors=factors, missing=missing)
 
     @classmethod
@@ -198,9 +206,8 @@ class Cohort:
             as_table(table), _given(id=id, weights=weights, cluster=cluster), {"event": event} | _given(competing=competing),
             name_list(baseline, "baseline"), treatment, time_varying, start, end, width, intervals, codings, day_first,
         )  # fmt: skip
-        cohort = cls.from_long(long, **roles, absorbing=True, positive=codings, factors=factors, missing=missing)
-        cohort.notes[:0] = notes
-        return cohort
+        long.attrs = {"notes": _reading_notes(table) + notes}
+        return cls.from_long(long, **roles, absorbing=True, positive=codings, factors=factors, missing=missing)
 
     @property
     def n_people(self) -> int:

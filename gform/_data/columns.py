@@ -14,8 +14,10 @@ from superfit._errors import some, suggest
 from superfit._typing import Array
 
 from .. import _limits
+from .dates import holds_dates
 
 BINARY_WORDS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "1": 1.0, "0": 0.0, "1.0": 1.0, "0.0": 0.0}
+_MEASUREMENT = r"[<>=$€£ +-]*[0-9][0-9.,' ]*[^0-9]{0,8}"  # 1,5 or 70 kg or <5
 Where = Callable[[Array], str]  # from marked rows to a phrase that locates them
 
 
@@ -132,6 +134,18 @@ def read_binary(column: pd.Series, name: str, positive: Any, where: Where, extra
     return _spread(hits, codes)
 
 
+def _refuse_false_factor(column: pd.Series, name: str, levels: pd.Series) -> None:
+    """Text that would make a factor, but was probably not meant as one."""
+    fix = f"or if it is a factor as it stands, say so with factors=[{name!r}]."
+    if holds_dates(column):
+        raise InputError(f"Column {name!r} holds dates. Convert it to a number, such as a year or days; {fix}")
+    if len(levels) > _limits.TREATMENT_LEVELS and levels.str.fullmatch(_MEASUREMENT).mean() > 0.5:
+        raise InputError(f"Column {name!r} holds text such as {some(map(repr, levels), 3)}. Make it plain numbers; {fix}")
+    if (alike := levels.str.casefold().duplicated(keep=False)).any():
+        shown = some(map(repr, sorted(levels[alike], key=str.casefold)))
+        raise InputError(f"Column {name!r} has levels that differ only by letter case: {shown}. Spell each one way; {fix}")
+
+
 def read_values(column: pd.Series, name: str, where: Where, positive: Any = None, factor: bool = False) -> Any:
     """A covariate or treatment, as floats or a categorical."""
     if positive is not None:
@@ -158,6 +172,8 @@ def read_values(column: pd.Series, name: str, where: Where, positive: Any = None
             if not factor and is_number.any() and max(usual[present].mean(), usual[codes[codes >= 0]].mean()) >= 0.5:
                 fix = f"Correct those values; or if it is a factor, say so with factors=[{name!r}]."
                 raise _stray_error(name, column, ~np.append(usual, True)[codes], where, fix)
+            if not factor:
+                _refuse_false_factor(column, name, words[present].drop_duplicates())
             result = pd.Categorical(np.append(words.to_numpy(), None)[codes])
     _limits.within(len(result.categories), _limits.FACTOR_LEVELS, f"levels in column {name!r}", "Group them.")
     return result

@@ -136,12 +136,11 @@ def fit_folds(
     shared.update(zip(keys, run(_fit_shared, keys, [None] * len(keys)), strict=True))
 
     fits = [Fits(labels, {}, [{} for _ in analysis.arms]) for labels in plan.folds]
-    for (split, kind, index), chances in shared.items():
-        repeat, _, held_out = splits[split]
-        if kind == "process":
-            rows = None if held_out is None else held_out[analysis.rows.person]
-            known = fits[repeat].chances
-            known[processes[index]] = _merge(known.get(processes[index]), chances if rows is None else chances[:, rows], rows)
+    for split, (repeat, _, held_out) in enumerate(splits):
+        rows, known = None if held_out is None else held_out[analysis.rows.person], fits[repeat].chances
+        for index, process in enumerate(processes):
+            chances = shared[split, "process", index]
+            known[process] = _merge(known.get(process), chances if rows is None else chances[:, rows], rows)
     if not analysis.estimator.regressions:
         return fits
 
@@ -174,8 +173,13 @@ def estimate_arm(plan: Plan, fits: Fits, index: int, sampling: Array, log: Log, 
 def run_plan(
     plan: Plan, sampling: Array, n_jobs: int | None, log: Log, tick: Callable[[], None], with_influence: bool = True
 ) -> list[ArmEstimate]:
+    return average_repeats(plan, fit_folds(plan, sampling, n_jobs, log, tick), sampling, log, with_influence)
+
+
+def average_repeats(
+    plan: Plan, repeats: list[Fits], sampling: Array, log: Log, with_influence: bool = True
+) -> list[ArmEstimate]:
     """Each arm's estimates and influence values, averaged over repeats; its weights are the first repeat's."""
-    repeats = fit_folds(plan, sampling, n_jobs, log, tick)
     results = []
     for index in range(len(plan.analysis.arms)):
         first, *others = (estimate_arm(plan, fits, index, sampling, log, with_influence) for fits in repeats)

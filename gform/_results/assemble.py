@@ -12,6 +12,7 @@ from superfit._typing import Array
 
 from .._data.cohort import Cohort
 from .._data.rows import Rows
+from .._estimation.analysis import Analysis
 from .._estimation.context import Log, sentences
 from .._estimation.crossfit import ArmEstimate, Plan
 from .._estimation.diagnostics import diagnose, weight_table
@@ -23,7 +24,7 @@ from .result import Result
 _FEW_CLUSTERS = 30
 
 
-def _estimand(rows: Rows, intervention: Intervention) -> str:
+def estimand(rows: Rows, intervention: Intervention) -> str:
     if rows.outcome is not None:
         quantity = f"The mean of {rows.roles['outcome']} at the end of follow-up"
     else:
@@ -34,16 +35,20 @@ def _estimand(rows: Rows, intervention: Intervention) -> str:
     return f"{quantity} if {intervention._describe(rows)}{uncensored}."
 
 
-def _settings(plan: Plan, draws: Array | None) -> dict[str, Any]:
-    analysis, rows, first = plan.analysis, plan.analysis.rows, plan.folds[0]
+def describe_models(analysis: Analysis) -> dict[str, str]:
     models: dict[str, str] = {}
     for schedule in analysis.schedules:
         if description := schedule.describe():
             models.setdefault(schedule.role, description)
+    return models
+
+
+def _settings(plan: Plan, draws: Array | None) -> dict[str, Any]:
+    analysis, rows, first = plan.analysis, plan.analysis.rows, plan.folds[0]
     return {
         "estimator": analysis.estimator.name,
         "title": analysis.estimator.title,
-        "models": models,
+        "models": describe_models(analysis),
         "folds": 1 if first is None else int(first.max()) + 1,
         "repeats": len(plan.folds),
         "targeting": plan.targeting if analysis.estimator.update == "target" and first is not None else None,
@@ -96,8 +101,9 @@ def assemble(
     record = Record(
         measure="survival" if rows.outcome is None else "mean",
         bounded=analysis.scale == (0.0, 1.0),
-        estimands={name: _estimand(rows, intervention) for name, intervention in interventions.items()},
+        estimands={name: estimand(rows, intervention) for name, intervention in interventions.items()},
         robustness=" ".join([*needs, *caveats]),
+        reference=next((arm for arm in analysis.arms if not arm.policy.acts.any()), analysis.arms[0]).name,
         grids=grids,
         horizons=analysis.horizons,
         level=level,

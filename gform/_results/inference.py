@@ -46,7 +46,7 @@ def _band_multiplier(covariance: Array, level: float) -> float:
     return max(pointwise, float(np.quantile(np.abs(scores).max(axis=1), level)))
 
 
-def _limits(estimate: Array, se: Array, multiplier: float, link: str) -> tuple[Array, Array]:
+def wald_limits(estimate: Array, se: Array, multiplier: float, link: str) -> tuple[Array, Array]:
     """Wald limits, taken on the link's scale so that they stay within its range."""
     margin = multiplier * se * np.array([[-1.0], [1.0]])
     if link == "logit":
@@ -85,14 +85,14 @@ class Inference:
                 slopes = jacobian(self.values[columns])
                 covariance = slopes @ self.covariance[np.ix_(columns, columns)] @ slopes.T
             se = np.sqrt(np.diag(covariance).clip(0))
-            low, high = _limits(estimate, se, ndtri(0.5 + self.level / 2), link)
+            low, high = wald_limits(estimate, se, ndtri(0.5 + self.level / 2), link)
             if self.draws is not None:
                 tails = [0.5 - self.level / 2, 0.5 + self.level / 2]
                 low, high = np.nanquantile(np.minimum(draws, 1e300), tails, axis=0)
                 high = np.where(high > 1e200, np.inf, high)
             table = pd.DataFrame({"estimate": estimate, "se": se, "ci_low": low, "ci_high": high})
             if bands:
-                band = _limits(estimate, se, _band_multiplier(np.nan_to_num(covariance), self.level), link)
+                band = wald_limits(estimate, se, _band_multiplier(np.nan_to_num(covariance), self.level), link)
                 table["band_low"], table["band_high"] = np.minimum(band[0], low), np.maximum(band[1], high)
             if null is not None:
                 distance = np.log(estimate / null) * estimate if link == "log" else estimate - null

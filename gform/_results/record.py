@@ -27,6 +27,7 @@ class Record:
     bounded: bool  # whether the estimates are probabilities
     estimands: dict[str, str]  # by intervention, in order
     robustness: str
+    reference: str  # for contrasts by default: the natural course, or else the first
     grids: dict[str, dict[str, float]]  # interventions that differ only in delta
     horizons: list[int]
     level: float
@@ -58,8 +59,10 @@ def plain(values: Any) -> Any:
     return np.where(unknown, None, array.astype(object)).tolist()
 
 
-def to_json(record: Record, individual: bool) -> str:
-    content: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+def to_json(record: Record, estimates: pd.DataFrame, individual: bool) -> str:
+    """`estimates` is there for other programs to read; loading derives it again."""
+    rows = [dict(zip(estimates, row, strict=True)) for row in zip(*(plain(estimates[c]) for c in estimates), strict=True)]
+    content: dict[str, Any] = {"format": FORMAT, "version": VERSION, "estimates": rows}
     for name in (field.name for field in fields(record)):
         value = getattr(record, name)
         if value is None or (name in _INDIVIDUAL and not individual):

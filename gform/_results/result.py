@@ -17,6 +17,10 @@ from .inference import e_value
 from .record import Record, from_json, to_json
 
 
+def wrapped(paragraphs: list[str]) -> str:
+    return "\n".join(textwrap.fill(text, 100, subsequent_indent="  ") for text in paragraphs)
+
+
 class Result:
     """Estimates under each intervention, with their inference and diagnostics.
 
@@ -182,10 +186,16 @@ class Result:
 
     def save(self, path: str | Path, *, individual: bool = False, overwrite: bool = False) -> None:
         """Write JSON that `gform.load` reads. Influence values and weights are included only with `individual`."""
-        write_file(Path(path), to_json(self._record, individual).encode(), overwrite)
+        write_file(Path(path), self._json(individual).encode(), overwrite)
+
+    def _json(self, individual: bool) -> str:
+        return to_json(self._record, self.to_frame(), individual)
 
     def write(self, folder: str | Path, *, reference: str | None = None, overwrite: bool = False) -> None:
-        """Write the tables, plots, JSON result and HTML report. Contrasts are against `reference`, or the first intervention."""
+        """Write the tables, plots, JSON result and HTML report into a folder.
+
+        Contrasts are against `reference`: by default the natural course, or else the first intervention.
+        """
         from .output import write_outputs
 
         write_outputs(self, Path(folder), reference, overwrite)
@@ -199,10 +209,12 @@ class Result:
         before = [title, *(f"{name}: {estimand}" for name, estimand in self.estimands.items()), self.robustness]
         return before, [*(f"Warning: {text}" for text in self.warnings), *(f"Note: {text}" for text in self.notes)]
 
-    def __repr__(self) -> str:
-        before, after = ("\n".join(textwrap.fill(t, 100, subsequent_indent="  ") for t in part) for part in self._text())
+    def _text_table(self) -> str:
         table = self.to_frame().to_string(index=False, float_format="{:.4f}".format)
-        return f"{before}\n\n{table}\n\n{after}".rstrip()
+        return f"{wrapped(self._text()[0])}\n\n{table}"
+
+    def __repr__(self) -> str:
+        return f"{self._text_table()}\n\n{wrapped(self._text()[1])}".rstrip()
 
     def _repr_html_(self) -> str:
         before, after = ("".join(f"<p>{html.escape(text)}</p>" for text in part) for part in self._text())

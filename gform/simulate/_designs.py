@@ -105,10 +105,10 @@ class Application(Process):
 
     def starts_treatment(self, now: Variables, last: Variables) -> Array:
         trend = 0.15 * (now["year"] - 2015) + 0.3 * (now["race"] == "white")
-        return (1 - now["hiv"]) * expit(-8.2 + 2 * now["visit"] + 2.2 * now["indicated"] + 0.4 * now["hiv_test"] + trend)
+        return (1 - now["hiv"]) * expit(-8.0 + 2 * now["visit"] + 2.2 * now["indicated"] + 0.4 * now["hiv_test"] + trend)
 
     def survives(self, now: Variables) -> Array:
-        return expit(6.95 - 3.1 * now["sti_test"] - 0.5 * now["prep"] - 0.5 * now["hiv"] + 0.03 * (now["age"] - 33))
+        return expit(6.75 - 3.1 * now["sti_test"] - 0.5 * now["prep"] - 0.5 * now["hiv"] + 0.03 * (now["age"] - 33))
 
 
 PROCESSES = {"study1": Study1(), "study2": Study2(), "application": Application()}

@@ -1,0 +1,82 @@
+"""`gform check` and `gform run`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .._estimate import execute
+from .._estimation.context import sentences
+from .._results.assemble import describe_models, estimand
+from .._results.output import FILES, contrasts, to_csv
+from .._results.result import Result, wrapped
+from .._runs.cluster import on_scheduler
+from .._runs.files import check_folder
+from .._spec.spec import read_spec
+from .console import Jobs, Overwrite, Scheduler, printable, tell
+
+SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="A TOML file, as `gform init` writes.")]
+Data = Annotated[Path | None, typer.Option(metavar="FILE", help="Read this file in place of the spec's.")]
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def check(spec: SpecPath, data: Data = None) -> None:
+    """Validate a spec and describe its cohort, without fitting."""
+    analysis = read_spec(spec)
+    cohort = analysis.cohort(data)
+    request = analysis.request(cohort)
+    planned = request.plan.analysis
+    lines = [f"{name}: {estimand(cohort._rows, given)}" for name, given in request.interventions.items()]
+    lines.append(f"Estimator: {planned.estimator.title} ({planned.estimator.name}).")
+    lines += [f"The {role} model: {words}." for role, words in describe_models(planned).items()]
+    lines += [f"Note: {text}" for text in (*cohort.notes, *sentences(planned.log.notes))]
+    typer.echo(printable(f"{cohort!r}\n\n{cohort.summary().to_string(index=False)}\n\n{wrapped(lines)}"))
+    for text in sentences(planned.log.warnings):
+        tell(f"Warning: {text}")
+    tell("The spec and its data can be run.")
+
+
+def _as_table(result: Result, reference: str) -> str:
+    text, compared = result._text_table(), contrasts(result, reference)
+    if not compared.empty:
+        last = compared.loc[compared["time"] == compared["time"].max(), "intervention":"p_value"]  # type: ignore[misc]
+        text += "\n\n" + last.to_string(index=False, float_format="{:.4f}".format)
+    return printable(text)
+
+
+def run(
+    spec: SpecPath,
+    data: Data = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write tables, plots and a report here.")] = None,
+    output_format: Annotated[Format, typer.Option("--format", help="The form of standard output.")] = Format.table,
+    overwrite: Overwrite = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    checkpoint: Annotated[Path | None, typer.Option(metavar="FILE", help="Save and resume the bootstrap.")] = None,
+) -> None:
+    """Run the analysis in a spec."""
+    analysis = read_spec(spec)
+    if out is not None:
+        check_folder(out, FILES, overwrite)
+    overrides = {"n_jobs": analysis.options.get("n_jobs", -1) if jobs is None else jobs}
+    request = analysis.request(analysis.cohort(data), **overrides | ({"checkpoint": checkpoint} if checkpoint else {}))
+    with on_scheduler(scheduler):
+        result = execute(request)
+    reference = analysis.reference or result._record.reference
+    try:
+        if output_format is Format.table:
+            typer.echo(_as_table(result, reference))
+        else:
+            typer.echo(to_csv(result.to_frame()).rstrip("\n") if output_format is Format.csv else result._json(False))
+    finally:  # a closed pipe must not cost the saved results
+        if messages := result._text()[1]:
+            tell("\n" + wrapped(messages))
+        if out is not None:
+            result.write(out, reference=reference, overwrite=overwrite)
+            tell(f"Wrote the tables, the plots and {out / 'report.html'}")

@@ -1,0 +1,1 @@
+"""The simulation studies of Wen, Marcus and Young, and comparisons of TMLE's variants."""

@@ -1,0 +1,66 @@
+"""Several estimators on one sample, sharing every fit that they have in common."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from superfit import FitError
+
+from .._data.cohort import Cohort
+from .._estimate import prepare
+from .._estimation.context import Log
+from .._estimation.crossfit import Fits, Plan, average_repeats, fit_folds
+from .._estimation.estimators import ESTIMATORS
+
+Estimate = list[float | None]  # the estimate and its standard error; None where there is none
+
+
+@dataclass(frozen=True)
+class Method:
+    estimator: str
+    folds: int = 1
+    targeting: str | None = None
+    repeats: int = 1
+    truncate: float | None = None
+
+    def __str__(self) -> str:
+        parts = [self.estimator]
+        parts += [f"{self.folds} fold{'s' * (self.folds > 1)}"] if ESTIMATORS[self.estimator].cross_fitted else []
+        parts += [f"{self.targeting} targeting"] if self.targeting else []
+        parts += [f"{self.repeats} repeats"] if self.repeats > 1 else []
+        parts += [f"truncated at {self.truncate:g}"] if self.truncate else []
+        return ", ".join(parts)
+
+
+def _stored(value: float) -> float | None:
+    return round(float(value), 6) if np.isfinite(value) else None
+
+
+def estimate_by_methods(
+    cohort: Cohort, interventions: Any, methods: list[Method], models: dict[str, Any], horizon: int, seed: int
+) -> list[list[Estimate]]:
+    """By method and intervention, what `estimate` would give with ``random_state=seed``."""
+    weights, found = cohort._rows.weights, {}
+    shared: dict[int, dict[Any, Any]] = {}  # by number of folds: the treatment, censoring and hazard fits
+    fitted: dict[tuple[str, int], tuple[Plan, list[Fits]]] = {}
+    # sdr needs chances for the training rows too, so it goes first; then the most repeats.
+    for method in sorted(methods, key=lambda method: (method.estimator != "sdr", -method.repeats)):
+        request = prepare(
+            cohort, interventions, method.estimator, **models, horizons=[horizon], folds=method.folds,
+            repeats=method.repeats, random_state=seed,
+        )  # fmt: skip
+        plan, key = request.plan, (method.estimator, method.folds)
+        try:
+            if key not in fitted:
+                fits = fit_folds(plan, weights, 1, Log(), lambda: None, shared.setdefault(method.folds, {}))
+                fitted[key] = plan, fits
+            plan, fits = fitted[key]
+            plan = replace(plan, targeting=method.targeting or "fold", truncate=method.truncate)
+            arms = average_repeats(plan, fits[: method.repeats], weights, Log())
+        except FitError:
+            found[method] = [[None, None] for _ in request.interventions]
+            continue
+        errors = [np.nan if a.influence is None else np.sqrt(np.mean(a.influence**2) / len(weights)) for a in arms]
+        found[method] = [[_stored(np.clip(a.estimates[0], 0, 1)), _stored(se)] for a, se in zip(arms, errors, strict=True)]
+    return [found[method] for method in methods]

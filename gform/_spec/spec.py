@@ -1,0 +1,126 @@
+"""Read a spec, and turn it into a cohort and a checked request."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from superfit import InputError
+from superfit._errors import one_of, suggest
+
+from .. import _limits
+from .._data.cohort import Cohort
+from .._estimate import Request, estimate, prepare
+from .._files.table import read_table
+from .._interventions.base import Intervention
+from .build import arguments, as_section, build_intervention, build_options, check_keys
+
+VERSION = 1
+SHAPES: dict[str, Any] = {"long": Cohort.from_long, "wide": Cohort.from_wide, "events": Cohort.from_events}
+_READING = ("sheet", "header", "encoding", "delimiter", "decimal")
+
+
+@dataclass
+class Spec:
+    file: Path | None
+    reading: dict[str, Any]
+    shape: str
+    columns: dict[str, Any]
+    interventions: dict[str, Intervention]
+    options: dict[str, Any]
+    reference: str | None
+
+    def cohort(self, data: Path | None = None) -> Cohort:
+        """`data` replaces the spec's own file."""
+        path = data or self.file
+        if path is None:
+            raise InputError("[data] has no file. Add the key 'file', or give --data.")
+        return SHAPES[self.shape](read_table(path, **self.reading), **self.columns)
+
+    def request(self, cohort: Cohort, **overrides: Any) -> Request:
+        request = prepare(cohort, self.interventions, **self.options | overrides)
+        if self.reference is not None and self.reference not in request.interventions:
+            raise InputError(
+                f"The reference in [report], {self.reference!r}, is no intervention. "
+                f"{suggest(self.reference, request.interventions)}"
+            )
+        return request
+
+
+def _depth(value: Any) -> int:
+    depth, level = 0, [value]
+    while level := [item for each in level if isinstance(each, dict | list) for item in _items(each)]:
+        depth += 1
+    return depth
+
+
+def _items(container: Any) -> Any:
+    return container.values() if isinstance(container, dict) else container
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"There is no spec {path}. `gform init FILE` writes one.")
+    try:
+        _limits.within(path.stat().st_size, _limits.SPEC_BYTES, "bytes in a spec", "Is it the data file?")
+        content = path.read_bytes()
+        text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        content_read = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text goes in quotes, and a Windows path in single ones."
+        ) from None
+    _limits.within(_depth(content_read), _limits.NESTING, "levels of nesting in a spec", "Simplify it.")
+    return content_read
+
+
+def _text(section: dict[str, Any], key: str, where: str) -> str | None:
+    value = section.pop(key, None)
+    if not isinstance(value, str | None) or "\0" in (value or ""):
+        raise InputError(f"{key} in {where} must be text in quotes, not {value!r:.80}.")
+    return value
+
+
+def _shape(data: dict[str, Any]) -> str:
+    if "shape" in data:
+        return one_of(data.pop("shape"), "shape in [data]", SHAPES)
+    if "width" in data or "end" in data:
+        return "events"
+    return "wide" if any(isinstance(data.get(role), list | dict) for role in ("treatment", "event")) else "long"
+
+
+def read_spec(path: Path) -> Spec:
+    content = _parse(path)
+    if (version := content.get("version", VERSION)) != VERSION:
+        raise InputError(f"{path} is a version {version!r} spec, and this release reads version {VERSION}. Upgrade.")
+    check_keys(content, ["version", "data", "estimate", "interventions", "report"], "The spec")
+    for name in ("data", "interventions"):
+        if not content.get(name):
+            raise InputError(f"The spec has no [{name}] table. `gform init FILE` writes a spec to start from.")
+    data = as_section(content["data"], "[data]")
+    shape, file = _shape(data), _text(data, "file", "[data]")
+    data = arguments(SHAPES[shape], data, "[data]", without=["table"], also=["file", "shape", *_READING])
+    if blank := [key for key, value in data.items() if value == ""]:
+        raise InputError(f"{blank[0]} in [data] is empty. Name its column.")
+    reading = {key: data.pop(key) for key in _READING if key in data}
+
+    options = arguments(estimate, content.get("estimate", {}), "[estimate]", without=["cohort", "interventions"])
+    if (checkpoint := _text(options, "checkpoint", "[estimate]")) is not None:
+        options["checkpoint"] = path.parent / checkpoint
+        if not options["checkpoint"].resolve().is_relative_to(path.parent.resolve()):
+            raise InputError("A spec may write only inside its own folder. Move its checkpoint, or use --checkpoint.")
+    interventions = {
+        name: build_intervention(given, f"[interventions.{name}]")
+        for name, given in as_section(content["interventions"], "[interventions]").items()
+    }
+    report = as_section(content.get("report", {}), "[report]")
+    check_keys(report, ["reference"], "[report]")
+    source = None if file is None else path.parent / file
+    reference = _text(report, "reference", "[report]")
+    return Spec(source, reading, shape, data, interventions, build_options(options), reference)
