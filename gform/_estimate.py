@@ -31,7 +31,7 @@ from ._results.result import Result
 from ._runs.progress import Progress
 from ._runs.resumable import Checkpoint
 
-DEFAULT_FOLDS, DEFAULT_REPEATS, DEFAULT_TARGETING = 5, 1, "pooled"
+DEFAULT_FOLDS, DEFAULT_REPEATS, DEFAULT_TARGETING = 5, 1, "fold"
 
 
 def estimate(
@@ -70,8 +70,8 @@ def estimate(
         Numbers of intervals; by default the whole curve.
     folds : int or mapping from id to fold, default 5
         For ``tmle``, ``aipw`` and ``sdr``. With 1, nothing is split.
-    targeting : {"pooled", "fold"}, default "pooled"
-        Whether ``tmle`` fits one fluctuation over all folds, or one in each, as Wen, Marcus and Young do.
+    targeting : {"fold", "pooled"}, default "fold"
+        Whether ``tmle`` fits a fluctuation in each fold, as Wen, Marcus and Young do, or one over all folds.
     repeats : int, default 1
         Average over this many random splits into folds.
     truncate : float, optional
@@ -182,10 +182,15 @@ def prepare(
     progress: Any = None, n_jobs: Any = None, random_state: Any = 0,
 ) -> Request:  # fmt: skip
     """Check everything about a call of `estimate` that can be checked without fitting."""
-    models = {"treatment": treatment_model, "censoring": censoring_model, "outcome": outcome_model, "hazard": hazard_model}
+    models = {
+        "treatment": treatment_model,
+        "censoring": censoring_model,
+        "outcome": outcome_model,
+        "hazard": hazard_model,
+    }
     if not isinstance(cohort, Cohort):
         raise InputError(f"cohort must be a gform.Cohort, not {type(cohort).__name__}. Use Cohort.from_long.")
-    rows, chosen, seed = cohort._rows, ESTIMATORS[one_of(estimator, "estimator", ESTIMATORS)], root_seed(random_state)
+    rows, chosen, seed = (cohort._rows, ESTIMATORS[one_of(estimator, "estimator", ESTIMATORS)], root_seed(random_state))
     expanded, grids = _expand(interventions)
     bound = {role: as_models(model, f"{role}_model", rows.intervals) for role, model in models.items()}
     if models["hazard"] is None:
@@ -232,5 +237,7 @@ def execute(request: Request) -> Result:
         if request.bootstrap:
             estimates = np.concatenate([arm.estimates for arm in found])
             saved = request.checkpoint and Checkpoint(request.checkpoint, _identity(request, estimates))
-            draws = run_bootstrap(plan, request.bootstrap, time.perf_counter() - start, request.n_jobs, saved, progress, log)
+            draws = run_bootstrap(
+                plan, request.bootstrap, time.perf_counter() - start, request.n_jobs, saved, progress, log
+            )
         return assemble(request.cohort, plan, request.interventions, request.grids, found, draws, request.level, log)

@@ -109,7 +109,9 @@ def create_learner(
     """
     template = learner(base) if isinstance(base, str) else base
     prefix = name_prefix or getattr(template, "_label", type(template).__name__)
-    grid = {key: [v] if isinstance(v, str) or not isinstance(v, Iterable) else list(v) for key, v in (tune or {}).items()}
+    grid = {
+        key: [v] if isinstance(v, str) or not isinstance(v, Iterable) else list(v) for key, v in (tune or {}).items()
+    }
     if empty := [key for key, values in grid.items() if not values]:
         raise InputError(f"tune gives no values for {empty[0]!r}. List at least one.")
     learners = {}

@@ -90,7 +90,9 @@ class _Ensemble(BaseEstimator):
         resolve_combiner(self.method, task)
         check_library(resolve_library(self.library), task)
 
-    def _fit_stack(self, task: Task, splits: list[Split], seed: int, n_jobs: int | None, refit_all: bool = True) -> Stack:
+    def _fit_stack(
+        self, task: Task, splits: list[Split], seed: int, n_jobs: int | None, refit_all: bool = True
+    ) -> Stack:
         library, method = resolve_library(self.library), resolve_combiner(self.method, task)
         return fit_stack(task, library, method, splits, seed, n_jobs, refit_all)
 

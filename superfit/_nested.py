@@ -32,7 +32,7 @@ def _outer_fold(
     members[:, stack.usable] = stack.predict_members(task.design.take(held_out), stack.usable)
     best = int(np.nanargmin(stack.risks))
     ensemble = stack.combiner.predict(members[:, stack.combiner.needed])
-    return np.column_stack([ensemble, members[:, best], members]), stack.combiner.coef, best, stack.messages(False)
+    return (np.column_stack([ensemble, members[:, best], members]), stack.combiner.coef, best, stack.messages(False))
 
 
 def _risk_row(method: Method, prediction: Array, task: Task, splits: list[Split]) -> list[float]:

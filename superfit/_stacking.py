@@ -105,7 +105,9 @@ class Stack:
         Z = self.Z[rows]
         task = task if len(rows) == len(task.y) else task.take(rows)
         risk = loss_of(method).risk
-        self.risks = np.array([risk(z, task.y, task.weights) if ok else np.nan for z, ok in zip(Z.T, usable, strict=True)])
+        self.risks = np.array(
+            [risk(z, task.y, task.weights) if ok else np.nan for z, ok in zip(Z.T, usable, strict=True)]
+        )
         self.combiner = fit_combiner(method, Z, task, usable, self.risks, seed)
 
     def member_design(self, index: int, design: Design) -> Design:

@@ -25,7 +25,10 @@ class Case:
     def __init__(self, name):
         self.folder = HERE / "reference" / "learners" / name
         self.data = self.table("data")
-        self.X, self.y, self.weight, self.fold = self.data.iloc[:, 3:], *(self.data[c] for c in ("y", "weight", "fold"))
+        self.X, self.y, self.weight, self.fold = (
+            self.data.iloc[:, 3:],
+            *(self.data[c] for c in ("y", "weight", "fold")),
+        )
         settings = json.loads((self.folder / "case.json").read_text())
         self.family, self.learners = settings["family"], settings["learners"]
         self.expected = json.loads((self.folder / "expected.json").read_text())
@@ -68,5 +71,7 @@ def regression_data(n=200, family="gaussian", seed=0):
     X = pd.DataFrame({"a": random.normal(size=n), "b": random.integers(2, size=n), "c": random.uniform(-2, 2, n)})
     signal = X.a + X.b - 0.5 * X.c**2 + 0.3
     chance = 1 / (1 + np.exp(-signal))
-    y = {"gaussian": signal + random.normal(size=n), "binomial": random.random(n) < chance, "fractional": chance}[family]
+    y = {"gaussian": signal + random.normal(size=n), "binomial": random.random(n) < chance, "fractional": chance}[
+        family
+    ]
     return X, np.asarray(y, dtype=float)

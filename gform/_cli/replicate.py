@@ -47,7 +47,9 @@ def replicate(
     study = STUDIES[one_of(name, "The study", STUDIES)]
     people = list(study.samples)[: 1 if quick else 2 if variants else None] if sizes is None else _sizes(sizes)
     samples = _QUICK_SAMPLES[name] if quick and samples is None else samples
-    counts = {n: whole_number(study.samples.get(n, 100) if samples is None else samples, "--samples", 2) for n in people}
+    counts = {
+        n: whole_number(study.samples.get(n, 100) if samples is None else samples, "--samples", 2) for n in people
+    }
     if variants:
         if name != "study2":
             raise InputError("--variants applies to study2; rare always includes them. Leave it out.")

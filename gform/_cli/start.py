@@ -60,7 +60,13 @@ def init(
     overwrite: Overwrite = False,
 ) -> None:
     """Look at a data file, and write a commented spec to start from."""
-    options: dict[str, Any] = {"sheet": sheet, "header": header, "encoding": encoding, "delimiter": delimiter, "decimal": decimal}
+    options: dict[str, Any] = {
+        "sheet": sheet,
+        "header": header,
+        "encoding": encoding,
+        "delimiter": delimiter,
+        "decimal": decimal,
+    }
     options = {key: value for key, value in options.items() if value is not None}
     given = {"id": id_column, "time": time, "treatment": treatment, "event": event, "outcome": outcome}
     guess = guess_roles(read_table(file, **options), {role: name for role, name in given.items() if name})

@@ -148,9 +148,13 @@ class Cohort:
         The other parameters are those of `from_long`.
         """
         codings = _codings(positive)
-        varying = {"treatment": treatment} | _given(event=event, censored=censored, uncensored=uncensored, competing=competing)
+        varying = {"treatment": treatment} | _given(
+            event=event, censored=censored, uncensored=uncensored, competing=competing
+        )
         fixed = _given(id=id, weights=weights, cluster=cluster, outcome=outcome)
-        long, roles = wide_to_long(as_table(table), fixed, varying, name_list(baseline, "baseline"), time_varying, codings)
+        long, roles = wide_to_long(
+            as_table(table), fixed, varying, name_list(baseline, "baseline"), time_varying, codings
+        )
         long.attrs = {"notes": _reading_notes(table)}
         return cls.from_long(long, **roles, absorbing=absorbing, positive=codings, factors=factors, missing=missing)
 
@@ -228,7 +232,9 @@ class Cohort:
         data = {rows.roles.get("id", "id"): rows.ids[rows.person]}
         data |= {rows.roles["time"]: rows.interval} if "time" in rows.roles else {}
         data |= {name: rows.columns[name] for name in (*rows.baseline, *rows.time_varying, rows.treatment)}
-        data |= {rows.roles[r]: values for r, values in by_role.items() if r in rows.roles and rows.roles[r] not in data}
+        data |= {
+            rows.roles[r]: values for r, values in by_role.items() if r in rows.roles and rows.roles[r] not in data
+        }
         return pd.DataFrame(data).take(np.argsort(rows.person, kind="stable")).reset_index(drop=True)
 
     def summary(self) -> pd.DataFrame:

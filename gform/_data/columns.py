@@ -24,7 +24,9 @@ Where = Callable[[Array], str]  # from marked rows to a phrase that locates them
 def as_table(table: Any) -> pd.DataFrame:
     frame = pd.DataFrame(table) if isinstance(table, dict) else as_frame(table)
     if frame is None:
-        raise InputError(f"The table must be a data frame, not {type(table).__name__}. Read a file with gform.read_table.")
+        raise InputError(
+            f"The table must be a data frame, not {type(table).__name__}. Read a file with gform.read_table."
+        )
     if frame.empty:
         raise InputError("The table has no rows.")
     return frame
@@ -108,7 +110,9 @@ def read_number(column: pd.Series, name: str, where: Where) -> Array:
     return values
 
 
-def read_binary(column: pd.Series, name: str, positive: Any, where: Where, extra: dict[str, float] | None = None) -> Array:
+def read_binary(
+    column: pd.Series, name: str, positive: Any, where: Where, extra: dict[str, float] | None = None
+) -> Array:
     """0, 1 or NaN. `positive` is the value that means 1, for any coding but the usual ones."""
     if positive is None and _is_numeric(column):
         values = _floats(column)
@@ -140,17 +144,28 @@ def _refuse_false_factor(column: pd.Series, name: str, levels: pd.Series) -> Non
     if holds_dates(column):
         raise InputError(f"Column {name!r} holds dates. Convert it to a number, such as a year or days; {fix}")
     if len(levels) > _limits.TREATMENT_LEVELS and levels.str.fullmatch(_MEASUREMENT).mean() > 0.5:
-        raise InputError(f"Column {name!r} holds text such as {some(map(repr, levels), 3)}. Make it plain numbers; {fix}")
+        raise InputError(
+            f"Column {name!r} holds text such as {some(map(repr, levels), 3)}. Make it plain numbers; {fix}"
+        )
     if (alike := levels.str.casefold().duplicated(keep=False)).any():
         shown = some(map(repr, sorted(levels[alike], key=str.casefold)))
-        raise InputError(f"Column {name!r} has levels that differ only by letter case: {shown}. Spell each one way; {fix}")
+        raise InputError(
+            f"Column {name!r} has levels that differ only by letter case: {shown}. Spell each one way; {fix}"
+        )
 
 
 def read_values(column: pd.Series, name: str, where: Where, positive: Any = None, factor: bool = False) -> Any:
     """A covariate or treatment, as floats or a categorical."""
     if positive is not None:
         return read_binary(column, name, positive, where)
-    if types.infer_dtype(column, skipna=True) in ("datetime64", "datetime", "date", "timedelta64", "timedelta", "period"):
+    if types.infer_dtype(column, skipna=True) in (
+        "datetime64",
+        "datetime",
+        "date",
+        "timedelta64",
+        "timedelta",
+        "period",
+    ):
         raise InputError(f"Column {name!r} holds dates or durations. Convert it to a number, such as a year or days.")
     if _is_numeric(column) and not factor:
         return _floats(column)

@@ -46,13 +46,17 @@ def read_dates(column: pd.Series, name: str, day_first: bool | None) -> pd.Serie
         texts = [str(value).strip() for value in distinct]
         matches = {text: match.groups() for text in texts if (match := _NUMERIC.fullmatch(text))}
         if short := [text for text, groups in matches.items() if len(groups[2]) == 2]:
-            raise InputError(f"Column {name!r} has dates with two-digit years, such as {short[0]!r}. Write four digits.")
+            raise InputError(
+                f"Column {name!r} has dates with two-digit years, such as {short[0]!r}. Write four digits."
+            )
         parts = {text: tuple(map(int, groups)) for text, groups in matches.items()}
         order = (2, 1, 0) if _day_comes_first(parts, name, day_first) else (2, 0, 1)
 
         def parse(text: str) -> Any:
             if text in parts:
-                return pd.to_datetime("{}-{}-{}".format(*(parts[text][k] for k in order)), format="%Y-%m-%d", errors="coerce")
+                return pd.to_datetime(
+                    "{}-{}-{}".format(*(parts[text][k] for k in order)), format="%Y-%m-%d", errors="coerce"
+                )
             known = _YEAR_FIRST.fullmatch(text) or _NAMED_MONTH.fullmatch(text)
             return pd.to_datetime(text, errors="coerce").tz_localize(None) if known else pd.NaT
 

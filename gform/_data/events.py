@@ -65,7 +65,10 @@ def events_to_long(
         raise InputError("treatment must be one column: the day or date on which treatment started.")
     single = [*(name for role, name in fixed.items() if role != "cluster" or name != fixed.get("id")), *baseline]
     used = [*single, *ends.values(), *covariates.values(), *treated.values(), end, *([start] if start else [])]
-    for names, keys in ((used, [find(table, name, "a column") for name in used]), 2 * ([*single, *covariates, *treated, *ends.values()],)):
+    for names, keys in (
+        (used, [find(table, name, "a column") for name in used]),
+        2 * ([*single, *covariates, *treated, *ends.values()],),
+    ):
         if (twice := pd.Index(keys).duplicated()).any():
             raise InputError(f"Column {names[twice.argmax()]!r} has two roles. Give each its own column and name.")
     ids = get(table, fixed["id"], "id") if "id" in fixed else pd.Series(np.arange(1, len(table) + 1))

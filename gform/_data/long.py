@@ -48,7 +48,9 @@ class Layout:
         for role, name in uses:
             position = find(table, name, role)
             if position in taken and {role, taken[position]} != {"id", "cluster"}:
-                raise InputError(f"Column {name!r} has two roles, {taken[position]} and {role}. Give each its own column.")
+                raise InputError(
+                    f"Column {name!r} has two roles, {taken[position]} and {role}. Give each its own column."
+                )
             taken[position] = role
         valued = [*self.baseline, *self.time_varying, self.roles["treatment"]]
         flags = [self.roles[role] for role in ("event", "censored", "competing", "outcome") if role in self.roles]
@@ -136,7 +138,9 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
     ended_before = np.cumsum(ends) - ends
     at_risk = ended_before == ended_before[start]
     if not at_risk.all():
-        reader.notes.append(f"{(~at_risk).sum()} rows after a person's event or censoring are not at risk, and are not used.")
+        reader.notes.append(
+            f"{(~at_risk).sum()} rows after a person's event or censoring are not at risk, and are not used."
+        )
     expected = np.arange(len(ends)) - start
     if (gap := at_risk & (reader.interval != expected)).any():
         gap &= ~(same_person & np.r_[False, gap[:-1]])
@@ -148,7 +152,9 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
     order = order[np.argsort(reader.interval[order], kind="stable")]
     reader.keep(order)
     flags = flags[:, order]
-    named = [(role, flag) for role, flag in zip(("censored", "event", "competing"), flags, strict=True) if role in roles]
+    named = [
+        (role, flag) for role, flag in zip(("censored", "event", "competing"), flags, strict=True) if role in roles
+    ]
     for role, flag in named:
         reader.refuse(
             np.isnan(flag) & (flags[0] != 1),
@@ -166,7 +172,9 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
 def _read_treatment(reader: _Reader) -> Any:
     layout, name = reader.layout, reader.layout.roles["treatment"]
     values = reader.values(name)
-    reader.refuse(pd.isna(values), f"Column {name!r} is missing while at risk", "Fill it in, or censor the person earlier.")
+    reader.refuse(
+        pd.isna(values), f"Column {name!r} is missing while at risk", "Fill it in, or censor the person earlier."
+    )
     is_factor = isinstance(values, pd.Categorical)
     levels = values.categories if is_factor else pd.unique(values)
     if len(levels) <= 2 or layout.absorbing:

@@ -23,7 +23,9 @@ def _fill_with_indicator(rows: Rows, name: str, group: list[str]) -> str:
     values, indicator = rows.columns[name], f"{name}_missing"
     missing = pd.isna(values)
     if indicator in rows.columns or indicator in rows.roles.values():
-        raise InputError(f"The indicator for {name!r} would be named {indicator!r}, which is taken. Rename that column.")
+        raise InputError(
+            f"The indicator for {name!r} would be named {indicator!r}, which is taken. Rename that column."
+        )
     if missing.all():
         raise InputError(f"Column {name!r} is always missing. Leave it out.")
     seen = pd.Series(values[~missing])

@@ -97,7 +97,9 @@ class Rows:
         distinct = sorted(pd.unique(values).tolist())
         if set(distinct) <= {0, 1}:
             return (0, 1)
-        return tuple(int(v) if v == int(v) else v for v in distinct) if len(distinct) <= _limits.TREATMENT_LEVELS else None
+        return (
+            tuple(int(v) if v == int(v) else v for v in distinct) if len(distinct) <= _limits.TREATMENT_LEVELS else None
+        )
 
     @cached_property
     def codes(self) -> Array:

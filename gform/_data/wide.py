@@ -41,8 +41,13 @@ def _covariates(given: Any) -> dict[str, list[Any]]:
     if isinstance(given, Mapping):
         return {name: name_list(columns, f"time_varying[{name!r}]") for name, columns in given.items()}
     by_interval = name_list(given, "time_varying")
-    if any(isinstance(item, str) for item in by_interval) or len({len(name_list(i, "time_varying")) for i in by_interval}) > 1:
-        raise InputError('time_varying must be {"L": ["L_0", "L_1"], ...}, or one equally long list of columns an interval.')
+    if (
+        any(isinstance(item, str) for item in by_interval)
+        or len({len(name_list(i, "time_varying")) for i in by_interval}) > 1
+    ):
+        raise InputError(
+            'time_varying must be {"L": ["L_0", "L_1"], ...}, or one equally long list of columns an interval.'
+        )
     found = {_stem(list(columns), columns[0]): list(columns) for columns in zip(*by_interval, strict=True)}
     if by_interval and len(found) < len(by_interval[0]):
         raise InputError('Two covariates in time_varying would share a name. Name them: {"L": ["L_0", "L_1"], ...}.')
@@ -54,12 +59,19 @@ def _stack(table: pd.DataFrame, columns: list[Any], role: str) -> pd.Series:
     typed = [part for part in parts if part.notna().any()] or parts
     if any(part.dtype != typed[0].dtype for part in typed) or not isinstance(typed[0].dtype, pd.CategoricalDtype):
         numeric = all(pd.api.types.is_numeric_dtype(part) for part in typed)
-        return pd.concat([p.astype(float if numeric and p.notna().any() else object) for p in parts], ignore_index=True).infer_objects()
+        return pd.concat(
+            [p.astype(float if numeric and p.notna().any() else object) for p in parts], ignore_index=True
+        ).infer_objects()
     return pd.concat([part.astype(typed[0].dtype) for part in parts], ignore_index=True)
 
 
 def wide_to_long(
-    table: pd.DataFrame, fixed: dict[str, Any], varying: dict[str, Any], baseline: list[str], time_varying: Any, positive: Any
+    table: pd.DataFrame,
+    fixed: dict[str, Any],
+    varying: dict[str, Any],
+    baseline: list[str],
+    time_varying: Any,
+    positive: Any,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The long table, and the arguments of `Cohort.from_long` that name its columns."""
     if "censored" in varying and "uncensored" in varying:
@@ -77,7 +89,9 @@ def wide_to_long(
         raise InputError(f"Column {used[positions.duplicated().argmax()]!r} has two roles. Give each its own column.")
     names = pd.Index([*single, *(name for name, _ in lists)])
     if names.has_duplicates:
-        raise InputError(f"Two variables would be named {some(names[names.duplicated()])}. Name one: {{'name': [columns]}}.")
+        raise InputError(
+            f"Two variables would be named {some(names[names.duplicated()])}. Name one: {{'name': [columns]}}."
+        )
 
     data = {name: _stack(table, [name] * intervals, name) for name in single}
     for name in [name for name in single if pd.api.types.is_integer_dtype(get(table, name, name))]:
@@ -86,7 +100,9 @@ def wide_to_long(
         if len(columns) == 1 and name == series["treatment"][0]:
             columns = columns * intervals  # a treatment given at baseline only
         if len(columns) != intervals:
-            raise InputError(f"{name!r} lists {len(columns)} columns, but there are {intervals} intervals. Give one each.")
+            raise InputError(
+                f"{name!r} lists {len(columns)} columns, but there are {intervals} intervals. Give one each."
+            )
         data[name] = _stack(table, columns, name)
     roles = {**fixed, **{role: name for role, (name, _) in series.items()}, "time": free_name("time", data)}
     data[roles["time"]] = np.repeat(np.arange(intervals), len(table))

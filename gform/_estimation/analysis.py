@@ -42,7 +42,9 @@ def _check_horizons(horizons: Any, rows: Rows, last: int) -> list[int]:
 class Analysis:
     """Arms that need the same fit share one `Process` or `Schedule`, so it is fitted once."""
 
-    def __init__(self, rows: Rows, estimator: Estimator, policies: dict[str, Policy], models: dict[str, Any], horizons: Any) -> None:
+    def __init__(
+        self, rows: Rows, estimator: Estimator, policies: dict[str, Policy], models: dict[str, Any], horizons: Any
+    ) -> None:
         self.rows, self.estimator, self.models, self.log = rows, estimator, models, Log()
         self.last = _last_estimable(rows)
         self.horizons = _check_horizons(horizons, rows, self.last)
@@ -86,7 +88,9 @@ class Analysis:
         grouping = policy.grouping if policy and kind == "range" else None
         key = (role, kind, grouping, *((name, np.asarray(values).tobytes()) for name, values in derived.items()))
         models = self.models["censoring" if role == "loss" else role]
-        return self._once(key, lambda: Schedule(role, models, self.rows, self.estimator, self._view(role, kind, policy), derived))
+        return self._once(
+            key, lambda: Schedule(role, models, self.rows, self.estimator, self._view(role, kind, policy), derived)
+        )
 
     def _treatment(self, policy: Policy) -> Process | None:
         rows = self.rows
@@ -113,7 +117,9 @@ class Analysis:
         if role == "loss":
             eligible = rows.survived & (rows.tally(leaving) > 0)[rows.interval]
         schedule = self._schedule(role, "main", policy)
-        return self._once(("process", id(schedule)), lambda: Process.bind(schedule, leaving, 2, eligible, set(range(self.span))))
+        return self._once(
+            ("process", id(schedule)), lambda: Process.bind(schedule, leaving, 2, eligible, set(range(self.span)))
+        )
 
     def _stage(self, kind: str, policy: Policy, intervenes: bool, dropout: str | None) -> Stage:
         rows = self.rows
@@ -173,7 +179,9 @@ class Analysis:
             if empty := np.flatnonzero(rows.tally(marked)[: self.horizons[-1]] == 0).tolist():
                 self.log.notes[f"There {'are' if what == 'events' else 'is'} no {what} in {spans(empty)}"] = set()
         if self.last < rows.intervals:
-            self.log.notes[f"Everyone at risk in interval {self.last} is censored, so the curve stops before it"] = set()
+            self.log.notes[f"Everyone at risk in interval {self.last} is censored, so the curve stops before it"] = (
+                set()
+            )
 
     @cached_property
     def scale(self) -> tuple[float, float]:

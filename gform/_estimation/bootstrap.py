@@ -36,7 +36,9 @@ def run_bootstrap(
     width = len(plan.analysis.arms) * len(plan.analysis.horizons)
     draws = np.array([[np.nan] * width if isinstance(result, str) else result for result in results], dtype=float)
     if failed := int(np.isnan(draws).any(axis=1).sum()):
-        cause = next((result for result in results if isinstance(result, str)), "Nobody in them followed an intervention.")
+        cause = next(
+            (result for result in results if isinstance(result, str)), "Nobody in them followed an intervention."
+        )
         log.warnings[
             f"{failed} of {samples} bootstrap samples failed, and intervals leave out what they did not give. "
             + cause.rstrip(".")

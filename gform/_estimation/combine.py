@@ -24,7 +24,9 @@ def weighted_curve(analysis: Analysis, arm: Arm, weights: Weights, sampling: Arr
     for step in (stage.steps[interval] for interval in range(analysis.horizons[-1])):
         own = weights.cumulative[step] * sampling[step.people]
         if at_risk > 0 and not own.any():
-            log.warnings[f"Nobody in follow-up follows {arm.name!r}, so ipw has no estimate from there on"].add(step.interval)
+            log.warnings[f"Nobody in follow-up follows {arm.name!r}, so ipw has no estimate from there on"].add(
+                step.interval
+            )
         if rows.outcome is not None:
             curve.append(_mean(analysis.final_values(0)[step.people], own))
             continue

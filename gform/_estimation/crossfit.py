@@ -101,7 +101,12 @@ def _merge(target: Array | None, part: Array, held_out: Array | None) -> Array:
 
 
 def fit_folds(
-    plan: Plan, sampling: Array, n_jobs: int | None, log: Log, tick: Callable[[], None], shared: dict[Any, Any] | None = None
+    plan: Plan,
+    sampling: Array,
+    n_jobs: int | None,
+    log: Log,
+    tick: Callable[[], None],
+    shared: dict[Any, Any] | None = None,
 ) -> list[Fits]:
     """Fit the shared models in every fold, then each arm's recursion.
 
@@ -123,7 +128,9 @@ def fit_folds(
             weights = sampling if held_out is None else sampling * ~held_out
             prepared.append((Context(weights, held_out, child_seed(plan.seed, 1, repeat, fold), inner), *rest))
         results = []
-        for job, name, (result, own) in zip(jobs, names, parallel_map(partial(worker, plan), prepared, outer), strict=True):
+        for job, name, (result, own) in zip(
+            jobs, names, parallel_map(partial(worker, plan), prepared, outer), strict=True
+        ):
             log.absorb(own, intervention=name, repeat=splits[job[0]][0], fold=splits[job[0]][1])
             results.append(result)
             tick()
@@ -145,19 +152,30 @@ def fit_folds(
         return fits
 
     jobs = [
-        (split, k, [shared[split, "process", processes.index(p)] for p in arm.processes], shared.get((split, "hazard", hazard_arms[k])))
+        (
+            split,
+            k,
+            [shared[split, "process", processes.index(p)] for p in arm.processes],
+            shared.get((split, "hazard", hazard_arms[k])),
+        )
         for split in range(len(splits))
         for k, arm in enumerate(analysis.arms)
     ]
-    for (split, k, *_), predictions in zip(jobs, run(_fit_arm, jobs, [analysis.arms[job[1]].name for job in jobs]), strict=True):
+    for (split, k, *_), predictions in zip(
+        jobs, run(_fit_arm, jobs, [analysis.arms[job[1]].name for job in jobs]), strict=True
+    ):
         repeat, _, held_out = splits[split]
-        steps, known_Q = {stage.kind: stage.steps for stage in analysis.arms[k].stages}, fits[repeat].predictions[k]
+        steps, known_Q = ({stage.kind: stage.steps for stage in analysis.arms[k].stages}, fits[repeat].predictions[k])
         for key, Q in predictions.items():
-            known_Q[key] = _merge(known_Q.get(key), Q, None if held_out is None else held_out[steps[key[1]][key[2]].people])
+            known_Q[key] = _merge(
+                known_Q.get(key), Q, None if held_out is None else held_out[steps[key[1]][key[2]].people]
+            )
     return fits
 
 
-def estimate_arm(plan: Plan, fits: Fits, index: int, sampling: Array, log: Log, with_influence: bool = True) -> ArmEstimate:
+def estimate_arm(
+    plan: Plan, fits: Fits, index: int, sampling: Array, log: Log, with_influence: bool = True
+) -> ArmEstimate:
     analysis, estimator, arm = plan.analysis, plan.analysis.estimator, plan.analysis.arms[index]
     targeting = plan.targeting if estimator.update == "target" and fits.folds is not None else None
     needs_weights = with_influence or targeting or estimator.one_step or not estimator.regressions
@@ -166,7 +184,9 @@ def estimate_arm(plan: Plan, fits: Fits, index: int, sampling: Array, log: Log, 
     if weights is not None and not estimator.regressions:
         return ArmEstimate(weighted_curve(analysis, arm, weights, sampling, log), None, weights, propensity)
     assign = arm.policy.influence_assignment if estimator.one_step else arm.policy.assignment
-    found = plug_in(analysis, arm, fits.predictions[index], assign(propensity), weights, sampling, targeting, fits.folds, log)
+    found = plug_in(
+        analysis, arm, fits.predictions[index], assign(propensity), weights, sampling, targeting, fits.folds, log
+    )
     return ArmEstimate(*found, weights, propensity)
 
 

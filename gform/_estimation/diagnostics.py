@@ -23,14 +23,20 @@ def _share(values: Array, weights: Array) -> float:
     return float(np.average(values, weights=weights)) if weights.any() else np.nan
 
 
-def _treatment_row(arm: Arm, step: Step, found: ArmEstimate, assignment: Array | None, sampling: Array) -> dict[str, float]:
+def _treatment_row(
+    arm: Arm, step: Step, found: ArmEstimate, assignment: Array | None, sampling: Array
+) -> dict[str, float]:
     if step.codes is None:
         return dict.fromkeys(("treated_observed", "treated_intervention", "unsupported"), np.nan)
     own = sampling[step.people]
     reached = own if found.weights is None else own * found.weights.entering[step]
     observed = _share(step.codes > 0, own)
     if assignment is None:
-        return {"treated_observed": observed, "treated_intervention": _share(step.codes > 0, reached), "unsupported": 0.0}
+        return {
+            "treated_observed": observed,
+            "treated_intervention": _share(step.codes > 0, reached),
+            "unsupported": 0.0,
+        }
     assigned, levels = assignment[:, step.where], np.arange(len(assignment))[:, None]
     acts = arm.policy.acts[step.where]
     lacking = np.bincount(step.codes[acts], own[acts], len(assignment))[:, None] == 0
@@ -54,14 +60,18 @@ def _weight_row(step: Step, found: ArmEstimate, sampling: Array) -> dict[str, fl
         "followers": len(positive),
         "effective_n": float(total.sum() ** 2 / (total**2).sum()) if total.any() else 0.0,
         "weight_mean": _share(weights, own),
-        **{f"weight_{name}": value for name, value in zip(("min", "p25", "median", "p75", "p99", "max"), spread, strict=True)},
+        **{
+            f"weight_{name}": value
+            for name, value in zip(("min", "p25", "median", "p75", "p99", "max"), spread, strict=True)
+        },
         "truncated": found.weights.truncated[step],
     }
 
 
 def _warn(name: str, table: pd.DataFrame, log: Log) -> None:
     signs = {
-        "it assigns treatment that people with such histories (almost) never get": table["unsupported"] > _UNSUPPORTED_SHARE
+        "it assigns treatment that people with such histories (almost) never get": table["unsupported"]
+        > _UNSUPPORTED_SHARE
     }
     if "weight_max" in table:
         dominant = _DOMINANT_SHARE * table["weight_mean"] * table["at_risk"]
@@ -98,7 +108,9 @@ def weight_table(analysis: Analysis, found: list[ArmEstimate]) -> pd.DataFrame |
     rows = analysis.rows
     end = rows.of(analysis.horizons[-1] - 1).stop
     columns = {
-        arm.name: np.concatenate([own.weights.cumulative[arm.outcome_stage.steps[j]] for j in range(analysis.horizons[-1])])
+        arm.name: np.concatenate(
+            [own.weights.cumulative[arm.outcome_stage.steps[j]] for j in range(analysis.horizons[-1])]
+        )
         for arm, own in zip(analysis.arms, found, strict=True)
         if own.weights is not None
     }

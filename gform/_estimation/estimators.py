@@ -36,9 +36,14 @@ ESTIMATORS = {
         ),
         Estimator("ice", "iterated conditional expectation", "Every outcome regression must be right.", weights=False),
         Estimator(
-            "ipw", "inverse probability weighting", "The treatment and censoring models must be right.", regressions=False
+            "ipw",
+            "inverse probability weighting",
+            "The treatment and censoring models must be right.",
+            regressions=False,
         ),
-        Estimator("aipw", "augmented inverse probability weighting", _MULTIPLY_ROBUST, cross_fitted=True, one_step=True),
+        Estimator(
+            "aipw", "augmented inverse probability weighting", _MULTIPLY_ROBUST, cross_fitted=True, one_step=True
+        ),
         Estimator(
             "sdr",
             "sequentially doubly robust estimation",

@@ -42,7 +42,9 @@ def default_terms(rows: Rows, history: int, with_treatment: bool, pooled: bool, 
 
 def _basis(node: Node, seen: Array, values: list[Array]) -> list[Array]:
     """Polynomial or spline columns for each of `values`, with knots at quantiles of the observed ones."""
-    count = count_argument(node, ("degree",) if node.value == "poly" else ("df",), None, 3 if node.value == "bs" else 1, 50)
+    count = count_argument(
+        node, ("degree",) if node.value == "poly" else ("df",), None, 3 if node.value == "bs" else 1, 50
+    )
     low, high = seen.min(), seen.max()
     if node.value == "poly" or low == high:
         return [((x - seen.mean()) / (seen.std() or 1.0)) ** np.arange(1, count + 1)[:, None] for x in values]
@@ -62,7 +64,12 @@ class Features:
     """
 
     def __init__(
-        self, rows: Rows, terms: list[Term], settings: list[Any], derived: dict[str, Any], treatment_as_factor: bool = False
+        self,
+        rows: Rows,
+        terms: list[Term],
+        settings: list[Any],
+        derived: dict[str, Any],
+        treatment_as_factor: bool = False,
     ) -> None:
         self.rows, self.terms, self.settings = rows, terms, len(settings)
         self._values: dict[Node, list[Any]] = {}
@@ -71,11 +78,16 @@ class Features:
                 self._values[node] = [derived[node.value]]
             else:
                 forced = treatment_as_factor and node == Node("name", rows.treatment)
-                self._values[node] = self._evaluate(node, settings if (rows.treatment, 0) in reads(node) else [None], forced)
+                self._values[node] = self._evaluate(
+                    node, settings if (rows.treatment, 0) in reads(node) else [None], forced
+                )
         present = {frozenset(term) for term in terms} | {frozenset()}
         # R's rule: a factor drops its first level if the term without it is in the model.
         self._drops = [[frozenset(term) - {node} in present for node in term] for term in terms]
-        widths = (math.prod(self._width(n, d) for n, d in zip(t, ds, strict=True)) for t, ds in zip(terms, self._drops, strict=True))
+        widths = (
+            math.prod(self._width(n, d) for n, d in zip(t, ds, strict=True))
+            for t, ds in zip(terms, self._drops, strict=True)
+        )
         self.width = sum(widths)
         _limits.within(self.width, _limits.MODEL_COLUMNS, "columns in a model", "Use fewer interactions or levels.")
         self._whole: dict[int, Design] = {}

@@ -44,5 +44,7 @@ def assign_folds(folds: Any, repeats: int, rows: Rows, seed: int) -> list[Array 
     else:
         raise InputError(f"folds must be a number, or a mapping from id to fold, not {type(folds).__name__}.")
     if repeats > 1:
-        raise InputError("repeats needs folds that can be drawn again. Give a number of folds above 1, or leave it out.")
+        raise InputError(
+            "repeats needs folds that can be drawn again. Give a number of folds above 1, or leave it out."
+        )
     return [labels if labels is not None and np.any(labels) else None]

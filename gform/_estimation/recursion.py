@@ -20,7 +20,12 @@ _KINDS = ("main", "detail", "range", "loss")
 
 
 def regress(
-    schedule: Schedule, kind: str, responses: dict[Step, Array], distance: int, context: Context, weights: Weights | None
+    schedule: Schedule,
+    kind: str,
+    responses: dict[Step, Array],
+    distance: int,
+    context: Context,
+    weights: Weights | None,
 ) -> dict[Step, Array]:
     """Regress each step's response (by person) on its history, and predict for all who enter it."""
     steps, predictions = {step.interval: step for step in responses}, {}
@@ -34,7 +39,9 @@ def regress(
             if weights is not None:
                 weighted = own * weights.cumulative[step][step.seen]
                 if own.any() and not weighted.any():
-                    context.log.warnings["All weights were 0 in a regression, so it was fitted unweighted"].add(step.interval)
+                    context.log.warnings["All weights were 0 in a regression, so it was fitted unweighted"].add(
+                        step.interval
+                    )
                 own = weighted if weighted.any() else own
             row_weights.append(own)
         logged = len(context.log.ensembles)

@@ -49,7 +49,9 @@ class Regression:
     @cached_property
     def _names_columns(self) -> bool:
         """Whether the learner holds a column transformer, which may ask for a column by name."""
-        return "ColumnTransformer" in repr(getattr(self.learner, "library", None) or getattr(self.learner, "estimator", ""))
+        return "ColumnTransformer" in repr(
+            getattr(self.learner, "library", None) or getattr(self.learner, "estimator", "")
+        )
 
     def check(self, fractional: bool) -> None:
         """Refuse a learner that cannot take this regression's kind of response."""
@@ -58,7 +60,9 @@ class Regression:
             design = self.features.design(np.zeros(3, dtype=np.int64))
             self.learner._check(Task(design, y, np.ones(3), self.binomial))
 
-    def fit(self, rows: Array, y: Array, weights: Array, context: Context, intervals: list[int], key: tuple[int, ...]) -> Predictor:
+    def fit(
+        self, rows: Array, y: Array, weights: Array, context: Context, intervals: list[int], key: tuple[int, ...]
+    ) -> Predictor:
         """`key` tells this fit's random draws from the others'."""
         log, used = context.log, weights > 0
         if not used.all():
@@ -108,7 +112,9 @@ class Regression:
         units = len(np.unique(task.groups))  # type: ignore[arg-type]
         if not keep.any() or units < 3:
             if keep.any():
-                context.log.notes[f"A constant was fitted for the {self.role} model where it had under 3 people"].update(intervals)
+                context.log.notes[
+                    f"A constant was fitted for the {self.role} model where it had under 3 people"
+                ].update(intervals)
             return lambda new, setting: np.full(len(new), task.mean)
         keep |= self._names_columns  # otherwise a constant, such as a lag at baseline, only dilutes a forest's draws
         task = task.select(keep)
@@ -123,7 +129,9 @@ class Regression:
             raise FitError(f"The {self.role} model could not be fitted in interval {intervals[0]}: {error}") from error
         for message in messages:
             serious = "failed" in message or "sample weights" in message
-            (context.log.warnings if serious else context.log.notes)[f"In the {self.role} model, {message}"].update(intervals)
+            (context.log.warnings if serious else context.log.notes)[f"In the {self.role} model, {message}"].update(
+                intervals
+            )
 
         def predictor(new: Array, setting: int) -> Array:
             values = predict(self.features.design(new, setting).select(keep))
@@ -148,6 +156,8 @@ class Regression:
             where | {"learner": name, "weight": float(weight), "cv_risk": float(risk)}
             for name, weight, risk in zip(stack.library.names, stack.combiner.coef, stack.risks, strict=True)
         ]
-        failed = {f"{stack.library.names[member]} failed and was left out: {error}" for member, _, error in stack.failures}
+        failed = {
+            f"{stack.library.names[member]} failed and was left out: {error}" for member, _, error in stack.failures
+        }
         others = {f"{stack.library.names[member]}: {note}" for member, note in stack.notes}
         return stack.predict, sorted(failed | others | set(stack.combiner.notes))

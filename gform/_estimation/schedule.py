@@ -23,7 +23,9 @@ def as_models(given: Any, argument: str, intervals: int) -> Model | dict[int, Mo
         return Model(given)
     if isinstance(given, Mapping) and not any(isinstance(value, Mapping) for value in given.values()):
         return {
-            whole_number(interval, f"An interval in {argument}", 0, intervals - 1): as_models(model, argument, intervals)  # type: ignore[misc]
+            whole_number(interval, f"An interval in {argument}", 0, intervals - 1): as_models(
+                model, argument, intervals
+            )  # type: ignore[misc]
             for interval, model in given.items()
         }
     if not isinstance(given, Model):
@@ -42,7 +44,13 @@ class View:
 
 class Schedule:
     def __init__(
-        self, role: str, models: Model | dict[int, Model], rows: Rows, estimator: Estimator, view: View, derived: dict[str, Any]
+        self,
+        role: str,
+        models: Model | dict[int, Model],
+        rows: Rows,
+        estimator: Estimator,
+        view: View,
+        derived: dict[str, Any],
     ) -> None:
         self.role, self.models, self.rows, self.estimator = role, models, rows, estimator
         self.view, self.derived = view, derived
@@ -71,7 +79,9 @@ class Schedule:
             if interval not in self._by_interval:
                 self._by_interval[interval] = self._regression(self.model(interval))
             regression = self._by_interval[interval]
-            fits.setdefault((id(regression), -1 if regression.pooled else interval), (regression, []))[1].append(interval)
+            fits.setdefault((id(regression), -1 if regression.pooled else interval), (regression, []))[1].append(
+                interval
+            )
         return list(fits.values())
 
     def _regression(self, model: Model) -> Regression:
@@ -104,16 +114,22 @@ class Schedule:
         weighted = self.estimator.update == "weight" and self.is_outcome
         if weighted and learner is not None:
             if getattr(learner, "_label", None) not in ("SL.glm", "SL.speedglm") and not _is_only_glm(model.learner):
-                raise InputError("wice is robust only with logistic regressions. Drop learner, or use estimator='tmle'.")
+                raise InputError(
+                    "wice is robust only with logistic regressions. Drop learner, or use estimator='tmle'."
+                )
             learner = None
         features = Features(rows, terms, list(view.settings), self.derived, view.as_factor)
-        regression = Regression(self.role, features, learner, model.family != "gaussian" and not unbounded, pooled, weighted)
+        regression = Regression(
+            self.role, features, learner, model.family != "gaussian" and not unbounded, pooled, weighted
+        )
         regression.check(fractional=self.role == "outcome" or (self.role == "hazard" and rows.outcome is not None))
         return regression
 
     def ignores_treatment(self) -> bool:
         """Whether some formula here, and so its predictions, would not change with any treatment."""
-        columns = [{name for term in r.features.terms for node in term for name, _ in reads(node)} for _, r in self._bound]
+        columns = [
+            {name for term in r.features.terms for node in term for name, _ in reads(node)} for _, r in self._bound
+        ]
         return any(self.rows.treatment not in names for names in columns)
 
     def left_out(self, policy: Policy) -> set[str]:

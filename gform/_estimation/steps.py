@@ -29,7 +29,9 @@ class Step:
     codes: Array | None  # the level that each was seen at, if Q is predicted by level
 
     @classmethod
-    def over(cls, rows: Rows, interval: int, entering: Array | None, leaving: Array | None, codes: Array | None) -> "Step":
+    def over(
+        cls, rows: Rows, interval: int, entering: Array | None, leaving: Array | None, codes: Array | None
+    ) -> "Step":
         where: Any = rows.of(interval)
         index = np.arange(where.start, where.stop)
         if entering is not None:

@@ -46,7 +46,9 @@ class _Column:
         self.is_numeric = bool(either) and (
             2 * numeric.sum() >= present.sum() or 2 * numeric[seen].sum() >= present[seen].sum()
         )
-        self.marks = {m for m, other in _OTHER_MARK.items() if self.is_numeric and self.numbers[m] - self.numbers[other]}
+        self.marks = {
+            m for m, other in _OTHER_MARK.items() if self.is_numeric and self.numbers[m] - self.numbers[other]
+        }
 
     def _mark(self, in_file: set[str], semicolons: bool) -> str:
         if len(self.marks) == 2:

@@ -98,7 +98,9 @@ def read_table(
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
     except Exception as error:  # each reader has errors of its own for a damaged file
-        raise InputError(f"Cannot read {path}: it is damaged, or of another kind ({error}). Export it again.") from error
+        raise InputError(
+            f"Cannot read {path}: it is damaged, or of another kind ({error}). Export it again."
+        ) from error
     if table.empty:
         raise InputError(f"{path.name} has no rows of data.")
     table = tidy_columns(table, decimal, delimiter == ";", notes)

@@ -63,7 +63,9 @@ class History:
             level = BINARY_WORDS.get(level.lower(), level) if self.levels == (0, 1) else level
             level = next((known for known in self.levels if str(known) == level), level)  # keys in a spec are text
         if not isinstance(level, str | numbers.Real | np.bool_) or level not in self.levels:
-            raise InputError(f"The treatment {self.rows.treatment!r} has no level {level!r}. {suggest(level, self.levels)}")
+            raise InputError(
+                f"The treatment {self.rows.treatment!r} has no level {level!r}. {suggest(level, self.levels)}"
+            )
         return self.levels.index(level)
 
     def evaluate(self, rule: Rule, natural: Any = None) -> Any:
@@ -121,7 +123,9 @@ class History:
 
     def _refuse(self, bad: Array, rule: Any, wanted: str) -> None:
         if (bad & self.acts).any():
-            raise InputError(f"{describe(rule)} should give {wanted}, and does not {self.rows.locate(bad & self.acts)}.")
+            raise InputError(
+                f"{describe(rule)} should give {wanted}, and does not {self.rows.locate(bad & self.acts)}."
+            )
 
     def _column(self, value: Any, rule: Rule) -> Any:
         if np.ndim(value) != 1:
@@ -168,7 +172,9 @@ class History:
             chances[1] = self._chance(self._column(value, given), given)
             chances[0] = 1 - chances[1]
         else:
-            raise InputError(f"With several levels, probabilities must map each of {some(self.levels, 20)} to its chance.")
+            raise InputError(
+                f"With several levels, probabilities must map each of {some(self.levels, 20)} to its chance."
+            )
         self.require_total_of_one(chances.sum(axis=0), given)
         return chances
 

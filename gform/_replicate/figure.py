@@ -23,6 +23,8 @@ def comparison(table: pd.DataFrame) -> Figure:
         row[0].set_ylabel(f"delta = {delta:g}")
     for ax, scenario in zip(axes[0], scenarios, strict=True):
         ax.set_title(scenario, fontsize="medium")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=len(methods), frameon=False)
+    figure.legend(
+        *axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=len(methods), frameon=False
+    )
     figure.suptitle("Bias of survival at time 5, with one standard deviation each way (percentage points)")
     return figure

@@ -62,5 +62,7 @@ def estimate_by_methods(
             found[method] = [[None, None] for _ in request.interventions]
             continue
         errors = [np.nan if a.influence is None else np.sqrt(np.mean(a.influence**2) / len(weights)) for a in arms]
-        found[method] = [[_stored(np.clip(a.estimates[0], 0, 1)), _stored(se)] for a, se in zip(arms, errors, strict=True)]
+        found[method] = [
+            [_stored(np.clip(a.estimates[0], 0, 1)), _stored(se)] for a, se in zip(arms, errors, strict=True)
+        ]
     return [found[method] for method in methods]

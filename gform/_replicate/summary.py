@@ -58,7 +58,9 @@ def run_study(
         identity = {"design": study.design, "people": people, "seed": seed, "columns": labels}
         checkpoint = Checkpoint(folder / f"{name}-n{people}-seed{seed}.jsonl", identity)
         done = run_numbered(partial(study.sample, seed, people), count, n_jobs, checkpoint, progress, f"n = {people}")
-        for (scenario, method, delta), (estimates, errors) in zip(labels, np.array(done, float).transpose(1, 2, 0), strict=True):
+        for (scenario, method, delta), (estimates, errors) in zip(
+            labels, np.array(done, float).transpose(1, 2, 0), strict=True
+        ):
             published = _PUBLISHED.get(method, {}).get(people, ()) if study.design == "study2" else ()
             records.append(
                 {"n": people, "scenario": scenario, "method": method, "delta": delta, "truth": truths[delta]}
@@ -74,9 +76,13 @@ def as_text(table: pd.DataFrame) -> str:
     for measure in MEASURES:
         digits = 1 if measure == "coverage" else 2
         pairs = zip(table[measure], table[f"{measure}_mc"], strict=True)
-        shown[measure] = ["" if np.isnan(value) else f"{value:.{digits}f} ({error:.{digits}f})" for value, error in pairs]
+        shown[measure] = [
+            "" if np.isnan(value) else f"{value:.{digits}f} ({error:.{digits}f})" for value, error in pairs
+        ]
     published = table.filter(like="published_")
     if not published.empty:
         shown["published"] = [" / ".join(f"{value:g}" for value in row.dropna()) for _, row in published.iterrows()]
     truths = ", ".join(f"{t:.4f} at delta {d:g}" for d, t in table.groupby("delta")["truth"].first().items())
-    return f"Values x 100, with Monte Carlo errors in brackets. True survival: {truths}.\n\n{shown.to_string(index=False)}"
+    return (
+        f"Values x 100, with Monte Carlo errors in brackets. True survival: {truths}.\n\n{shown.to_string(index=False)}"
+    )

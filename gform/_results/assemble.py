@@ -72,7 +72,9 @@ def _add_messages(record: Record, plan: Plan, log: Log) -> None:
         cap = f"{plan.truncate:g}" if settings["truncate"] >= 1 else f"each interval's {plan.truncate:g} quantile"
         log.notes[f"Weights were truncated at {cap}; that changed {count} of them"] = set()
     if record.covariance is None and record.draws is None:
-        log.notes[f"{estimator.name} has no influence-function interval here; set bootstrap=1000 to get intervals"] = set()
+        log.notes[f"{estimator.name} has no influence-function interval here; set bootstrap=1000 to get intervals"] = (
+            set()
+        )
     if (settings["clusters"] or np.inf) < _FEW_CLUSTERS:
         log.warnings[f"With only {settings['clusters']} clusters, intervals are likely to be too narrow"] = set()
     if record.bounded and (change := np.nanmax(np.abs(record.inference.values - record.raw.ravel()), initial=0)) > 1e-9:
@@ -97,7 +99,11 @@ def assemble(
         columns = pd.MultiIndex.from_product([list(interventions), analysis.horizons], names=["intervention", "time"])
         influence = pd.DataFrame(values.T, pd.Index(rows.ids, name="id"), columns)
     caveats = dict.fromkeys(i._caveat for i in interventions.values() if i._caveat)
-    needs = [analysis.estimator.needs] if not all(i._caveat for i in interventions.values()) or not analysis.estimator.has_influence else []
+    needs = (
+        [analysis.estimator.needs]
+        if not all(i._caveat for i in interventions.values()) or not analysis.estimator.has_influence
+        else []
+    )
     record = Record(
         measure="survival" if rows.outcome is None else "mean",
         bounded=analysis.scale == (0.0, 1.0),
@@ -115,7 +121,9 @@ def assemble(
         warnings=[],
         flow=cohort.summary(),
         diagnostics=diagnose(analysis, found, log),
-        ensembles=pd.DataFrame(log.ensembles, columns=ENSEMBLE_COLUMNS).astype({"interval": float, "steps_ahead": float}),
+        ensembles=pd.DataFrame(log.ensembles, columns=ENSEMBLE_COLUMNS).astype(
+            {"interval": float, "steps_ahead": float}
+        ),
         influence=influence,
         weights=weight_table(analysis, found),
     )

@@ -100,7 +100,9 @@ class Inference:
         table.loc[~np.isfinite(estimate), table.columns[1:]] = np.nan
         return table
 
-    def linear(self, columns: Array, matrix: Array, offset: float, link: str, bands: bool = False, null: float | None = None) -> pd.DataFrame:
+    def linear(
+        self, columns: Array, matrix: Array, offset: float, link: str, bands: bool = False, null: float | None = None
+    ) -> pd.DataFrame:
         def function(values: Array) -> Array:
             unknown = np.isnan(values) @ (matrix.T != 0)
             return np.where(unknown, np.nan, np.nan_to_num(values) @ matrix.T + offset)

@@ -15,7 +15,18 @@ from superfit._typing import Array
 from .inference import Inference, monotone
 
 FORMAT, VERSION = "gform-result", 1
-ENSEMBLE_COLUMNS = ["model", "intervention", "repeat", "fold", "interval", "steps_ahead", "rows", "learner", "weight", "cv_risk"]
+ENSEMBLE_COLUMNS = [
+    "model",
+    "intervention",
+    "repeat",
+    "fold",
+    "interval",
+    "steps_ahead",
+    "rows",
+    "learner",
+    "weight",
+    "cv_risk",
+]
 _ARRAYS = ("raw", "covariance", "draws")
 _TABLES = ("flow", "diagnostics", "ensembles")
 _INDIVIDUAL = {"influence": ["id"], "weights": ["id", "interval"]}
@@ -61,7 +72,9 @@ def plain(values: Any) -> Any:
 
 def to_json(record: Record, estimates: pd.DataFrame, individual: bool) -> str:
     """`estimates` is there for other programs to read; loading derives it again."""
-    rows = [dict(zip(estimates, row, strict=True)) for row in zip(*(plain(estimates[c]) for c in estimates), strict=True)]
+    rows = [
+        dict(zip(estimates, row, strict=True)) for row in zip(*(plain(estimates[c]) for c in estimates), strict=True)
+    ]
     content: dict[str, Any] = {"format": FORMAT, "version": VERSION, "estimates": rows}
     for name in (field.name for field in fields(record)):
         value = getattr(record, name)
@@ -91,7 +104,9 @@ def _from_content(content: dict[str, Any]) -> Record:
     for name, levels in _INDIVIDUAL.items():
         if (stored := values[name]) is not None:
             index = pd.DataFrame(dict(zip(levels, stored["index"], strict=True))).set_index(levels).index
-            values[name] = pd.DataFrame(np.array(stored["values"], dtype=float), index, pairs if name == "influence" else names)
+            values[name] = pd.DataFrame(
+                np.array(stored["values"], dtype=float), index, pairs if name == "influence" else names
+            )
     record = Record(**values)
     size = len(pairs)
     shapes_agree = (

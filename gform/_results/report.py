@@ -68,16 +68,26 @@ def methods_paragraph(record: Record) -> str:
     if settings["folds"] > 1:
         repeats = f", averaged over {settings['repeats']} random splits" if settings["repeats"] > 1 else ""
         targeting = {"pooled": ", with targeting pooled over the folds", "fold": ", with targeting within each fold"}
-        parts.append(f"Models were cross-fitted in {settings['folds']} folds{repeats}{targeting.get(settings['targeting'], '')}.")
+        parts.append(
+            f"Models were cross-fitted in {settings['folds']} folds{repeats}{targeting.get(settings['targeting'], '')}."
+        )
     if cap := settings["truncate"]:
-        parts.append(f"Weights were truncated at {f'{cap:g}' if cap >= 1 else f'their {cap:g} quantile in each interval'}.")
+        parts.append(
+            f"Weights were truncated at {f'{cap:g}' if cap >= 1 else f'their {cap:g} quantile in each interval'}."
+        )
     if "weights" in columns:
         parts.append(f"Sampling weights ({columns['weights']}) entered every fit, the estimates and their variance.")
     if record.measure == "survival" and len(record.horizons) > 1:
         parts.append("Curves were made non-increasing by isotonic regression.")
-    by_cluster = f", clustered by {columns['cluster']} ({settings['clusters']} clusters)" if settings["clusters"] else ""
+    by_cluster = (
+        f", clustered by {columns['cluster']} ({settings['clusters']} clusters)" if settings["clusters"] else ""
+    )
     if settings["bootstrap"] or record.covariance is not None:
-        how = f"the percentiles of {settings['bootstrap']:,} bootstrap samples" if settings["bootstrap"] else "the influence function"
+        how = (
+            f"the percentiles of {settings['bootstrap']:,} bootstrap samples"
+            if settings["bootstrap"]
+            else "the influence function"
+        )
         parts.append(f"{100 * record.level:g}% confidence intervals came from {how}{by_cluster}.")
     parts.append(f"We used gform, of superfit {settings['versions']['superfit']}, with random seed {settings['seed']}.")
     return " ".join(parts)

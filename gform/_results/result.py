@@ -64,7 +64,9 @@ class Result:
 
     def _estimates(self, columns: Array, bands: bool) -> pd.DataFrame:
         record = self._record
-        table = record.inference.linear(columns, np.eye(len(columns)), 0, "logit" if record.bounded else "identity", bands)
+        table = record.inference.linear(
+            columns, np.eye(len(columns)), 0, "logit" if record.bounded else "identity", bands
+        )
         if record.measure == "survival":
             table.insert(1, "risk", 1 - table["estimate"])
         return table.rename(columns={"estimate": record.measure})
@@ -119,7 +121,12 @@ class Result:
             if record.bounded and of != "survival":
                 table["e_value"] = e_value(table["estimate"].to_numpy())
                 table["e_value_ci"] = e_value(np.minimum(np.maximum(1, table["ci_low"]), table["ci_high"]).to_numpy())
-        labels = {"intervention": intervention, "reference": reference, "measure": f"{of} {kind}", "time": record.horizons}
+        labels = {
+            "intervention": intervention,
+            "reference": reference,
+            "measure": f"{of} {kind}",
+            "time": record.horizons,
+        }
         return pd.concat([pd.DataFrame(labels), table], axis=1)
 
     def rmst(self, time: int | None = None, *, reference: str | None = None) -> pd.DataFrame:

@@ -33,7 +33,9 @@ def check_folder(folder: Path, names: list[str], overwrite: bool) -> None:
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"Cannot write to {folder}: {nearest} is not a writable folder.")
     if not overwrite and (present := [name for name in names if (folder / name).exists()]):
-        raise InputError(f"{folder} already holds results ({some(present, 3)}). Choose another folder, or use --overwrite.")
+        raise InputError(
+            f"{folder} already holds results ({some(present, 3)}). Choose another folder, or use --overwrite."
+        )
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], owned: list[str], overwrite: bool) -> None:

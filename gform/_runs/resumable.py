@@ -49,7 +49,9 @@ class Checkpoint:
         if not isinstance(found, dict) or found.get("format") != FORMAT:
             raise ValueError
         if found.get("version") != VERSION:
-            raise InputError(f"{self.path} is a version {found.get('version')} checkpoint. Upgrade superfit to read it.")
+            raise InputError(
+                f"{self.path} is a version {found.get('version')} checkpoint. Upgrade superfit to read it."
+            )
         if found != header:
             raise InputError(
                 f"The checkpoint {self.path} belongs to other data, settings or random_state. "

@@ -25,14 +25,19 @@ __all__ = ["cohort", "table", "true_survival"]
 def table(design: str, n: int = 1103, *, random_state: Any = 0) -> pd.DataFrame:
     """Draw `n` people from a design, as one row a person and interval. The event is empty where censored."""
     process = PROCESSES[one_of(design, "design", PROCESSES)]
-    n, random = whole_number(n, "n", 1, _limits.ROWS // process.intervals), np.random.default_rng(root_seed(random_state))
+    n, random = (
+        whole_number(n, "n", 1, _limits.ROWS // process.intervals),
+        np.random.default_rng(root_seed(random_state)),
+    )
     histories = draw(process, n, random, [])
     censored = np.array([random.random(n) < process.is_censored(now) for now in histories.intervals])
     event = np.array([random.random(n) >= process.survives(now) for now in histories.intervals])
     ended = censored | event
     person, interval = np.nonzero((np.cumsum(ended, axis=0, dtype=np.int16) == ended).T)
     rows = interval * n + person
-    columns = {name: histories.stacked(name)[rows] for name in (*process.baseline, *process.time_varying, process.treatment)}
+    columns = {
+        name: histories.stacked(name)[rows] for name in (*process.baseline, *process.time_varying, process.treatment)
+    }
     columns = {name: values.astype(int) if values.dtype == np.int8 else values for name, values in columns.items()}
     ends = {"censored": censored.ravel()[rows].astype(int), "event": np.where(censored, np.nan, event).ravel()[rows]}
     result = pd.DataFrame({"id": person + 1, "time": interval, **columns, **ends})
@@ -52,7 +57,9 @@ def cohort(design: str, n: int = 1103, *, random_state: Any = 0) -> Cohort:
     return result
 
 
-def true_survival(design: str, intervention: Intervention, *, n: int | None = None, random_state: Any = 0) -> pd.DataFrame:
+def true_survival(
+    design: str, intervention: Intervention, *, n: int | None = None, random_state: Any = 0
+) -> pd.DataFrame:
     """True survival at each time under an intervention, with its Monte Carlo error `mc_se`.
 
     Study 1's is exact, a sum over all histories. The others simulate `n` people: by default

@@ -64,7 +64,10 @@ class Study2(Process):
 
     def draw_covariates(self, now: Variables, last: Variables, coin: Coin, random: np.random.Generator) -> Variables:
         level = random.normal(2 + last["A"] - last["Lstar"] + 0.5 * last["L1"] + now["B1"])
-        return {"L1": level, "Lstar": coin(expit(1.5 - last["A"] - 0.5 * level + last["Lstar"] + now["B1"] + 0.25 * now["B2"]))}
+        return {
+            "L1": level,
+            "Lstar": coin(expit(1.5 - last["A"] - 0.5 * level + last["Lstar"] + now["B1"] + 0.25 * now["B2"])),
+        }
 
     def starts_treatment(self, now: Variables, last: Variables) -> Array:
         indicated, level, b1, b2 = now["Lstar"], now["L1"], now["B1"], now["B2"]
@@ -72,12 +75,21 @@ class Study2(Process):
 
     def is_censored(self, now: Variables) -> Array:
         level, b2 = now["L1"], now["B2"]
-        return expit(-4 - now["A"] - now["Lstar"] - 0.5 * np.sqrt(abs(level * b2)) + 1.5 * abs(level) / (1 + np.exp(b2)))
+        return expit(
+            -4 - now["A"] - now["Lstar"] - 0.5 * np.sqrt(abs(level * b2)) + 1.5 * abs(level) / (1 + np.exp(b2))
+        )
 
     def survives(self, now: Variables) -> Array:
         # The paper prints +0.25 Lstar L1, but its table comes from -0.25, as in the authors' scripts.
         indicated, level = now["Lstar"], now["L1"]
-        return expit(-1 + 2 * now["A"] - 2 * indicated - 0.25 * indicated * level + 0.5 * now["B1"] + 0.75 * abs(level + now["B2"]) ** 1.5)
+        return expit(
+            -1
+            + 2 * now["A"]
+            - 2 * indicated
+            - 0.25 * indicated * level
+            + 0.5 * now["B1"]
+            + 0.75 * abs(level + now["B2"]) ** 1.5
+        )
 
 
 class Application(Process):
@@ -101,11 +113,19 @@ class Application(Process):
         hiv = np.maximum(last["hiv"], coin(0.0003 * (1 - 0.9 * last["prep"])))
         hiv_test = visit * (1 - last["hiv"]) * coin(0.35 + 0.3 * last["prep"])
         sti_test = visit * coin(expit(-0.72 + 1.5 * hiv_test - 0.02 * (now["age"] - 33) - last["sti_test"]))
-        return {"visit": visit, "hiv": hiv, "hiv_test": hiv_test, "sti_test": sti_test, "indicated": sti_test * (1 - hiv)}
+        return {
+            "visit": visit,
+            "hiv": hiv,
+            "hiv_test": hiv_test,
+            "sti_test": sti_test,
+            "indicated": sti_test * (1 - hiv),
+        }
 
     def starts_treatment(self, now: Variables, last: Variables) -> Array:
         trend = 0.15 * (now["year"] - 2015) + 0.3 * (now["race"] == "white")
-        return (1 - now["hiv"]) * expit(-8.0 + 2 * now["visit"] + 2.2 * now["indicated"] + 0.4 * now["hiv_test"] + trend)
+        return (1 - now["hiv"]) * expit(
+            -8.0 + 2 * now["visit"] + 2.2 * now["indicated"] + 0.4 * now["hiv_test"] + trend
+        )
 
     def survives(self, now: Variables) -> Array:
         return expit(6.75 - 3.1 * now["sti_test"] - 0.5 * now["prep"] - 0.5 * now["hiv"] + 0.03 * (now["age"] - 33))

@@ -29,7 +29,9 @@ class Histories:
 
     def _rows(self) -> Rows:
         process, (intervals, count) = self.process, self.treated_chance.shape
-        columns: dict[str, Any] = {n: self.stacked(n) for n in (*process.baseline, *process.time_varying, process.treatment)}
+        columns: dict[str, Any] = {
+            n: self.stacked(n) for n in (*process.baseline, *process.time_varying, process.treatment)
+        }
         columns = {n: pd.Categorical(v) if v.dtype.kind == "U" else v.astype(float) for n, v in columns.items()}
         interval, never = np.repeat(np.arange(intervals), count), np.zeros(intervals * count, dtype=bool)
         return Rows(

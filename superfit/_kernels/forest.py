@@ -195,7 +195,7 @@ def _grow_tree(
     while top:
         top -= 1
         entry = stack[np.uint64(top)]
-        node, side, start, end, new_start, new_end = entry[0], entry[1], entry[2], entry[3], entry[4], entry[5]
+        node, side, start, end, new_start, new_end = (entry[0], entry[1], entry[2], entry[3], entry[4], entry[5])
         node_mass, seed, constant = entry[6], np.uint64(entry[7]), entry[8]
         own, riders = rows[side, start:end], new_rows[side, new_start:new_end]
         count = node_mass & ((1 << shift) - 1)

@@ -48,9 +48,7 @@ def _bin_few(ranks: Array, rows: Array, mass: Array, bins: Array, running: Array
 
 
 @hot
-def _bin_small(
-    ranks: Array, rows: Array, mass: Array, bins: Array, keys: Array, running: Array, used: Array
-) -> int:
+def _bin_small(ranks: Array, rows: Array, mass: Array, bins: Array, keys: Array, running: Array, used: Array) -> int:
     """Rank up to SMALL_NODE rows among themselves, so that the bins in use lie side by side."""
     m = rows.size
     for i in range(m):

@@ -8,12 +8,7 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Reordered sums let loops use vector instructions. NaN and infinity keep their meaning.
-_OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz"},
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:

@@ -99,4 +99,6 @@ class XGBoost(Learner):
 
         data = xgboost.DMatrix(task.design.columns.T, task.y, weight=task.counts, nthread=1)
         objective = "binary:logistic" if task.binomial else "reg:squarederror"
-        return _Booster(xgboost.train({"objective": objective, "seed": seed, **self._settings()}, data, int(self.ntrees)))
+        return _Booster(
+            xgboost.train({"objective": objective, "seed": seed, **self._settings()}, data, int(self.ntrees))
+        )

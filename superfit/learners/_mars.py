@@ -60,7 +60,9 @@ class HingeBasis:
     def names(self, labels: list[str]) -> list[str]:
         patterns = {mars.LINEAR: "{x}", 1: "h({x}-{knot:g})", -1: "h({knot:g}-{x})"}
         return ["(Intercept)"] + [
-            "*".join(patterns[direction].format(x=labels[column], knot=knot) for column, direction, knot in sorted(term))
+            "*".join(
+                patterns[direction].format(x=labels[column], knot=knot) for column, direction, knot in sorted(term)
+            )
             for term in self.terms
         ]
 

@@ -69,7 +69,17 @@ class Population:
                 final = 2 * j + 2 == len(history)
                 flags = {name: int(final and end == name) for name in ("censored", "event", "competing")}
                 outcome = self.outcome(history) if final and end == "stop" else np.nan
-                rows.append({"id": person, "time": j, "L": history[2 * j], "A": history[2 * j + 1], "w": share, "Y": outcome, **flags})
+                rows.append(
+                    {
+                        "id": person,
+                        "time": j,
+                        "L": history[2 * j],
+                        "A": history[2 * j + 1],
+                        "w": share,
+                        "Y": outcome,
+                        **flags,
+                    }
+                )
         return pd.DataFrame(rows)
 
     def cohort(self, table=None):

@@ -44,7 +44,10 @@ BINARY = {
     "early": (gform.Static(1, at=[0]), lambda f, h: point(f, 1) if len(h) == 1 else f),
     "dynamic": (gform.Dynamic("L | lag(L)"), lambda f, h: point(f, max(h[::2][-2:]))),
     "function": (gform.Dynamic(lambda t: 1 - t["L"]), lambda f, h: point(f, 1 - h[-1])),
-    "stochastic": (gform.Stochastic("0.2 + 0.5 * L"), lambda f, h: np.array([0.8, 0.2]) + h[-1] * np.array([-0.5, 0.5])),
+    "stochastic": (
+        gform.Stochastic("0.2 + 0.5 * L"),
+        lambda f, h: np.array([0.8, 0.2]) + h[-1] * np.array([-0.5, 0.5]),
+    ),
     "shift": (gform.MultiplicativeShift(0.4, when="L"), lambda f, h: 0.4 * f + 0.6 * point(f, 1) if h[-1] else f),
     "away": (gform.MultiplicativeShift(0.7, toward=0), lambda f, h: 0.7 * f + 0.3 * point(f, 0)),
     "grace": (gform.GracePeriod("L", 1), grace(1, False)),
@@ -59,7 +62,10 @@ THREE = {
     "shift": (gform.MultiplicativeShift(0.5, "L", 2), lambda f, h: 0.5 * f + 0.5 * point(f, 2) if h[-1] else f),
     "threshold": (gform.Threshold(at_least=1), lambda f, h: moved(f, lambda a: max(a, 1))),
     "policy": (gform.ModifiedPolicy("max(A - L, 0)"), lambda f, h: moved(f, lambda a: max(a - h[-1], 0))),
-    "two_arguments": (gform.ModifiedPolicy(lambda a, t: np.minimum(a + 1, 2)), lambda f, h: moved(f, lambda a: min(a + 1, 2))),
+    "two_arguments": (
+        gform.ModifiedPolicy(lambda a, t: np.minimum(a + 1, 2)),
+        lambda f, h: moved(f, lambda a: min(a + 1, 2)),
+    ),
     "representative": (gform.Representative(at_least=1), lambda f, h: f * [0, 1, 1] / f[1:].sum()),
     "later": (gform.Representative(at_most=1, at=1), lambda f, h: f * [1, 1, 0] / f[:2].sum() if len(h) == 3 else f),
 }
@@ -84,7 +90,10 @@ def run(population, interventions, estimator, process=lambda j: True, outcome=la
 
 def errors(population, interventions, *arguments, **options):
     table = run(population, interventions, *arguments, **options).to_frame(raw=True)
-    truth = [population.truth(interventions[name][1], time) for name, time in zip(table.intervention, table.time, strict=True)]
+    truth = [
+        population.truth(interventions[name][1], time)
+        for name, time in zip(table.intervention, table.time, strict=True)
+    ]
     return (table.raw - truth).abs().groupby(table.intervention).max(skipna=False)
 
 
@@ -107,13 +116,17 @@ def test_sdr_needs_just_one_right_model_in_each_interval():
     assert errors(Population(), BINARY, "aipw", *patterns).max() > 1e-5
 
 
-@pytest.mark.parametrize(("estimator", "targeting"), [("tmle", "fold"), ("tmle", "pooled"), ("aipw", None), ("sdr", None)])
+@pytest.mark.parametrize(
+    ("estimator", "targeting"), [("tmle", "fold"), ("tmle", "pooled"), ("aipw", None), ("sdr", None)]
+)
 def test_cross_fitting_on_two_copies_of_the_population(estimator, targeting):
     population = Population(loss=True)
     table = pd.concat([population.table().assign(id=lambda t, k=k: 2 * t.id + k) for k in (0, 1)])
     options = {"table": table, "folds": {i: i % 2 for i in table.id}, "targeting": targeting}
     for k in (0, 2, 3):
-        assert (errors(population, BINARY, estimator, lambda j, k=k: j < k, lambda j, k=k: j >= k, **options) < 1e-7).all()
+        assert (
+            errors(population, BINARY, estimator, lambda j, k=k: j < k, lambda j, k=k: j >= k, **options) < 1e-7
+        ).all()
 
 
 @pytest.mark.parametrize("estimator", ROBUST)
@@ -143,7 +156,8 @@ def test_singly_robust_cases_miss_when_their_model_is_wrong():
 
 @pytest.mark.parametrize(
     ("population", "interventions", "estimator"),
-    [(*SETTINGS[s], e) for s in ("stopped follow-up", "three levels", "end outcome") for e in ROBUST] + [(Population(), ODDS, "aipw")],
+    [(*SETTINGS[s], e) for s in ("stopped follow-up", "three levels", "end outcome") for e in ROBUST]
+    + [(Population(), ODDS, "aipw")],
 )
 def test_influence_values_are_the_numerical_derivative(population, interventions, estimator):
     table, step = population.table(), 1e-4
@@ -155,4 +169,6 @@ def test_influence_values_are_the_numerical_derivative(population, interventions
             shifted = table.assign(w=table.w * (1 - amount) + amount * (table.id == person))
             return run(population, interventions, "ipw", table=shifted).to_frame(raw=True).raw.to_numpy()
 
-        np.testing.assert_allclose(influence.loc[person], (at(change) - at(-change)) / (2 * change), rtol=1e-4, atol=1e-4)
+        np.testing.assert_allclose(
+            influence.loc[person], (at(change) - at(-change)) / (2 * change), rtol=1e-4, atol=1e-4
+        )
