@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from superfit import CVSuperLearner, SuperLearner, learner
+from tests.shared import regression_data
+
+pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
+seeds, families = st.integers(0, 10_000), st.sampled_from(["gaussian", "binomial", "fractional"])
+SMOOTH = ["SL.mean", "SL.glm", "SL.glm.interaction", "SL.bayesglm", "SL.gam", "SL.step"]
+
+
+def in_family(family):
+    return "gaussian" if family == "gaussian" else "binomial"
+
+
+def predictions(name, family, X, y, new, weights=None):
+    return learner(name, family=in_family(family)).fit(X, y, weights).predict(new)
+
+
+@pytest.mark.parametrize("name", [*SMOOTH, "SL.earth"])
+@given(seeds, families)
+def test_row_order(name, seed, family):
+    X, y = regression_data(150, family, seed)
+    order = np.random.default_rng(seed).permutation(150)
+    shuffled = predictions(name, family, X.iloc[order], y[order], X)
+    np.testing.assert_allclose(shuffled, predictions(name, family, X, y, X), atol=1e-7)
+
+
+@pytest.mark.parametrize("name", SMOOTH)
+@given(seeds, families, st.permutations("abc"))
+def test_column_order(name, seed, family, order):
+    X, y = regression_data(150, family, seed)
+    np.testing.assert_allclose(predictions(name, family, X[order], y, X), predictions(name, family, X, y, X), atol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["SL.mean", "SL.glm", "SL.glm.interaction", "SL.step", "SL.stepAIC", "SL.ridge"])
+@given(seeds, families)
+def test_integer_weights_equal_repeated_rows(name, seed, family):
+    X, y = regression_data(150, family, seed)
+    counts = np.random.default_rng(seed).integers(4, size=150)
+    repeated = predictions(name, family, X.loc[X.index.repeat(counts)], y.repeat(counts), X)
+    np.testing.assert_allclose(predictions(name, family, X, y, X, counts), repeated, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["SL.bayesglm", "SL.gam", "SL.earth", "SL.nnet", "SL.ranger"])
+def test_rows_of_weight_zero_count_for_nothing(name):
+    X, y = regression_data()
+    weighted = predictions(name, "gaussian", X, np.r_[y[:150], y[150:] + 99], X, np.arange(200) < 150)
+    np.testing.assert_array_equal(weighted, predictions(name, "gaussian", X[:150], y[:150], X))
+
+
+@given(seeds, families)
+def test_n_jobs_changes_nothing(seed, family):
+    X, y = regression_data(80, family, seed)
+    one, many = (SuperLearner(family=in_family(family), cv=3, n_jobs=n, random_state=seed).fit(X, y) for n in (1, 3))
+    np.testing.assert_array_equal(one.Z_, many.Z_)
+    np.testing.assert_array_equal(one.predict(X), many.predict(X))
+
+
+def test_nested_folds_and_seeds():
+    X, y = regression_data(80)
+    one, many, other = (
+        CVSuperLearner(cv=3, inner_cv=2, n_jobs=n_jobs, random_state=seed).fit(X, y).predictions_
+        for n_jobs, seed in ((1, 0), (3, 0), (1, 1))
+    )
+    assert one.equals(many) and not one.equals(other)

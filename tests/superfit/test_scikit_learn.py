@@ -1,0 +1,74 @@
+import numpy as np
+import pandas as pd
+import polars
+import pytest
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from superfit import CVSuperLearner, Earth, SampleSplitSuperLearner, SuperLearner, SuperLearnerClassifier, learner
+from superfit._library import DEFAULT_LIBRARY
+from tests.shared import regression_data
+
+pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
+LIBRARY = ["SL.mean", "SL.glm"]
+ESTIMATORS = [
+    SuperLearner(LIBRARY, cv=3),
+    SuperLearnerClassifier(LIBRARY, cv=3),
+    SampleSplitSuperLearner(LIBRARY),
+    CVSuperLearner(LIBRARY, cv=2, inner_cv=2),
+    Earth(),
+    *map(learner, [*DEFAULT_LIBRARY, "SL.mean", "SL.step", "SL.step.forward", "SL.step.interaction", "SL.stepAIC"]),
+]
+WEIGHTS_ARE_NOT_REPEATS = {
+    "SuperLearner": "copies of a row are dealt to different folds",
+    "SuperLearnerClassifier": "copies of a row are dealt to different folds",
+    "SampleSplitSuperLearner": "copies of a row are dealt to different sides",
+    "BayesGLM": "as in arm, the priors are scaled by the unweighted spread of each column",
+    "GAM": "knots are quantiles of the rows, and with more columns than rows the fit is not unique",
+    "MARS": "as in earth, spans and GCV count rows",
+    "Earth": "as in earth, spans and GCV count rows",
+    "Ranger": "as in ranger, weights are sampling probabilities",
+    "Network": "with more parameters than rows, rounding decides which exact fit is reached",
+}
+
+
+def expected_failures(estimator):
+    reason = WEIGHTS_ARE_NOT_REPEATS.get(type(estimator).__name__)
+    return {"check_sample_weight_equivalence_on_dense_data": reason} if reason else {}
+
+
+@parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
+def test_estimator_contract(estimator, check):
+    check(estimator)
+
+
+def test_numpy_pandas_and_polars_give_one_fit():
+    X, y = regression_data()
+    model = SuperLearner(cv=3)
+    np.testing.assert_array_equal(model.fit(X.to_numpy(), y).predict(X.to_numpy()), model.fit(X, y).predict(X))
+    X["site"] = np.resize(["north", "south", "west"], 200)
+    frame = polars.DataFrame(X.to_dict("list"))
+    np.testing.assert_array_equal(model.fit(frame, polars.Series(y)).predict(frame), model.fit(X, y).predict(X))
+
+
+def test_pipelines_and_grid_search():
+    X, y = regression_data(400, "binomial")
+    labels = np.where(y, "yes", "no")
+    grid = {"superlearnerclassifier__library": [["SL.mean"], ["SL.gam"]]}
+    search = GridSearchCV(make_pipeline(StandardScaler(), SuperLearnerClassifier(cv=3)), grid, scoring="neg_log_loss")
+    assert search.fit(X, labels).best_params_ == {"superlearnerclassifier__library": ["SL.gam"]}
+    assert list(search.classes_) == ["no", "yes"]
+
+
+def test_as_the_nuisance_learners_of_doubleml():
+    import doubleml
+
+    X, treated = regression_data(800, "binomial")
+    y = 2 * treated + X.a + X.c**2 + np.random.default_rng(1).normal(size=800)
+    data = doubleml.DoubleMLData(pd.concat([X, pd.DataFrame({"d": treated, "y": y})], axis=1), "y", "d")
+    library = ["SL.glm", "SL.gam", "SL.earth"]
+    model = doubleml.DoubleMLIRM(data, SuperLearner(library, cv=3), SuperLearnerClassifier(library, cv=3))
+    model.set_sample_splitting([(np.arange(400), np.arange(400, 800)), (np.arange(400, 800), np.arange(400))]).fit()
+    assert abs(model.coef[0] - 2) < 3 * model.se[0] < 0.6
