@@ -16,7 +16,7 @@ from ._design import Design
 from ._encoding import learn_encoding, replay_encoding
 from ._errors import InputError, SuperfitWarning, real_number
 from ._folds import Split, fold_labels, make_splits, units_and_classes
-from ._library import resolve_library
+from ._library import Library, resolve_library
 from ._parallel import check_jobs, fitting
 from ._stacking import Stack, check_library, fit_stack, where
 from ._task import Task, child_seed, is_binomial, make_task, root_seed
@@ -82,18 +82,18 @@ class _Ensemble(BaseEstimator):
     def _splits(self, task: Task, seed: int) -> list[Split]:
         return make_splits(task, self.cv, self.shuffle, self.stratify, seed)
 
-    def _names(self) -> list[str]:
-        return resolve_library(self.library).names
+    def _library(self) -> Library:
+        return resolve_library(self.library)
 
     def _check(self, task: Task) -> None:
         """Refuse, before any fitting, a library or method that cannot take the task."""
         resolve_combiner(self.method, task)
-        check_library(resolve_library(self.library), task)
+        check_library(self._library(), task)
 
     def _fit_stack(
         self, task: Task, splits: list[Split], seed: int, n_jobs: int | None, refit_all: bool = True
     ) -> Stack:
-        library, method = resolve_library(self.library), resolve_combiner(self.method, task)
+        library, method = self._library(), resolve_combiner(self.method, task)
         return fit_stack(task, library, method, splits, seed, n_jobs, refit_all)
 
     def _publish(self) -> None:

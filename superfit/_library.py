@@ -1,6 +1,6 @@
 """The `library` argument, resolved into named pairs of a learner and a screener."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,7 +64,20 @@ def _unique(name: str, suffix: str, taken: Any) -> str:
     return candidate
 
 
-def resolve_library(library: Any) -> Library:
+def _as_learner(item: Any) -> Learner:
+    return learner(item) if isinstance(item, str) else as_learner(item)
+
+
+def _as_screener(item: Any) -> Screener:
+    chosen = screener(item) if isinstance(item, str) else item
+    return chosen if isinstance(chosen, Screener) else OutsideSelector(selector=chosen)
+
+
+def resolve_library(
+    library: Any,
+    make_learner: Callable[[Any], Learner] = _as_learner,
+    make_screener: Callable[[Any], Screener] = _as_screener,
+) -> Library:
     if hasattr(library, "tolist"):
         library = library.tolist()
     members: dict[str, Member] = {}
@@ -73,13 +86,12 @@ def resolve_library(library: Any) -> Library:
     for name, item, screen in _entries(DEFAULT_LIBRARY if library is None else library):
         if _is_screener(item):
             raise InputError(f"{item!r} is a screener. Pair it with a learner: ('SL.glm', {item!r}).")
-        resolved = learner(item) if isinstance(item, str) else as_learner(item)
+        resolved = make_learner(item)
         position, screen_name = None, "All"
         if not (isinstance(screen, str) and screen == "All"):
             key = screen if isinstance(screen, str) else id(screen)
             if key not in screener_names:
-                chosen = screener(screen) if isinstance(screen, str) else screen
-                chosen = chosen if isinstance(chosen, Screener) else OutsideSelector(selector=chosen)
+                chosen = make_screener(screen)
                 screener_names[key] = _unique(chosen._label, "", screeners)
                 screeners[screener_names[key]] = chosen
             screen_name = screener_names[key]

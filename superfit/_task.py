@@ -1,6 +1,5 @@
 """One regression problem, validated: predictors, outcome, weights and family."""
 
-import numbers
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -132,9 +131,9 @@ def root_seed(random_state: Any) -> int:
     """One integer from which every random draw of a fit descends."""
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**31))
-    if isinstance(random_state, numbers.Real | str):
-        return whole_number(random_state, "random_state", 0)
-    return int(check_random_state(random_state).randint(2**31))
+    if isinstance(random_state, np.random.RandomState | None):
+        return int(check_random_state(random_state).randint(2**31))
+    return whole_number(random_state, "random_state", 0)
 
 
 def child_seed(seed: int, *path: int) -> int:

@@ -68,7 +68,7 @@ def _number(column: pd.Series, name: str) -> tuple[Array, Array]:
     if (codes < 0).any():
         raise InputError(f"Column {name!r} is missing in row {some(np.flatnonzero(codes < 0) + 1)} of the table.")
     labels = np.asarray(labels)
-    whole = labels.dtype.kind == "f" and (np.abs(labels) < 2**53).all() and (labels % 1 == 0).all()
+    whole = labels.dtype.kind in "if" and (np.abs(labels) < 2**53).all() and (labels % 1 == 0).all()
     return codes, labels.astype(np.int64) if whole else labels
 
 

@@ -16,7 +16,7 @@ RARE = 0.005  # a fitted chance under this leaves a level without support
 _LARGE_WEIGHT = 50.0
 _DOMINANT_SHARE = 0.25  # of an interval's total weight
 _UNSUPPORTED_SHARE = 0.01
-_EFFECTIVE_SHARE = 0.02
+_EFFECTIVE_SHARE = 0.05
 
 
 def _share(values: Array, weights: Array) -> float:

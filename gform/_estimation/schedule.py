@@ -156,8 +156,8 @@ class Schedule:
             learner: Any = regression.learner
             if learner is None:
                 how = "logistic regression" if regression.binomial else "linear regression"
-            elif hasattr(learner, "_names"):
-                how = "a super learner of " + ", ".join(name.removesuffix("_All") for name in learner._names())
+            elif hasattr(learner, "_library"):
+                how = "a super learner of " + ", ".join(name.removesuffix("_All") for name in learner._library().names)
             else:
                 how = learner._label
             features = model.formula or " + ".join(_plain(term[0]) for term in regression.features.terms) or "1"

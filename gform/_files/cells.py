@@ -60,7 +60,7 @@ class _Column:
             return min(self.marks)
         unclear = [text for text in self.numbers["."] if "." in text or "," in text]
         shown = {mark for text in unclear for mark in ".," if mark in text}
-        usual = in_file or {".", ","} if semicolons else in_file or {"."}
+        usual = in_file or {"," if semicolons else "."}
         if len(shown) > 1 or not shown <= usual:
             raise InputError(
                 f"Column {self.name!r} is ambiguous: in {min(unclear)!r} the mark could be a decimal mark or a "

@@ -121,7 +121,7 @@ class _Guesser:
         self.guess.shape, keys = "wide", self.guess.keys
         for stem, names in series.items():
             self.free[stem] = pd.concat([self.free.pop(name) for name in names], ignore_index=True)
-        self.take_roles([*series, *self.named("treatment", self.free)])
+        self.take_roles(list(dict.fromkeys([*series, *self.named("treatment", self.free)])))
         for role in ("treatment", "event", "censored", "competing"):
             if keys.get(role) in series:
                 keys[role] = {keys[role]: series[keys[role]]}

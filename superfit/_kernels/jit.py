@@ -20,8 +20,12 @@ def kernel(function: F) -> F:
 
 
 def helper(function: F) -> F:
-    """Compile a function that only kernels call; its code is cached with theirs."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)  # type: ignore[call-overload]
+    """Compile a function that only kernels call; its code is cached with theirs.
+
+    It is inlined. A call would go to whichever copy was loaded first, and copies can round
+    differently, so the run that compiles would not give the numbers of later ones.
+    """
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)  # type: ignore[call-overload]
 
 
 def hot(function: F) -> F:

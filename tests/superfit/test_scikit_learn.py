@@ -22,9 +22,6 @@ ESTIMATORS = [
     *map(learner, [*DEFAULT_LIBRARY, "SL.mean", "SL.step", "SL.step.forward", "SL.step.interaction", "SL.stepAIC"]),
 ]
 WEIGHTS_ARE_NOT_REPEATS = {
-    "SuperLearner": "copies of a row are dealt to different folds",
-    "SuperLearnerClassifier": "copies of a row are dealt to different folds",
-    "SampleSplitSuperLearner": "copies of a row are dealt to different sides",
     "BayesGLM": "as in arm, the priors are scaled by the unweighted spread of each column",
     "GAM": "knots are quantiles of the rows, and with more columns than rows the fit is not unique",
     "MARS": "as in earth, spans and GCV count rows",

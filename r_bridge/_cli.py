@@ -1,0 +1,114 @@
+"""The `r-bridge` command."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from gform import read_table
+from gform._cli.console import FAILED, Jobs, printable, run_app, tell
+from gform._data.columns import find, get, read_values
+from gform._spec.spec import read_spec
+from superfit import FitError, InputError, MissingPackageError
+
+from . import _compare, _doctor
+from ._requirements import INSTALL_R, find_r, install_package
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@app.command()
+def doctor() -> None:
+    """Say what was found of R, rpy2 and R's packages, and give the fix for each gap."""
+    table = _doctor.doctor()
+    for name, row in table.iterrows():
+        typer.echo(f"{name:<13} {row['found'] or 'not found'}")
+        if row["fix"]:
+            typer.echo(f"{'':<13} Needed for {row['needed_for']}. {row['fix']}")
+    if table["fix"][["R", "rpy2"]].ne("").any():
+        raise typer.Exit(FAILED)
+
+
+def _report(comparison: _compare.Comparison) -> None:
+    typer.echo(printable(repr(comparison)))
+    raise typer.Exit(0 if comparison.passed else FAILED)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+@app.command()
+def compare(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A data file, in any format that gform reads.")],
+    outcome: Annotated[str, typer.Option(metavar="COLUMN")],
+    predictors: Annotated[str | None, typer.Option(metavar="A,B", help="By default, all other columns.")] = None,
+    library: Annotated[str | None, typer.Option(metavar="SL.glm,SL.gam", help="By default, the seven.")] = None,
+    family: Annotated[str, typer.Option(metavar="gaussian|binomial")] = "gaussian",
+    method: str = "NNLS",
+    folds: int = 10,
+    weights: Annotated[str | None, typer.Option(metavar="COLUMN")] = None,
+    groups: Annotated[str | None, typer.Option("--id", metavar="COLUMN", help="Rows that share a fold.")] = None,
+    seeds: Annotated[int, typer.Option(help="How many times R runs.")] = 5,
+    seed: int = 0,
+    jobs: Jobs = None,
+) -> None:
+    """Fit a library here and in R on the same folds. Exits 1 if a learner does not agree."""
+    table = read_table(file)
+    for note in table.attrs["notes"]:
+        tell(f"Note: {note}")
+    roles = {find(table, name, "an option") for name in (outcome, weights, groups) if name}
+    names = _names(predictors) if predictors else [name for k, name in enumerate(table) if k not in roles]
+    if find(table, outcome, "--outcome") in [find(table, name, "a predictor") for name in names]:
+        raise InputError(f"The outcome {outcome!r} is among the predictors. Leave it out.")
+
+    def values(name: str) -> pd.Series:
+        return pd.Series(read_values(get(table, name, name), name, lambda marked: f"in row {marked.argmax() + 1}"))
+
+    comparison = _compare.compare(
+        pd.DataFrame({name: values(name) for name in names}), values(outcome), _names(library) if library else None,
+        family=family, method=method, cv=folds, sample_weight=values(weights) if weights else None,
+        groups=get(table, groups, "--id") if groups else None, seeds=seeds, n_jobs=jobs or -1, random_state=seed,
+    )  # fmt: skip
+    _report(comparison)
+
+
+@app.command()
+def compare_estimate(spec: Annotated[Path, typer.Argument(metavar="SPEC")], jobs: Jobs = None) -> None:
+    """Run a gform spec with our learners and with R's. Exits 1 if they differ by over half a standard error."""
+    read = read_spec(spec)
+    options = read.options | {"n_jobs": jobs or read.options.get("n_jobs", -1)}
+    _report(_compare.compare_estimate(read.cohort(), read.interventions, **options))
+
+
+@app.command()
+def install(library: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, R's own.")] = None) -> None:
+    """Install the R package superfitr, and point it at this Python."""
+    executable = find_r()
+    if executable is None:
+        raise MissingPackageError(f"superfitr needs R, and none was found. {INSTALL_R}")
+    with tempfile.TemporaryDirectory() as folder:
+        package = Path(folder, "superfitr")
+        shutil.copytree(Path(__file__).with_name("superfitr"), package, copy_function=shutil.copyfile)
+        for path in (package, *package.rglob("*/")):
+            path.chmod(0o755)  # the installed copy may be read-only
+        (package / "inst").mkdir()
+        (package / "inst" / "python").write_text(sys.executable + "\n", encoding="utf-8")
+        if library:
+            library.mkdir(parents=True, exist_ok=True)
+        command = [executable, "CMD", "INSTALL", *([f"--library={library}"] if library else []), str(package)]
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    if done.returncode and "reticulate" in done.stderr:
+        raise MissingPackageError(f"superfitr needs the R package reticulate. {install_package('reticulate')}")
+    if done.returncode:
+        raise FitError(f"R could not install superfitr:\n{done.stderr}\nGive a writable R library with --library.")
+    tell("Installed. In R: library(superfitr)")
+
+
+def main() -> None:
+    run_app(app, "r-bridge")

@@ -1,0 +1,169 @@
+"""One of R's wrappers as a learner."""
+
+import re
+import sys
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from superfit import InputError, MissingPackageError
+from superfit._design import Design
+from superfit._errors import suggest
+from superfit._task import Task
+from superfit._typing import Array
+from superfit.learners._base import Learner, Model
+
+from ._requirements import install_package
+from ._session import RError, call
+
+# Under the binomial family these take y for classes, and so fail on fractions or quietly predict P(y = 1).
+_CLASSIFIERS = re.compile(r"SL\.(ranger|randomForest|glmnet|biglasso|gbm|rpart|ipredbagg|k?svm|cforest|polymars)")
+AS_GAUSSIAN = "R's wrapper takes a binomial y for classes, so fractions were fitted as Gaussian and cut to [0, 1]"
+_TAKEN = re.compile(
+    r"Y|X|newX|obsWeights|family|if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA(_.*_)?"
+)
+_FUNCTIONS_IN_SESSION = "rawToChar(serialize(Filter(is.function, as.list(globalenv())), NULL, ascii = TRUE))"
+_session_functions: dict[str, bytes] = {}
+
+
+def as_columns(design: Design) -> dict[str, Any]:
+    """Wrappers paste names into formulas, so a name that is not plain is replaced by one that is."""
+    columns: dict[str, Any] = {}
+    for variable, codes in zip(design.variables, design.level_codes().columns, strict=True):
+        name = re.sub(r"[^A-Za-z0-9_.]", ".", str(variable.name))
+        name = name if name[:1].isalpha() and not _TAKEN.fullmatch(name) else f"x.{name}"
+        while name in columns:
+            name += "."
+        levels = variable.levels
+        columns[name] = codes if levels is None else {"codes": codes + 1, "levels": np.array([*map(str, levels)])}
+    return columns
+
+
+def ids_of(task: Task) -> Array:
+    return 1 + (np.arange(len(task.y)) if task.groups is None else task.groups)
+
+
+def _copy_session_functions() -> None:
+    """Let R's own processes see what the user defined through rpy2 in this one."""
+    if "rpy2.robjects" in sys.modules and threading.current_thread() is threading.main_thread():
+        serialised = sys.modules["rpy2.rinterface"].evalr(_FUNCTIONS_IN_SESSION)
+        _session_functions["objects"] = serialised[0].encode()
+
+
+def _as_r_value(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _as_r_value(item) for key, item in value.items()}
+    if value is not None and np.asarray(value).dtype.kind not in "biufU":
+        raise InputError(f"arguments can hold numbers, text, lists of them and dicts, not {value!r}.")
+    return None if value is None else np.asarray(value)
+
+
+@dataclass
+class RModel(Model):
+    learner: dict[str, Any]
+    fit: bytes
+    packages: list[str]
+    training: Task  # R's predict methods may ask for it
+    notes: tuple[str, ...] = ()
+
+    def predict(self, design: Design) -> Array:
+        prediction, _ = call(
+            "predict", learner=self.learner, fit=self.fit, packages=np.array(self.packages), new=as_columns(design),
+            X=as_columns(self.training.design), Y=self.training.y,
+        )  # fmt: skip
+        return _one_a_row(prediction, design)
+
+
+def _one_a_row(prediction: Array, design: Design) -> Array:
+    if len(prediction) != len(design):
+        raise RError(f"The wrapper gave {len(prediction)} predictions for {len(design)} rows. It must give one a row.")
+    return prediction
+
+
+class RLearner(Learner):
+    """A wrapper with SuperLearner's signature, run in R, as a scikit-learn regressor.
+
+    Parameters
+    ----------
+    name : str
+        Such as ``"SL.polymars"``; or a function in `source` or `code`, or one defined through rpy2.
+    family : {"gaussian", "binomial"}, optional
+        By default the ensemble's, or Gaussian when alone.
+    arguments : dict, optional
+        Further arguments of the wrapper, by their names in R.
+    source : path, optional
+        An R file that defines the wrapper and its predict method. It is run.
+    code : str, optional
+        The same, as text.
+    random_state : int, Generator or None
+    """
+
+    _cost = 8
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        family: str | None = None,
+        arguments: dict[str, Any] | None = None,
+        source: str | Path | None = None,
+        code: str | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.name = name
+        self.family = family
+        self.arguments = arguments
+        self.source = source
+        self.code = code
+        self.random_state = random_state
+
+    @property
+    def _label(self) -> str:  # type: ignore[override]
+        return self.name
+
+    def _definitions(self) -> dict[str, Any]:
+        try:
+            from_file = "" if self.source is None else Path(self.source).read_text(encoding="utf-8-sig")
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"source must be the path of an R file in UTF-8 ({error}). Give text as code.") from None
+        return {"code": f"{from_file}\n{self.code or ''}", **_session_functions}
+
+    def _for_r(self, task: Task) -> dict[str, Any]:
+        as_gaussian = task.is_fractional and bool(_CLASSIFIERS.match(self.name))
+        return {
+            "name": self.name,
+            "definitions": self._definitions(),
+            "arguments": _as_r_value(self.arguments or {}),
+            "binomial": task.binomial and not as_gaussian,
+            "clip": as_gaussian,
+        }
+
+    def _check_options(self, task: Task) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise InputError(f"name must be the name of an R function, not {self.name!r}.")
+        _copy_session_functions()
+        reply, _ = call("find", learner=self._for_r(task))
+        if reply["found"][0]:
+            return
+        if not reply["has_superlearner"][0] and self.name.startswith(("SL.", "screen.")) and not reply["known"]:
+            raise MissingPackageError(f"{self.name} needs R's SuperLearner. {install_package('SuperLearner')}")
+        raise InputError(f"R has no wrapper {self.name!r}. {suggest(self.name, reply['known'])}")
+
+    def _run(self, task: Task, new: Design, seed: int, keep: bool) -> tuple[dict[str, Any], tuple[str, ...]]:
+        learner = self._for_r(task)
+        reply, notes = call(
+            "fit", learner=learner, X=as_columns(task.design), Y=task.y, weights=task.weights, id=ids_of(task),
+            new=as_columns(new), keep=keep, seed=seed % 2**31,
+        )  # fmt: skip
+        return reply | {"learner": learner}, notes + (AS_GAUSSIAN,) * learner["clip"]
+
+    def _train(self, task: Task, seed: int) -> Model:
+        reply, notes = self._run(task, task.design, seed, keep=True)
+        return RModel(reply["learner"], reply["fit"], reply["packages"], task, notes)
+
+    def _train_and_predict(self, task: Task, new: Design, seed: int) -> tuple[Array, tuple[str, ...]]:
+        reply, notes = self._run(task, new, seed, keep=False)
+        return _one_a_row(reply["prediction"], new), notes

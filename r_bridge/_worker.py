@@ -1,0 +1,78 @@
+"""A process that holds one R, and answers pickled calls on its standard streams.
+
+It is run as a script, so that it starts without importing the rest of the distribution.
+"""
+
+import os
+import pickle
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def _scratch(r: Any) -> Path:
+    """Raw vectors pass through a file: rpy2 would copy them a byte at a time."""
+    return Path(r.baseenv["tempdir"]()[0], "bytes")
+
+
+def to_r(value: Any, r: Any) -> Any:
+    if value is None:
+        return r.NULL
+    if isinstance(value, bytes):
+        _scratch(r).write_bytes(value)
+        return r.baseenv["readBin"](str(_scratch(r)), "raw", float(len(value)))
+    if isinstance(value, dict | list):
+        items = r.ListSexpVector([to_r(item, r) for item in (value.values() if isinstance(value, dict) else value)])
+        if isinstance(value, dict):
+            items.do_slot_assign("names", r.StrSexpVector(list(value)))
+        return items
+    array = np.atleast_1d(value)
+    if array.dtype.kind == "b":
+        return r.BoolSexpVector(array.tolist())
+    if array.dtype.kind in "iuf":
+        return r.FloatSexpVector.from_memoryview(memoryview(np.ascontiguousarray(array, dtype=float)))
+    return r.StrSexpVector(array.tolist())
+
+
+def from_r(value: Any, r: Any) -> Any:
+    kind = value.typeof.name
+    if kind == "VECSXP":
+        items = [from_r(item, r) for item in value]
+        return items if value.names is r.NULL else dict(zip(value.names, items, strict=True))
+    if kind == "RAWSXP":
+        r.baseenv["writeBin"](value, str(_scratch(r)))
+        return _scratch(r).read_bytes()
+    if kind == "REALSXP" and len(value):
+        return np.array(value.memoryview())
+    if kind == "NILSXP":
+        return None
+    return list(value) if kind == "STRSXP" else np.array(list(value), dtype=float)
+
+
+def main() -> None:
+    replies = os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    os.dup2(2, 1)  # what R prints must not mix with the replies, nor may it read the requests
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def reply(value: Any) -> None:
+        pickle.dump(value, replies)
+        replies.flush()
+
+    try:
+        import rpy2.rinterface as r
+
+        r.initr()
+        answer = r.evalr(Path(__file__).with_name("_calls.R").read_text(encoding="utf-8"))
+    except Exception as error:
+        reply(f"{type(error).__name__}: {error}")
+        sys.exit(1)
+    reply(None)
+    while requests.peek(1):
+        reply(from_r(answer(to_r(pickle.load(requests), r)), r))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+# The one door to Python. Columns cross as bytes: exact, quick, and safe for NA in any reticulate.
+
+state <- new.env()
+
+backend <- function() {
+  if (is.null(state$module)) {
+    recorded <- system.file("python", package = "superfitr")
+    if (nzchar(recorded) && !nzchar(Sys.getenv("RETICULATE_PYTHON")) && !reticulate::py_available()) {
+      reticulate::use_python(readLines(recorded, encoding = "UTF-8")[[1]], required = TRUE)
+    }
+    state$module <- tryCatch(reticulate::import("r_bridge._for_r"), error = function(e) {
+      stop(
+        "Python could not import superfit (", conditionMessage(e), "). Run `r-bridge install` again, ",
+        "or set RETICULATE_PYTHON to a Python that has it, and restart R.",
+        call. = FALSE
+      )
+    })
+  }
+  state$module
+}
+
+python <- function(.name, ...) {
+  reply <- backend()$call(.name, to_python(list(...)))
+  for (message in reply$warnings) warning(message, call. = FALSE)
+  if (!is.null(reply$error)) stop(reply$error, call. = FALSE)
+  from_python(reply$value)
+}
+
+ready <- function(x) structure(x, class = "ready_for_python")
+
+column <- function(x) {
+  if (is.null(x)) return(NULL)
+  if (is.data.frame(x) && ncol(x) == 1) x <- x[[1]]
+  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
+  if (is.list(x) || NCOL(x) != 1) stop("A column holds a list or a matrix. Give it one value a row.", call. = FALSE)
+  if (inherits(x, "integer64")) x <- as.character(x)
+  sent <- list(kind = "number")
+  if (is.character(x) || is.factor(x)) {
+    sent$kind <- if (is.character(x)) "text" else if (is.ordered(x)) "ordered" else "factor"
+    x <- factor(x, levels = if (is.factor(x)) levels(x) else unique(x))
+    sent$levels <- as.list(enc2utf8(levels(x)))
+  } else if (inherits(x, c("Date", "POSIXct"))) {
+    sent$kind <- "time"
+    x <- as.POSIXct(format(x, "%Y-%m-%d %H:%M:%S"), tz = "UTC", format = "%Y-%m-%d %H:%M:%S") # the local clock
+  }
+  ready(list(.column = c(sent, list(data = writeBin(as.double(unclass(x)), raw(), endian = "little")))))
+}
+
+to_python <- function(x) {
+  if (inherits(x, "ready_for_python")) return(unclass(x))
+  if (is.null(x) || is.raw(x)) return(x)
+  if (is.data.frame(x)) {
+    columns <- lapply(unname(as.list(x)), function(each) unclass(column(each)))
+    return(list(.table = columns, names = as.list(enc2utf8(names(x)))))
+  }
+  if (inherits(x, "formula")) return(paste(deparse(x, width.cutoff = 500), collapse = " "))
+  if (is.function(x)) return(list(.rule = function(table) unclass(column(x(from_python(table))))))
+  if (is.factor(x)) x <- stats::setNames(as.character(x), names(x))
+  if (is.list(x) || length(x) != 1 || !is.null(names(x))) return(lapply(as.list(x), to_python))
+  if (is.na(x)) stop("An argument is NA. Give it a value, or leave it out.", call. = FALSE)
+  if (is.character(x)) enc2utf8(as.vector(x)) else as.vector(x)
+}
+
+from_python <- function(x) {
+  if (!is.list(x)) return(x)
+  if (!is.null(x[[".table"]])) return(list2DF(stats::setNames(lapply(x[[".table"]], from_python), unlist(x$names))))
+  sent <- x[[".column"]]
+  if (is.null(sent)) return(lapply(x, from_python))
+  values <- readBin(sent$data, "double", length(sent$data) / 8, endian = "little")
+  values[is.na(values)] <- NA
+  if (sent$kind == "text") return(as.character(unlist(sent$levels))[values])
+  if (sent$kind == "integer" && all(abs(values) <= .Machine$integer.max)) as.integer(values) else values
+}
+
+without_null <- function(x) x[!vapply(x, is.null, logical(1))]
+
+refuse_unused <- function(...) {
+  if (...length()) stop("Unused arguments: ", toString(names(list(...))), ".", call. = FALSE)
+}

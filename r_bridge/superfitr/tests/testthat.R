@@ -1,0 +1,4 @@
+library(testthat)
+library(superfitr)
+
+test_check("superfitr")

@@ -1,0 +1,54 @@
+d <- simulate_cohort("study1", 500)
+cohort <- function(table = d, ...) {
+  cohort_from_long(table, id = "id", time = "time", treatment = "A", event = "event", censored = "censored",
+    time_varying = c("Lstar", "L1", "L2"), ...)
+}
+run <- function(interventions, x = cohort(), ...) {
+  estimate(x, interventions, "wice", treatment_model = ~ Lstar + L1 + L2 + lag(A), censoring_model = "L1 + L2",
+    outcome_model = model(~ A + Lstar + L1 + L2), ...)
+}
+
+test_that("results are ordinary data frames", {
+  r <- run(list(natural = natural(), shift = multiplicative_shift(c(0.5, 0.75), when = "Lstar")))
+  table <- as.data.frame(r)
+  expect_named(table, c("intervention", "time", "survival", "risk", "se", "ci_low", "ci_high"))
+  expect_equal(contrast(r, "shift(delta=0.5)", "natural")$estimate, table$survival[6:10] - table$survival[1:5])
+  expect_equal(rmst(r)$estimate[1], 1 + sum(table$survival[1:4]))
+  expect_equal(delta_curve(r)$survival, table$survival[c(10, 15)])
+  expect_equal(sqrt(sum(influence(r)$natural.5^2)) / 500, table$se[5])
+  expect_equal(nrow(weights(r)), nrow(d))
+  expect_equal(diagnostics(r)$at_risk[1:5], summary(cohort())$at_risk)
+  expect_equal(nrow(ensemble_weights(r)), 0)
+  expect_true(file.exists(write_report(r, tempfile())))
+  saveRDS(r, path <- tempfile())
+  expect_identical(as.data.frame(readRDS(path)), table)
+  pdf(NULL)
+  on.exit(dev.off())
+  expect_silent(plot(r))
+})
+
+test_that("one strategy written in several ways gives one answer", {
+  ways <- list(
+    static(1), dynamic(~ L1 >= 0), dynamic(function(h) h$L1 >= 0), stochastic(c("0" = 0, "1" = 1)),
+    multiplicative_shift(0), threshold(at_least = 1), modified_policy("max(A, 1)"), mixture(set = 1),
+    grace_period("L1 >= 0", 0)
+  )
+  survival <- as.data.frame(run(setNames(ways, letters[seq_along(ways)]), horizons = 2))$survival
+  expect_equal(survival, rep(survival[1], length(ways)))
+})
+
+test_that("logicals, factors, dates and NA keep their meaning", {
+  recoded <- transform(d, A = factor(A, 0:1, c("no", "yes")), event = as.logical(event),
+    time = as.Date("2020-01-01") + 7 * time)
+  recoded$notes <- as.list(d$id)
+  expect_equal(as.data.frame(cohort(recoded)), as.data.frame(cohort()))
+  expect_error(cohort(transform(d, L1 = replace(L1, 1, NA))), "'L1' is missing while at risk")
+  expect_error(cohort(transform(d, L1 = replace(L1 == 1, 1, NA))), "'L1' is missing while at risk")
+})
+
+test_that("errors and warnings are R's own", {
+  expect_error(cohort(basline = "L1"), "Did you mean 'baseline'")
+  expect_error(run(list(a = odds_shift(2))), "estimator='aipw'")
+  expect_error(run(list(a = natural(), a = static(1))), "its own name")
+  expect_warning(run(natural(), folds = 2), "does not use folds")
+})
