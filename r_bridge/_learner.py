@@ -34,6 +34,7 @@ def as_columns(design: Design) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     for variable, codes in zip(design.variables, design.level_codes().columns, strict=True):
         name = re.sub(r"[^A-Za-z0-9_.]", ".", str(variable.name))
+        name = name if name == str(variable.name) else name[:30]  # R breaks a long term over lines
         name = name if name[:1].isalpha() and not _TAKEN.fullmatch(name) else f"x.{name}"
         while name in columns:
             name += "."

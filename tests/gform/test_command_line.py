@@ -207,7 +207,7 @@ def test_the_report_in_a_browser(command, tmp_path, width):
 
 @pytest.mark.parametrize("study", ["study1", "study2", "rare"])
 def test_replicate_resumes_and_adds_samples(command, study):
-    size = ["--sizes", "100"] if study == "study2" else []
+    size = ["--sizes", "60"] if study == "study2" else ["--sizes", "300"]
     quick = ["replicate", study, "--quick", "--jobs", "1", "--format", "csv", *size]
     assert command(*quick, "--samples", "2")[0] == 0
     _, added, _ = command(*quick, "--samples", "3")

@@ -55,6 +55,8 @@ def test_the_forest_is_within_rangers_own_spread(family):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_network_predicts_no_worse_than_nnet(family):
     X, y, new, truth = draw(family, 0)
-    theirs = [in_r("nnet", family, seed).fit(X, y).predict(new) for seed in range(10)]
-    ours = [learner("SL.nnet", family=family, random_state=seed).fit(X, y).predict(new) for seed in range(10)]
-    assert rms(ours - truth) <= rms(theirs - truth)
+    seeds = range(40)
+    theirs = [rms(in_r("nnet", family, seed).fit(X, y).predict(new) - truth) for seed in seeds]
+    ours = [rms(learner("SL.nnet", family=family, random_state=seed).fit(X, y).predict(new) - truth) for seed in seeds]
+    # On these nearly standard inputs the two can tie, so allow for the luck of the starting weights.
+    assert np.mean(ours) - np.mean(theirs) < 2 * np.sqrt((np.var(ours) + np.var(theirs)) / len(seeds))

@@ -1,22 +1,15 @@
 """R is optional: each gap must be named with its fix."""
 
-import os
 import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
-FIT = "import r_bridge; r_bridge.RLearner('SL.glm').fit([[1], [2]], [1, 2])"
-
-
-def run(folder, rpy2_raises, with_r, *arguments):
-    (folder / "rpy2").mkdir(exist_ok=True)
-    (folder / "rpy2" / "__init__.py").write_text(f"raise {rpy2_raises}")
-    if with_r:
-        (folder / "R").touch(0o755)
-    environment = {key: value for key, value in os.environ.items() if key != "R_HOME"}
-    environment |= {"PATH": str(folder), "PYTHONPATH": str(folder)}
-    return subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True)
+from r_bridge import RLearner
+from r_bridge._cli import app
+from r_bridge._session import close_all
+from superfit import MissingPackageError
 
 
 @pytest.mark.parametrize(
@@ -27,11 +20,19 @@ def run(folder, rpy2_raises, with_r, *arguments):
         ("ImportError('undefined symbol: R_getVar')", True, "pip install rpy2==3.5.17"),
     ],
 )
-def test_each_gap_has_its_fix(rpy2_raises, with_r, fix, tmp_path):
-    error = run(tmp_path, rpy2_raises, with_r, "-c", FIT).stderr.splitlines()[-1]
-    assert "MissingPackageError" in error and fix in error
-    doctor = run(tmp_path, rpy2_raises, with_r, "-m", "r_bridge", "doctor")
-    assert doctor.returncode == 1 and "pip install rpy2" in doctor.stdout + fix and "Traceback" not in doctor.stderr
+def test_each_gap_has_its_fix(rpy2_raises, with_r, fix, tmp_path, monkeypatch):
+    (tmp_path / "rpy2").mkdir()
+    (tmp_path / "rpy2" / "__init__.py").write_text(f"raise {rpy2_raises}")
+    if with_r:
+        (tmp_path / "R").touch(0o755)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("R_HOME", raising=False)
+    close_all()
+    with pytest.raises(MissingPackageError, match=fix):
+        RLearner("SL.glm").fit([[1], [2]], [1, 2])
+    doctor = CliRunner().invoke(app, ["doctor"])
+    assert doctor.exit_code == 1 and fix in doctor.output
 
 
 def test_nothing_optional_is_imported_until_used():

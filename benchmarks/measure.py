@@ -1,0 +1,59 @@
+"""Timing and peak memory, here and in R."""
+
+import io
+import multiprocessing
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+HERE = Path(__file__).parent
+Row = dict[str, Any]
+
+
+def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The least of `repeats` times, and the value."""
+    seconds = []
+    with warnings.catch_warnings(), threadpool_limits(1):
+        warnings.simplefilter("ignore")
+        for _ in range(repeats):
+            start = time.perf_counter()
+            value = work()
+            seconds.append(time.perf_counter() - start)
+    return min(seconds), value
+
+
+def peak_megabytes() -> float:
+    if sys.platform == "linux":  # there, ru_maxrss starts at the parent's
+        return float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2
+
+
+def in_new_process(function: Callable[..., Row], *arguments: Any) -> Row:
+    """So that the peak memory is this work's own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def in_r(task: str, tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """One row of `peer.R` for each table."""
+    if shutil.which("Rscript") is None:
+        sys.exit("This part needs R, with the packages nnls, arm, gam, earth, nnet and ranger.")
+    with tempfile.TemporaryDirectory() as folder:
+        files = [str(Path(folder, f"{number}.csv")) for number in range(len(tables))]
+        for table, file in zip(tables, files, strict=True):
+            table.to_csv(file, index=False)
+        done = subprocess.run(["Rscript", "peer.R", task, *files], cwd=HERE, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stderr[-2000:])
+    return pd.read_csv(io.StringIO(done.stdout))

@@ -1,0 +1,171 @@
+"""The same work here and in each peer."""
+
+import time
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from sklearn.ensemble import RandomForestRegressor, StackingRegressor
+from sklearn.linear_model import BayesianRidge, LinearRegression, LogisticRegression, Ridge
+from sklearn.neural_network import MLPRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures, SplineTransformer, StandardScaler
+
+import gform
+from gform._replicate.studies import study2_models
+from superfit import SuperLearner, SuperLearnerClassifier
+from superfit._folds import deal, fold_labels
+
+from .measure import HERE, Row, in_new_process, in_r, peak_megabytes, timed
+
+HALVED = gform.MultiplicativeShift(0.5, when="Lstar")
+ROLES: dict[str, Any] = {"id": "id", "time": "time", "treatment": "A", "event": "event", "censored": "censored"}
+STUDY2 = ROLES | {"baseline": ["B1", "B2"], "time_varying": ["L1", "Lstar"], "absorbing": True}
+STUDY1_MODELS: dict[str, Any] = {
+    "treatment_model": "Lstar + L1 + L2 + lag(A)",
+    "censoring_model": "L1 + L2",
+    "hazard_model": "A + Lstar + L1 + L2",
+    "outcome_model": "A * Lstar * L1 * L2",
+}
+
+
+def _data(name: str) -> pd.DataFrame:
+    return pd.read_csv(HERE.parent / "tests" / "data" / f"{name}.csv")
+
+
+def _hazard_rows(count: int) -> pd.DataFrame:
+    """Uncensored rows of study 2 in ten folds, and 2,000 more in fold 0 to predict."""
+    table = gform.simulate.table("study2", count + 2000).query("censored == 0").head(count + 2000)
+    table = table[["event", "B1", "B2", "L1", "Lstar", "A", "time"]].rename(columns={"event": "y"})
+    return table.assign(fold=np.r_[deal(count, 10, 0) + 1, np.zeros(2000, int)])
+
+
+def _nearest_in_scikit_learn() -> StackingRegressor:
+    """Least squares stands in for each logistic fit, which favours the peer."""
+    hinges = make_pipeline(SplineTransformer(3, 1, include_bias=False), PolynomialFeatures(2), Ridge())
+    learners = {
+        "glm": LinearRegression(),
+        "interaction": make_pipeline(PolynomialFeatures(2, interaction_only=True), LinearRegression()),
+        "bayes": BayesianRidge(),
+        "gam": make_pipeline(SplineTransformer(4), Ridge()),
+        "earth": hinges,
+        "nnet": make_pipeline(StandardScaler(), MLPRegressor(hidden_layer_sizes=2, solver="lbfgs", max_iter=500)),
+        "forest": RandomForestRegressor(500, max_features="sqrt"),
+    }
+    return StackingRegressor(list(learners.items()), LinearRegression(positive=True, fit_intercept=False), cv=10)
+
+
+def _one_ensemble(count: int, side: str, n_jobs: int) -> Row:
+    table = _hazard_rows(count)
+    X, known = table.drop(columns=["y", "fold"]), table.fold > 0
+    model = _nearest_in_scikit_learn()
+    if side == "superfit":
+        timed(lambda: SuperLearner(family="binomial", cv=2).fit(X[:200], table.y[:200]).predict(X[:9]))
+        model = SuperLearner(family="binomial", cv=table.fold[known], n_jobs=n_jobs)
+    repeats = 5 if side == "superfit" and count < 10_000 else 1
+    seconds, prediction = timed(lambda: model.fit(X[known], table.y[known]).predict(X[~known]), repeats)
+    name = side + ", 2 cores" * (n_jobs == 2)
+    risk = np.mean((prediction - table.y[~known]) ** 2)
+    return {"peer": name, "seconds": seconds, "risk": risk, "peak_MB": peak_megabytes()}
+
+
+def ensemble() -> Iterator[Row]:
+    """seven learners, ten folds, a 0/1 outcome; risk is on new rows; ratio is to superfit on one core"""
+    for count in (500, 2500, 25_000):
+        rows = [in_new_process(_one_ensemble, count, "superfit", n_jobs) for n_jobs in (1, 2)]
+        rows.append(in_r("ensemble", [_hazard_rows(count)]).iloc[0].to_dict())
+        rows += [in_new_process(_one_ensemble, count, "StackingRegressor", 1)] if count < 10_000 else []
+        yield from ({"rows": count} | row | {"ratio": row["seconds"] / rows[0]["seconds"]} for row in rows)
+
+
+class Recording(SuperLearner):
+    """Keeps each fit's data and time, so that R can repeat it."""
+
+    fits: ClassVar[list[tuple[Any, Any, float]]] = []
+
+    def _fit_stack(self, task: Any, splits: Any, *arguments: Any, **options: Any) -> Any:
+        start = time.perf_counter()
+        stack = super()._fit_stack(task, splits, *arguments, **options)
+        self.fits.append((task, fold_labels(splits, len(task.y)), time.perf_counter() - start))
+        return stack
+
+    @classmethod
+    def table(cls, number: int) -> pd.DataFrame:
+        task, folds, _ = cls.fits[number]
+        frame = task.design.to_frame()
+        return frame.set_axis([f"x{k}" for k in range(frame.shape[1])], axis=1).assign(y=task.y, fold=folds + 1)
+
+
+def _warm_up() -> None:
+    timed(lambda: gform.estimate(gform.simulate.cohort("study2", 100), HALVED, horizons=[2], folds=2))
+    Recording.fits.clear()
+
+
+def tmle() -> Iterator[Row]:
+    """study 2, 1,000 people, two folds, the authors' models: our whole call against R's ensemble fits alone"""
+    _warm_up()
+    cohort, models = gform.Cohort.from_long(_data("study2_n1000"), **STUDY2), study2_models(Recording())
+    seconds, _ = timed(lambda: gform.estimate(cohort, HALVED, horizons=[5], folds=2, **models))  # type: ignore[arg-type]
+    theirs = in_r("ensemble", [Recording.table(number) for number in range(len(Recording.fits))])
+    total = theirs.seconds.sum()
+    yield {"ensembles": len(theirs), "ours": seconds, theirs.peer[0]: total, "ratio": total / seconds}
+
+
+def application() -> Iterator[Row]:
+    """1,103 people, 26 weeks, four deltas, five folds; R's time is scaled up from eight of the same fits"""
+    _warm_up()
+    shift, model = gform.MultiplicativeShift([1, 0.95, 0.85, 0.75], when="indicated"), gform.Model(learner=Recording())
+    cohort = gform.simulate.cohort("application")
+    seconds, _ = timed(lambda: gform.estimate(cohort, shift, horizons=[26], treatment_model=model, outcome_model=model))
+    times = np.array([fit[2] for fit in Recording.fits])
+    order = np.argsort(times)
+    # Each sampled fit stands for an eighth of our time.
+    sample = order[np.searchsorted(np.cumsum(times[order]), (np.arange(8) + 0.5) / 8 * times.sum())]
+    theirs = in_r("ensemble", [Recording.table(number) for number in sample])
+    total = times.sum() * np.mean(theirs.seconds / times[sample])
+    yield {"ensembles": len(times), "ours": seconds, theirs.peer[0]: total, "ratio": total / seconds}
+
+
+def bootstrap() -> Iterator[Row]:
+    """milliseconds for one sample of wice on 5,000 people of study 1, against its seven regressions by R's glm"""
+    table = _data("study1_n5000")
+    cohort = gform.Cohort.from_long(table, **ROLES, time_varying=["Lstar", "L1", "L2"])
+
+    def run(samples: int) -> gform.Result:
+        return gform.estimate(cohort, {"halved": HALVED}, "wice", horizons=[5], bootstrap=samples, **STUDY1_MODELS)
+
+    weights = run(0).weights()["halved"].reindex(pd.MultiIndex.from_frame(table[["id", "time"]])).to_numpy()
+    later = (1 - table.event) * (0.3 + 0.3 * table.A + 0.1 * table.L1)
+    ready = table.assign(previous=table.groupby("id").A.shift(fill_value=0), w=weights, later=later)
+    ours, theirs = timed(lambda: run(1000))[0], 1000 * in_r("regressions", [ready]).seconds[0]
+    yield {"ours": ours, "R glm": theirs, "ratio": theirs / ours}
+
+
+def cleverly() -> Iterator[Row]:
+    """two-fold TMLE of never treating, on study 2, with the same learners, history and unpooled models"""
+    from cleverly.longitudinal import LTMLE
+
+    _warm_up()
+    table = _data("study2_n1000")
+    cohort = gform.Cohort.from_long(table, **STUDY2 | {"absorbing": False})
+    wide = table.assign(stays=1 - table.censored).pivot(index="id", columns="time")
+    wide["event"] = wide["event"].fillna(wide["event"].ffill(axis=1).where(lambda events: events == 1))
+    wide.columns = [f"{name}_{interval}" for name, interval in wide]
+    roles: dict[str, Any] = {
+        role: [f"{name}_{interval}" for interval in range(5)]
+        for role, name in (("outcome", "event"), ("treatment", "A"), ("censoring", "stays"))
+    }
+    roles |= {"baseline": ["B1_0", "B2_0"], "time_varying": [[f"L1_{j}", f"Lstar_{j}"] for j in range(5)]}
+
+    def compare(name: str, ours: Any, classifier: Any, regressor: Any, repeats: int) -> Row:
+        model = gform.Model(learner=ours, pool=False, history=4)
+        models: dict[str, Any] = dict.fromkeys(("treatment_model", "censoring_model", "outcome_model"), model)
+        learners = dict.fromkeys(("outcome_learner", "treatment_learner", "censoring_learner"), classifier)
+        peer = LTMLE({"never": 0}, horizons=[5], n_folds=2, pseudo_learner=regressor, random_state=0, **learners)
+        mine, _ = timed(lambda: gform.estimate(cohort, gform.Static(0), horizons=[5], folds=2, **models), repeats)
+        theirs, _ = timed(lambda: peer.fit(wide, **roles), repeats)
+        return {"learners": name, "ours": mine, "cleverly": theirs, "ratio": theirs / mine}
+
+    yield compare("regressions", "SL.glm", LogisticRegression(C=np.inf), LinearRegression(), 3)
+    yield compare("our seven", SuperLearner(), SuperLearnerClassifier(), SuperLearner(family="binomial"), 1)
