@@ -29,7 +29,9 @@ def draw(setting: str, seed: int) -> gform.Cohort:
     if setting == "weights":  # the chance of being sampled depends on the outcome
         chance = table.groupby("id").event.max().eq(1).map({True: 0.35, False: 0.8})
         sampled = chance[random.random(len(chance)) < chance]
-        return gform.Cohort.from_long(table.assign(w=1 / table.id.map(sampled)).dropna(subset="w"), **roles, weights="w")
+        return gform.Cohort.from_long(
+            table.assign(w=1 / table.id.map(sampled)).dropna(subset="w"), **roles, weights="w"
+        )
     return gform.Cohort.from_long(table, **roles)
 
 
@@ -54,7 +56,9 @@ def one_sample(truth: dict[float, np.ndarray], setting: str, estimator: str, see
 
 def main(samples: int) -> None:
     shifts = {delta: gform.MultiplicativeShift(delta, when="Lstar") for delta in DELTAS}
-    truth = {delta: gform.simulate.true_survival("study1", shift).survival.to_numpy() for delta, shift in shifts.items()}
+    truth = {
+        delta: gform.simulate.true_survival("study1", shift).survival.to_numpy() for delta, shift in shifts.items()
+    }
     rows = {}
     for estimator in ("tmle", "wice"):
         for setting in ("plain", "clusters", "weights"):

@@ -1,6 +1,5 @@
 """Write the page of distances from R: `python -m benchmarks.distances`. It needs R with earth, and rpy2."""
 
-import re
 import subprocess
 import warnings
 from collections.abc import Iterator
@@ -40,7 +39,9 @@ Against the mean of ten seeds in R. "R's own" is the distance of one R seed from
 
 ## The terms of SL.earth
 
-Against a live earth {version}: the same terms in **{same} of {count}** data sets.
+Against a live earth {version}: the same terms in **{same} of {count}** data sets. earth passes over a
+candidate whose new part is small in absolute terms, so on predictors with small values its choice depends on their
+units. Ours does not. The last column repeats a mismatch in larger units.
 
 {earth}
 """
@@ -57,7 +58,9 @@ _IN_R |= {"quakes": "mag", "airquality": "Ozone"}
 
 def markdown(table: pd.DataFrame) -> str:
     cells = table.map(lambda cell: f"{cell:.3g}" if isinstance(cell, float) else str(cell))
-    return "\n".join("| " + " | ".join(row) + " |" for row in [list(table), ["---"] * table.shape[1], *cells.to_numpy()])
+    return "\n".join(
+        "| " + " | ".join(row) + " |" for row in [list(table), ["---"] * table.shape[1], *cells.to_numpy()]
+    )
 
 
 def _rscript(code: str) -> str:
@@ -73,12 +76,19 @@ def _against_stored() -> tuple[pd.DataFrame, pd.DataFrame]:
         fitted = fit.predict_library(c.X)
         for member in c.learners:
             pairs = {"All rows": (fitted, "fitted"), "Out of fold": (fit.Z_, "out_of_fold")}
-            distances = {k: c.distance(ours[f"{member}_All"], c.table(file)[member]) for k, (ours, file) in pairs.items()}
+            distances = {
+                k: c.distance(ours[f"{member}_All"], c.table(file)[member]) for k, (ours, file) in pairs.items()
+            }
             fixed.append({"Learner": member} | distances)
         for member, theirs in by_seed.items():
             distance = c.distance(fitted[f"{member}_All"], c.table("fitted_mean_of_seeds")[member])
             random.append(
-                {"Case": name, "Learner": member, "Distance": distance, "R's own": theirs["fitted_rms_from_mean"] / c.y.std()}
+                {
+                    "Case": name,
+                    "Learner": member,
+                    "Distance": distance,
+                    "R's own": theirs["fitted_rms_from_mean"] / c.y.std(),
+                }
                 | {"Risk over R's": fit.cv_risk_[f"{member}_All"] / theirs["cv_risk_mean"]}
             )
     return pd.DataFrame(fixed).groupby("Learner", sort=False).max().reset_index(), pd.DataFrame(random)
@@ -99,18 +109,21 @@ def _earth_data() -> Iterator[tuple[str, str, pd.DataFrame, Any]]:
         yield f"friedman{number}", "simulated", pd.DataFrame(X).add_prefix("x"), y
 
 
-def _terms(names: list[str]) -> set[frozenset[str]]:
-    return {frozenset(re.sub(r"- +-", "--", name).split("*")) for name in names}
+def _against_earth(X: pd.DataFrame, y: Any) -> dict[str, Any]:
+    ours: Any = learner("SL.earth").fit(X, y)
+    theirs = RLearner("earth_terms", code=_EARTH).fit(X, y)
+    r_terms = theirs.model_.notes[0].removeprefix("R warned: ").replace("- -", "--").split()
+    terms = ours.model_.basis.names([column for variable in ours._variables for column in variable.column_names])
+    distance = float(np.sqrt(np.mean((ours.predict(X) - theirs.predict(X)) ** 2)) / np.std(y, ddof=1))
+    same = {frozenset(term.split("*")) for term in terms} == {frozenset(term.split("*")) for term in r_terms}
+    return {"R's terms": len(r_terms), "Same": "yes" if same else "no", "Distance": distance}
 
 
 def _earth_rows() -> Iterator[dict[str, Any]]:
     for name, kind, X, y in _earth_data():
-        ours, theirs = learner("SL.earth").fit(X, y), RLearner("earth_terms", code=_EARTH).fit(X, y)
-        r_terms = theirs.model_.notes[0].removeprefix("R warned: ").replace("- -", "--").split()
-        terms = ours.model_.basis.names([column for variable in ours._variables for column in variable.column_names])
-        distance = float(np.sqrt(np.mean((ours.predict(X) - theirs.predict(X)) ** 2)) / np.std(y, ddof=1))
-        same = "yes" if _terms(terms) == _terms(r_terms) else "no"
-        yield {"Data": name, "Kind": kind, "Rows": len(X), "R's terms": len(r_terms), "Same": same, "Distance": distance}
+        found = _against_earth(X, y)
+        rescaled = "" if found["Same"] == "yes" else _against_earth(100 * X, y)["Same"]
+        yield {"Data": name, "Kind": kind, "Rows": len(X)} | found | {"Same with X times 100": rescaled}
 
 
 def main() -> None:

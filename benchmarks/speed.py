@@ -30,7 +30,7 @@ STUDY1_MODELS: dict[str, Any] = {
 }
 
 
-def _data(name: str) -> pd.DataFrame:
+def read_data(name: str) -> pd.DataFrame:
     return pd.read_csv(HERE.parent / "tests" / "data" / f"{name}.csv")
 
 
@@ -105,7 +105,7 @@ def _warm_up() -> None:
 def tmle() -> Iterator[Row]:
     """study 2, 1,000 people, two folds, the authors' models: our whole call against R's ensemble fits alone"""
     _warm_up()
-    cohort, models = gform.Cohort.from_long(_data("study2_n1000"), **STUDY2), study2_models(Recording())
+    cohort, models = gform.Cohort.from_long(read_data("study2_n1000"), **STUDY2), study2_models(Recording())
     seconds, _ = timed(lambda: gform.estimate(cohort, HALVED, horizons=[5], folds=2, **models))  # type: ignore[arg-type]
     theirs = in_r("ensemble", [Recording.table(number) for number in range(len(Recording.fits))])
     total = theirs.seconds.sum()
@@ -129,7 +129,7 @@ def application() -> Iterator[Row]:
 
 def bootstrap() -> Iterator[Row]:
     """milliseconds for one sample of wice on 5,000 people of study 1, against its seven regressions by R's glm"""
-    table = _data("study1_n5000")
+    table = read_data("study1_n5000")
     cohort = gform.Cohort.from_long(table, **ROLES, time_varying=["Lstar", "L1", "L2"])
 
     def run(samples: int) -> gform.Result:
@@ -147,7 +147,7 @@ def cleverly() -> Iterator[Row]:
     from cleverly.longitudinal import LTMLE
 
     _warm_up()
-    table = _data("study2_n1000")
+    table = read_data("study2_n1000")
     cohort = gform.Cohort.from_long(table, **STUDY2 | {"absorbing": False})
     wide = table.assign(stays=1 - table.censored).pivot(index="id", columns="time")
     wide["event"] = wide["event"].fillna(wide["event"].ffill(axis=1).where(lambda events: events == 1))

@@ -97,7 +97,9 @@ class RSuperLearner(SuperLearner):
             stack.models[index] = RModel(member["learner"], record["fit"], record["packages"], training)
         coef, usable = reply["coef"], stack.usable
         if not np.isfinite(coef).all() or coef[~usable].any():
-            raise RError(f"R gave missing weights, or weight to a failed learner. {' '.join(stack.describe_failures())}")
+            raise RError(
+                f"R gave missing weights, or weight to a failed learner. {' '.join(stack.describe_failures())}"
+            )
         stack.Z[:, ~usable] = np.nan
         stack.risks = np.where(usable, reply["risks"], np.nan)
         notes = tuple(note for note in notes if "Error in algorithm" not in note)  # the failures say it better

@@ -18,13 +18,14 @@ from superfit._kernels.glm import fit_glm
 from superfit._task import Task, child_seed
 from superfit._typing import Array
 from superfit.learners._base import Learner
-from superfit.learners._linear import linear_predictor
+from superfit.learners._linear import NOT_CONVERGED, linear_predictor
 from superfit.learners._outside import as_learner
 
 from .context import Context
 from .features import Features
 
 Predictor = Callable[[Array, int], Array]  # (cohort rows, treatment setting) -> predictions
+_SOME_DID_NOT_CONVERGE = "some learners did not converge, as when a predictor separates the response"
 
 
 def resolve_learner(given: Any) -> Learner | _Ensemble:
@@ -159,5 +160,8 @@ class Regression:
         failed = {
             f"{stack.library.names[member]} failed and was left out: {error}" for member, _, error in stack.failures
         }
-        others = {f"{stack.library.names[member]}: {note}" for member, note in stack.notes}
+        others = {
+            _SOME_DID_NOT_CONVERGE if note in NOT_CONVERGED else f"{stack.library.names[member]}: {note}"
+            for member, note in stack.notes
+        }
         return stack.predict, sorted(failed | others | set(stack.combiner.notes))

@@ -18,7 +18,9 @@ def result():
 
 def by_arm(result):
     table, influence = result.to_frame(), result.influence()
-    return [(table.survival[table.intervention == k].to_numpy(), influence[k].to_numpy()) for k in ("halved", "natural")]
+    return [
+        (table.survival[table.intervention == k].to_numpy(), influence[k].to_numpy()) for k in ("halved", "natural")
+    ]
 
 
 def standard_error(influence):

@@ -25,7 +25,8 @@ def test_integer_weights_equal_repeated_people(seed, estimator):
     repeated = pd.concat([table[table.w > k].assign(id=lambda t, k=k: t.id + 10_000 * k) for k in range(3)])
     folds = {person: person % 2 for person in {*repeated.id, *table.id}}
     first, second = (
-        fit1(estimator, cohort, folds=folds, horizons=[3]) for cohort in (cohort1(table, weights="w"), cohort1(repeated))
+        fit1(estimator, cohort, folds=folds, horizons=[3])
+        for cohort in (cohort1(table, weights="w"), cohort1(repeated))
     )
     np.testing.assert_allclose(first.to_frame().survival, second.to_frame().survival, atol=1e-7)
 

@@ -17,7 +17,9 @@ START = pd.Timestamp("2020-01-31")
 
 def assert_same(cohort, expected=None, ignore=()):
     found, expected = cohort.to_frame(), (expected or cohort1()).to_frame()
-    pd.testing.assert_frame_equal(found.drop(columns=list(ignore)), expected.drop(columns=list(ignore)), check_like=True)
+    pd.testing.assert_frame_equal(
+        found.drop(columns=list(ignore)), expected.drop(columns=list(ignore)), check_like=True
+    )
 
 
 def test_from_events_gives_the_long_bone_marrow_table():
@@ -55,7 +57,9 @@ def test_wide_gives_the_same_estimate():
     as_in_lmtp = wide_table()
     as_in_lmtp[series("censored")] = 1 - as_in_lmtp[series("censored")]
     as_in_lmtp[series("event")] = as_in_lmtp[series("event")].cummax(axis=1).ffill(axis=1).where(lambda t: t.notna())
-    as_in_lmtp[series("event")] = wide_table()[series("event")].fillna(as_in_lmtp[series("event")].where(lambda t: t == 1))
+    as_in_lmtp[series("event")] = wide_table()[series("event")].fillna(
+        as_in_lmtp[series("event")].where(lambda t: t == 1)
+    )
     by_interval = [list(names) for names in zip(*covariates.values(), strict=True)]
     assert_same(Cohort.from_wide(as_in_lmtp, **roles, uncensored=series("censored"), time_varying=by_interval))
 

@@ -27,7 +27,12 @@ def test_an_r_wrapper_in_a_python_library_with_threads():
 
 def test_arguments_errors_warnings_and_a_crash():
     X, y = regression_data()
-    assert SuperLearner([own("list(pred = rep(sum(k), nrow(newX)))", arguments={"k": [1, 2]})]).fit(X, y).Z_.eq(3).all(axis=None)
+    assert (
+        SuperLearner([own("list(pred = rep(sum(k), nrow(newX)))", arguments={"k": [1, 2]})])
+        .fit(X, y)
+        .Z_.eq(3)
+        .all(axis=None)
+    )
     with pytest.raises(RError, match="no good"):
         own("stop('no good')").fit(X, y)
     with pytest.warns(SuperfitWarning, match="careful"):

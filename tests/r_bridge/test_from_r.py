@@ -14,21 +14,6 @@ from tests.shared import HALVED, ROOT, STUDY2, data
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")]
 
 
-@pytest.fixture(scope="module")
-def rscript(tmp_path_factory):
-    library = tmp_path_factory.mktemp("library")
-    subprocess.run([sys.executable, "-m", "r_bridge", "install", "--library", library], check=True)
-    environment = os.environ | {"R_LIBS": os.pathsep.join(filter(None, [str(library), os.environ.get("R_LIBS")]))}
-
-    def run(code, folder):
-        (folder / "script.R").write_text(f"library(superfitr)\n{code}")
-        done = subprocess.run(["Rscript", "script.R"], cwd=folder, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout
-
-    return run
-
-
 def test_r_cmd_check_with_the_examples_and_the_testthat_suite(tmp_path):
     subprocess.run(["R", "CMD", "build", ROOT / "r_bridge" / "superfitr"], cwd=tmp_path, check=True)
     # No repository, so that the check asks the network for nothing.
@@ -64,8 +49,13 @@ def test_an_analysis_with_factors_and_na_equals_the_python_one(rscript, tmp_path
         tmp_path,
     )
     roles = STUDY2 | {"baseline": ["B1", "site", "visits", "smoker"], "missing": "indicator"}
-    models = {f"{role}_model": gform.Model(learner=["SL.bayesglm", "SL.ranger"]) for role in ("treatment", "censoring", "outcome")}
-    expected = gform.estimate(gform.Cohort.from_long(table, **roles), {"halved": HALVED}, **models, horizons=[2], folds=2)
+    models = {
+        f"{role}_model": gform.Model(learner=["SL.bayesglm", "SL.ranger"])
+        for role in ("treatment", "censoring", "outcome")
+    }
+    expected = gform.estimate(
+        gform.Cohort.from_long(table, **roles), {"halved": HALVED}, **models, horizons=[2], folds=2
+    )
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "found.csv"), expected.to_frame(), rtol=0, atol=1e-10)
 
 

@@ -52,7 +52,9 @@ def test_non_negative_least_squares_has_no_intercept():
 def test_the_two_forest_backends_agree():
     X, y = regression_data(400)
     X = X.drop(columns="b")  # they differ by design on columns that cannot split a node
-    ours, theirs = (learner("SL.ranger", backend=b).fit(X[:300], y[:300]).predict(X[300:]) for b in ("numba", "sklearn"))
+    ours, theirs = (
+        learner("SL.ranger", backend=b).fit(X[:300], y[:300]).predict(X[300:]) for b in ("numba", "sklearn")
+    )
     assert np.sqrt(np.mean((ours - theirs) ** 2)) < 0.1 * y.std()
 
 
