@@ -95,8 +95,8 @@ def estimate(
     request = prepare(
         cohort, interventions, estimator, treatment_model=treatment_model, censoring_model=censoring_model,
         outcome_model=outcome_model, hazard_model=hazard_model, horizons=horizons, folds=folds, targeting=targeting,
-        repeats=repeats, truncate=truncate, bootstrap=bootstrap, level=level, checkpoint=checkpoint, progress=progress, n_jobs=n_jobs,
-        random_state=random_state,
+        repeats=repeats, truncate=truncate, bootstrap=bootstrap, level=level, checkpoint=checkpoint,
+        progress=progress, n_jobs=n_jobs, random_state=random_state,
     )  # fmt: skip
     result = execute(request)
     for message in result.warnings:
@@ -176,10 +176,10 @@ def _bind(interventions: dict[str, Intervention], cohort: Cohort, estimator: Est
 
 
 def prepare(
-    cohort: Any, interventions: Any, estimator: Any = "tmle", *, treatment_model: Any = None, censoring_model: Any = None,
-    outcome_model: Any = None, hazard_model: Any = None, horizons: Any = None, folds: Any = None, targeting: Any = None,
-    repeats: Any = None, truncate: Any = None, bootstrap: Any = 0, level: Any = 0.95, checkpoint: Any = None,
-    progress: Any = None, n_jobs: Any = None, random_state: Any = 0,
+    cohort: Any, interventions: Any, estimator: Any = "tmle", *, treatment_model: Any = None,
+    censoring_model: Any = None, outcome_model: Any = None, hazard_model: Any = None, horizons: Any = None,
+    folds: Any = None, targeting: Any = None, repeats: Any = None, truncate: Any = None, bootstrap: Any = 0,
+    level: Any = 0.95, checkpoint: Any = None, progress: Any = None, n_jobs: Any = None, random_state: Any = 0,
 ) -> Request:  # fmt: skip
     """Check everything about a call of `estimate` that can be checked without fitting."""
     models = {
@@ -213,7 +213,8 @@ def prepare(
         raise InputError(f"checkpoint must be a file's path, not {checkpoint!r}.")
     return Request(
         cohort, Plan(analysis, splits, targeting, truncate, seed), expanded, grids, samples,
-        real_number(level, "level", 0.5, 0.9999), None if checkpoint is None else Path(checkpoint), Progress(progress), check_jobs(n_jobs),
+        real_number(level, "level", 0.5, 0.9999), None if checkpoint is None else Path(checkpoint),
+        Progress(progress), check_jobs(n_jobs),
     )  # fmt: skip
 
 

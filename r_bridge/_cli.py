@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
@@ -82,7 +82,7 @@ def compare(
 def compare_estimate(spec: Annotated[Path, typer.Argument(metavar="SPEC")], jobs: Jobs = None) -> None:
     """Run a gform spec with our learners and with R's. Exits 1 if they differ by over half a standard error."""
     read = read_spec(spec)
-    options = read.options | {"n_jobs": jobs or read.options.get("n_jobs", -1)}
+    options: dict[str, Any] = read.options | {"n_jobs": jobs or read.options.get("n_jobs", -1)}
     _report(_compare.compare_estimate(read.cohort(), read.interventions, **options))
 
 

@@ -1,7 +1,6 @@
 """Our answers beside R's, on the same folds, with a verdict."""
 
 import time
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +11,7 @@ from sklearn.base import clone
 
 import gform
 from gform._estimation.estimators import ESTIMATORS
-from superfit import InputError, SuperfitWarning, SuperLearner
+from superfit import InputError, SuperLearner
 from superfit._errors import one_of, whole_number
 from superfit._parallel import fitting, parallel_map
 from superfit._task import child_seed, root_seed
@@ -84,19 +83,16 @@ def compare(
     R seed from the mean of the others, both over the standard deviation of y.
     """
     seed, count = root_seed(random_state), whole_number(seeds, "seeds", 2)
-    options: dict[str, Any] = {"family": family, "method": method, "cv": cv, "random_state": seed}
 
     def timed(model: SuperLearner) -> tuple[Any, float]:
         start = time.perf_counter()
         return model.fit(X, y, sample_weight, groups), time.perf_counter() - start
 
     with fitting():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SuperfitWarning)
-            timed(SuperLearner(library, **options | {"cv": 2}))  # loading the kernels is no part of a fit
-        ours, seconds = timed(SuperLearner(library, **options))
-        options["cv"] = ours.folds_
-        models = [RSuperLearner(library, **options | {"random_state": child_seed(seed, k)}) for k in range(count)]
+        timed(SuperLearner(library, family=family, cv=2))  # loading the kernels is no part of a fit
+        ours, seconds = timed(SuperLearner(library, family=family, method=method, cv=cv, random_state=seed))
+        in_r = RSuperLearner(library, family=family, method=method, cv=ours.folds_)
+        models = [clone(in_r).set_params(random_state=child_seed(seed, k)) for k in range(count)]
         theirs, r_seconds = zip(*parallel_map(timed, models, n_jobs), strict=True)
 
     scale = float(np.std(np.asarray(y, dtype=float), ddof=1)) or 1.0

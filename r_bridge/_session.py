@@ -31,12 +31,15 @@ class _Process:
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "LANGUAGE": "en"},
         )
         try:
-            failure = pickle.load(self.process.stdout)
+            failure = self.read()
         except EOFError:
             failure = self.last_words()
         if failure is not None:
             self.close()
             raise MissingPackageError(explain_failed_start(failure))
+
+    def read(self) -> Any:
+        return pickle.load(self.process.stdout)
 
     def last_words(self) -> str:
         self.printed.seek(0)
@@ -46,7 +49,7 @@ class _Process:
         try:
             self.process.stdin.write(pickle.dumps(request))
             self.process.stdin.flush()
-            return pickle.load(self.process.stdout)
+            return self.read()
         except (EOFError, OSError, pickle.UnpicklingError):
             raise RError(f"R stopped unexpectedly. {self.last_words()}") from None
 

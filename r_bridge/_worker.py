@@ -32,7 +32,7 @@ def to_r(value: Any, r: Any) -> Any:
     if array.dtype.kind == "b":
         return r.BoolSexpVector(array.tolist())
     if array.dtype.kind in "iuf":
-        return r.FloatSexpVector.from_memoryview(memoryview(np.ascontiguousarray(array, dtype=float)))
+        return r.FloatSexpVector.from_memoryview(np.ascontiguousarray(array, dtype=float).data)
     return r.StrSexpVector(array.tolist())
 
 

@@ -124,9 +124,10 @@ def create_learner(
 
 def list_learners() -> pd.DataFrame:
     """List the learners, screeners and methods, with their arguments and what each is."""
+    kinds: dict[str, dict[str, Any]] = {"learner": LEARNERS, "screener": SCREENERS}
     rows = [
         (name, kind, ", ".join(made().get_params()), (made.__doc__ or "").splitlines()[0])
-        for kind, classes in (("learner", LEARNERS), ("screener", SCREENERS))
+        for kind, classes in kinds.items()
         for name, made in sorted(classes.items())
     ]
     rows += [(f"method.{name}", "method", "", "") for name in METHODS]

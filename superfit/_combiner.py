@@ -59,7 +59,7 @@ def fit_combiner(method: Method | Learner, Z: Array, task: Task, usable: Array, 
         return Combiner(method, coef, usable, task.binomial, model, model.notes)
     # Of identical learners the first gets the weight, so that ties always break one way.
     first_with: dict[bytes, int] = {}
-    for index in np.flatnonzero(usable):
+    for index in np.flatnonzero(usable).tolist():
         first_with.setdefault(Z[:, index].tobytes(), index)
     built_in = type(method).__module__ == Method.__module__ and not hasattr(method, "function")
     columns = list(first_with.values()) if built_in else list(np.flatnonzero(usable))

@@ -79,8 +79,8 @@ def _run_remotely(function: Callable[[T], R], item: T) -> R:
 def parallel_map(function: Callable[[T], R], items: Sequence[T], n_jobs: int | None) -> Iterator[R]:
     """Yield `function(item)` for each item, in order."""
     backend, default_jobs = (None, 1) if n_jobs == 1 else joblib.parallel.get_active_backend(prefer="threads")
-    is_local = getattr(backend, "uses_threads", False) or isinstance(backend, joblib.parallel.SequentialBackend | None)
-    if not is_local:
+    is_local = getattr(backend, "uses_threads", False) or isinstance(backend, joblib.parallel.SequentialBackend)
+    if backend is not None and not is_local:
         run = joblib.Parallel(n_jobs=n_jobs, return_as="generator" if backend.supports_return_generator else "list")
         yield from run(joblib.delayed(_run_remotely)(function, item) for item in items)
         return

@@ -117,7 +117,7 @@ class Stack:
     def predict_members(self, design: Design, wanted: Array) -> Array:
         """Predictions of the `wanted` members, of shape (rows, wanted)."""
         predictions = np.empty((len(design), int(wanted.sum())))
-        for column, index in enumerate(np.flatnonzero(wanted)):
+        for column, index in enumerate(np.flatnonzero(wanted).tolist()):
             predictions[:, column] = self.models[index].predict(self.member_design(index, design))
             if not np.isfinite(predictions[:, column]).all():
                 raise FitError(f"{self.library.names[index]} predicted missing or infinite values.")

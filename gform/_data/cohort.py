@@ -206,8 +206,9 @@ class Cohort:
         The other parameters are those of `from_long`.
         """
         codings = _codings(positive)
+        ends = {"event": event} | _given(competing=competing)
         long, roles, notes = events_to_long(
-            as_table(table), _given(id=id, weights=weights, cluster=cluster), {"event": event} | _given(competing=competing),
+            as_table(table), _given(id=id, weights=weights, cluster=cluster), ends,
             name_list(baseline, "baseline"), treatment, time_varying, start, end, width, intervals, codings, day_first,
         )  # fmt: skip
         long.attrs = {"notes": _reading_notes(table) + notes}
@@ -240,7 +241,7 @@ class Cohort:
     def summary(self) -> pd.DataFrame:
         """The cohort's flow: by interval, how many are at risk and treated, and how they leave."""
         rows = self._rows
-        counts = {"at_risk": np.ones(rows.count)}
+        counts: dict[str, Any] = {"at_risk": np.ones(rows.count)}
         if rows.levels is not None:
             counts["treated"] = rows.codes > 0
             counts["newly_treated"] = (rows.codes > 0) & (rows.lag(rows.codes, 1) == 0)

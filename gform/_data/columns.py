@@ -123,8 +123,9 @@ def read_binary(
     if positive is None:
         values = _spread(words.map(BINARY_WORDS | (extra or {})), codes)
         if (other := np.isnan(values) & (codes >= 0)).any():
+            shown = some(map(repr, column[other].unique().tolist()))
             raise InputError(
-                f"Column {name!r} should be 0/1, TRUE/FALSE or yes/no, but holds {some(map(repr, column[other].unique().tolist()))} "
+                f"Column {name!r} should be 0/1, TRUE/FALSE or yes/no, but holds {shown} "
                 f"{where(other)}. Correct it, or name the value that means 1: positive={{{name!r}: ...}}."
             )
         return values
@@ -189,6 +190,6 @@ def read_values(column: pd.Series, name: str, where: Where, positive: Any = None
                 raise _stray_error(name, column, ~np.append(usual, True)[codes], where, fix)
             if not factor:
                 _refuse_false_factor(column, name, words[present].drop_duplicates())
-            result = pd.Categorical(np.append(words.to_numpy(), None)[codes])
+            result = pd.Categorical(np.array([*words, None], dtype=object)[codes])
     _limits.within(len(result.categories), _limits.FACTOR_LEVELS, f"levels in column {name!r}", "Group them.")
     return result

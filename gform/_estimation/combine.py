@@ -41,7 +41,7 @@ def plug_in(
     analysis: Analysis, arm: Arm, predictions: Predictions, assignment: Array | None, weights: Weights | None,
     sampling: Array, targeting: str | None, folds: Array | None, log: Log,
 ) -> tuple[Array, Array | None]:  # fmt: skip
-    """The estimates by horizon and, given `weights`, phi = T_0 + sum W_j (T_{j+1} - Q_j) - psi by horizon and person."""
+    """The estimates by horizon and, given `weights`, phi = T_0 + sum W_j (T_{j+1} - Q_j) - psi for each person."""
     estimates, influence = [], []
     for horizon in analysis.horizons:
         value, correction = analysis.final_values(horizon), np.zeros(analysis.rows.people)

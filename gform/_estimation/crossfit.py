@@ -206,6 +206,6 @@ def average_repeats(
         if others:
             first.estimates = np.mean([each.estimates for each in (first, *others)], axis=0)
             if first.influence is not None:
-                first.influence = sum((each.influence for each in others), first.influence) / len(repeats)  # type: ignore[misc]
+                first.influence = np.array([each.influence for each in (first, *others)]).mean(axis=0)
         results.append(first)
     return results

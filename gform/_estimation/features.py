@@ -81,7 +81,7 @@ class Features:
                 self._values[node] = self._evaluate(
                     node, settings if (rows.treatment, 0) in reads(node) else [None], forced
                 )
-        present = {frozenset(term) for term in terms} | {frozenset()}
+        present = {frozenset(term) for term in [*terms, ()]}
         # R's rule: a factor drops its first level if the term without it is in the model.
         self._drops = [[frozenset(term) - {node} in present for node in term] for term in terms]
         widths = (

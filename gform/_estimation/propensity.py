@@ -57,7 +57,7 @@ class Process:
                 block[level], remaining = remaining * (1 - above), remaining * above
             block[-1] = remaining
             if block.min() < _IMPOSSIBLE:
-                self._allow_observed(block, wanted, np.count_nonzero(weights), regression.role, context)
+                self._allow_observed(block, wanted, int(np.count_nonzero(weights)), regression.role, context)
             for level in range(self.levels):
                 chances[level][wanted] = block[level]
         return chances

@@ -35,7 +35,7 @@ def _since_1970(unit: str) -> Any:
 def read_rds(path: Path, encoding: str | None) -> pd.DataFrame:
     import rdata
 
-    classes = {"Date": _since_1970("D"), "POSIXct": _since_1970("s"), "integer64": _integer64}
+    classes: dict[Any, Any] = {"Date": _since_1970("D"), "POSIXct": _since_1970("s"), "integer64": _integer64}
     table = rdata.read_rds(
         path, constructor_dict={**rdata.conversion.DEFAULT_CLASS_MAP, **classes}, default_encoding=encoding
     )

@@ -41,7 +41,7 @@ def estimate_by_methods(
     cohort: Cohort, interventions: Any, methods: list[Method], models: dict[str, Any], horizon: int, seed: int
 ) -> list[list[Estimate]]:
     """By method and intervention, what `estimate` would give with ``random_state=seed``."""
-    weights, found = cohort._rows.weights, {}
+    weights, found = cohort._rows.weights, dict[Method, list[Estimate]]()
     shared: dict[int, dict[Any, Any]] = {}  # by number of folds: the treatment, censoring and hazard fits
     fitted: dict[tuple[str, int], tuple[Plan, list[Fits]]] = {}
     # sdr needs chances for the training rows too, so it goes first; then the most repeats.

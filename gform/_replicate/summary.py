@@ -18,7 +18,7 @@ from .studies import PAPER_TMLE, Study
 
 MEASURES = ("bias", "se", "rmse", "coverage")
 # Study 2 in Wen, Marcus and Young: the MEASURES, times 100, by number of people.
-_PUBLISHED = {
+_PUBLISHED: dict[str, dict[int, tuple[float, ...]]] = {
     "ice": {250: (-1.50, 4.35, 4.61), 500: (-0.82, 2.83, 2.95), 1000: (-0.47, 2.14, 2.19), 2500: (-0.16, 1.38, 1.39)},
     "ipw": {250: (-1.50, 4.91, 5.13), 500: (-1.50, 3.32, 3.64), 1000: (-1.35, 2.60, 2.93), 2500: (-1.10, 1.71, 2.03)},
     str(PAPER_TMLE): {

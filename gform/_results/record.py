@@ -67,7 +67,7 @@ def plain(values: Any) -> Any:
     """Nested lists that strict JSON can hold: null for NaN or infinity."""
     array = np.asarray(values)
     unknown = ~np.isfinite(array) if array.dtype.kind == "f" else pd.isna(array)
-    return np.where(unknown, None, array.astype(object)).tolist()
+    return np.where(unknown, np.array(None), array.astype(object)).tolist()
 
 
 def to_json(record: Record, estimates: pd.DataFrame, individual: bool) -> str:

@@ -162,7 +162,7 @@ class Result:
         return pd.concat([pd.DataFrame(labels), table], axis=1)
 
     def diagnostics(self) -> pd.DataFrame:
-        """By intervention and interval: numbers at risk, shares treated, the weights' spread and effective sample size."""
+        """By intervention and interval: numbers at risk, shares treated, weights and effective sample size."""
         return self._record.diagnostics.copy()
 
     def ensemble_weights(self) -> pd.DataFrame:

@@ -67,10 +67,7 @@ def draft_spec(guess: Guess, reading: dict[str, Any]) -> str:
         "",
         "[data]",
     ]
-    if "outcome" in guess.keys:
-        after = re.sub(r"(?m)^outcome_model.*\n", "", _AFTER_DATA)
-    else:
-        after = _AFTER_DATA
+    after = re.sub(r"(?m)^outcome_model.*\n", "", _AFTER_DATA) if "outcome" in guess.keys else _AFTER_DATA
     for key, value in (reading | {"shape": guess.shape} | guess.keys).items():
         comment = f"CHOOSE: {some(guess.choices[key], 20)}" if key in guess.choices else _COMMENTS.get(key)
         lines.append(f"{key} = {_toml(value)}" + (f"  {_comment(comment)}" if comment else ""))

@@ -149,7 +149,8 @@ def _push(stack: Array, top: int, entry: tuple[int, ...]) -> int:
 @kernel
 def grow_forest(
     ranks: Array, levels: Array, offsets: Array, unit_mass: Array, shift: int, weights: Array, mtry: int,
-    node_size: int, seed: int, first_tree: int, trees: int, new: Array, sums: Array, links: Array, values: Array, store: bool,
+    node_size: int, seed: int, first_tree: int, trees: int, new: Array, sums: Array, links: Array,
+    values: Array, store: bool,
 ) -> int:  # fmt: skip
     """Grow `trees` trees of the forest `seed`, from number `first_tree` on, and return the number of nodes stored.
 

@@ -75,7 +75,7 @@ class Ranger(Learner):
         one_of(self.backend, "backend", ["numba", "sklearn"])
         self._settings(task)
 
-    def _inputs(self, task: Task) -> tuple[_Scale, tuple[Any, ...]]:
+    def _inputs(self, task: Task) -> tuple[_Scale, Any]:
         _, mtry, node_size = self._settings(task)
         scale = _Scale(float(task.y.min()), float(task.y.max()), len(task.y).bit_length())
         weights = task.weights if task.is_weighted else np.empty(0)
@@ -93,11 +93,11 @@ class Ranger(Learner):
         most_nodes = 2 * len(task.y)
         step = min(trees, max(1, _NODES_A_BATCH // most_nodes))
         links, values = np.empty((step * most_nodes, 2), np.int32), np.empty(step * most_nodes)
-        nothing = np.empty((len(task.design.variables), 0)), np.empty(0)
+        no_rows, no_sums = np.empty((len(task.design.variables), 0)), np.empty(0)
         batches = []
         for first in range(0, trees, step):
             count = min(step, trees - first)
-            nodes = grow_forest(*inputs, seed, first, count, *nothing, links, values, True)
+            nodes = grow_forest(*inputs, seed, first, count, no_rows, no_sums, links, values, True)
             batches.append((links[:nodes].copy(), values[:nodes].copy(), count))
         return ForestModel(batches, scale)
 
@@ -106,6 +106,6 @@ class Ranger(Learner):
             return super()._train_and_predict(task, new, seed)
         scale, inputs = self._inputs(task)
         trees, sums = int(self.num_trees), np.zeros(len(new))
-        nowhere = np.empty((0, 2), np.int32), np.empty(0)
-        grow_forest(*inputs, seed, 0, trees, new.level_codes().columns, sums, *nowhere, False)
+        no_links, no_values = np.empty((0, 2), np.int32), np.empty(0)
+        grow_forest(*inputs, seed, 0, trees, new.level_codes().columns, sums, no_links, no_values, False)
         return scale.restore(sums / trees), ()

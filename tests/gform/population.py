@@ -1,4 +1,4 @@
-"""A small population listed history by history, and its g-formula by brute force. It uses none of gform's estimators."""
+"""A small population listed history by history, and its g-formula by brute force, without gform's estimators."""
 
 import itertools
 from dataclasses import dataclass
@@ -86,7 +86,8 @@ class Population:
         ending = {"outcome": "Y"} if self.end_outcome else {"event": "event"}
         return gform.Cohort.from_long(
             self.table() if table is None else table, id="id", time="time", treatment="A", censored="censored",
-            time_varying=["L"], weights="w", absorbing=self.absorbing, competing="competing" if self.competing else None, **ending,
+            time_varying=["L"], weights="w", absorbing=self.absorbing,
+            competing="competing" if self.competing else None, **ending,
         )  # fmt: skip
 
     def truth(self, q, horizon, history=()):

@@ -52,12 +52,14 @@ def test_formulas(text):
         assert prepare(COHORT, gform.Static(1), "ice", outcome_model=text).interventions
 
 
-KEYS = [
-    *("file", "id", "time", "treatment", "event", "baseline", "time_varying", "positive", "missing", "factors", "shape"),
-    *("absorbing", "weights", "header", "encoding", "delimiter", "day_first", "estimator", "horizons", "folds", "repeats"),
-    *("truncate", "bootstrap", "level", "targeting", "n_jobs", "random_state", "outcome_model", "formula", "learner"),
-    *("pool", "history", "name", "library", "cv", "method", "kind", "delta", "when", "toward", "at", "progress", "0"),
-]  # fmt: skip
+SECTIONS = {
+    "data": "file id time treatment event baseline time_varying positive missing factors shape absorbing weights "
+    "header encoding delimiter day_first",
+    "estimate": "estimator horizons folds repeats truncate bootstrap level targeting n_jobs random_state outcome_model",
+    "model": "formula learner pool history family",
+    "halved": "kind delta when toward at",
+}
+KEYS = ["formula", "learner", "name", "library", "cv", "method", "A", "0"]
 values = st.recursive(
     st.sampled_from([True, 0, 1, -1, 2, 0.5, 10**18, 1e308, "", "A", "L1", "SL.glm", "tmle", "wide", "Static", "\0"]),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(KEYS), inner, max_size=2),
@@ -71,14 +73,13 @@ def as_toml(value):
     return "[" + ", ".join(map(as_toml, value)) + "]" if isinstance(value, list) else json.dumps(value)
 
 
-SECTIONS = {"data": KEYS[:17], "estimate": [*KEYS[17:27], "progress"], "model": KEYS[27:31], "halved": KEYS[35:40]}
-changes = st.sampled_from(list(SECTIONS)).flatmap(lambda s: st.tuples(st.just(s), st.sampled_from(SECTIONS[s]), values))
+places = st.sampled_from([(section, key) for section, keys in SECTIONS.items() for key in keys.split()])
 
 
 @settings(many, max_examples=800)
-@given(change=changes)
-def test_specs(change, tmp_path):
-    spec, (section, key, value) = tomllib.loads(SPEC.replace("wice", "tmle")), change
+@given(place=places, value=values)
+def test_specs(place, value, tmp_path):
+    spec, (section, key) = tomllib.loads(SPEC.replace("wice", "tmle")), place
     sections = spec | spec["interventions"] | {"model": spec["estimate"]["outcome_model"]}
     sections[section][key] = value
     if not (tmp_path / "cohort.csv").exists():

@@ -57,7 +57,8 @@ def test_a_wrapper_defined_through_rpy2():
     script = """
 import rpy2.robjects, r_bridge, superfit
 rpy2.robjects.r("seven <- function() 7; SL.seven <- function(Y, X, newX, ...) list(pred = rep(seven(), nrow(newX)))")
-print(superfit.SuperLearner([r_bridge.RLearner("SL.seven")], cv=2, n_jobs=2).fit([[1], [2], [3], [4]], range(4)).Z_.mean().item())
+model = superfit.SuperLearner([r_bridge.RLearner("SL.seven")], cv=2, n_jobs=2)
+print(model.fit([[1], [2], [3], [4]], range(4)).Z_.mean().item())
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "7.0"
 

@@ -61,7 +61,8 @@ def test_an_analysis_with_factors_and_na_equals_the_python_one(rscript, tmp_path
 
 def test_a_wrapper_of_the_users_own(rscript, tmp_path):
     code = """
-        SL.median <- function(Y, X, newX, ...) list(pred = rep(median(Y), nrow(newX)), fit = structure(median(Y), class = "m"))
+        SL.median <- function(Y, X, newX, ...)
+          list(pred = rep(median(Y), nrow(newX)), fit = structure(median(Y), class = "m"))
         predict.m <- function(object, newdata, ...) rep(unclass(object), nrow(newdata))
         fit <- super_learner(mtcars$mpg, mtcars["wt"], SL.library = c("SL.median", "SL.glm"), n_jobs = 2)
         cat(predict(fit, mtcars[1, ])$library.predict[, "SL.median_All"])
@@ -81,7 +82,8 @@ def test_a_script_moves_by_changing_one_name(rscript, tmp_path):
         }
         inside <- run(SuperLearner, c("SL.glm", "SL.ours"))
         id <- rep(250:1, 2)
-        nested <- function(f) summary(run(f, cvControl = list(V = 3), innerCvControl = list(list(V = 3, shuffle = FALSE))))
+        inner <- list(list(V = 3, shuffle = FALSE))
+        nested <- function(f) summary(run(f, cvControl = list(V = 3), innerCvControl = inner))
         cat(
           max(abs(run(SuperLearner)$SL.predict - run(super_learner)$SL.predict)),
           max(abs(run(SuperLearner, id = id)$Z - run(super_learner, id = id)$Z)),
