@@ -8,6 +8,7 @@ from . import scale, speed
 
 PARTS = {
     "ensemble": speed.ensemble,
+    "cores": speed.cores,
     "tmle": speed.tmle,
     "bootstrap": speed.bootstrap,
     "cleverly": speed.cleverly,

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -56,27 +57,40 @@ def _nearest_in_scikit_learn() -> StackingRegressor:
     return StackingRegressor(list(learners.items()), LinearRegression(positive=True, fit_intercept=False), cv=10)
 
 
-def _one_ensemble(count: int, side: str, n_jobs: int) -> Row:
+def _one_ensemble(count: int, side: str) -> Row:
     table = _hazard_rows(count)
     X, known = table.drop(columns=["y", "fold"]), table.fold > 0
     model = _nearest_in_scikit_learn()
     if side == "superfit":
         timed(lambda: SuperLearner(family="binomial", cv=2).fit(X[:200], table.y[:200]).predict(X[:9]))
-        model = SuperLearner(family="binomial", cv=table.fold[known], n_jobs=n_jobs)
+        model = SuperLearner(family="binomial", cv=table.fold[known])
     repeats = 5 if side == "superfit" and count < 10_000 else 1
     seconds, prediction = timed(lambda: model.fit(X[known], table.y[known]).predict(X[~known]), repeats)
-    name = side + ", 2 cores" * (n_jobs == 2)
     risk = np.mean((prediction - table.y[~known]) ** 2)
-    return {"peer": name, "seconds": seconds, "risk": risk, "peak_MB": peak_megabytes()}
+    return {"peer": side, "seconds": seconds, "risk": risk, "peak_MB": peak_megabytes()}
 
 
 def ensemble() -> Iterator[Row]:
-    """seven learners, ten folds, a 0/1 outcome; risk is on new rows; ratio is to superfit on one core"""
+    """seven learners, ten folds, a 0/1 outcome; risk is on new rows; one core each"""
     for count in (500, 2500, 25_000):
-        rows = [in_new_process(_one_ensemble, count, "superfit", n_jobs) for n_jobs in (1, 2)]
+        rows = [in_new_process(_one_ensemble, count, "superfit")]
         rows.append(in_r("ensemble", [_hazard_rows(count)]).iloc[0].to_dict())
-        rows += [in_new_process(_one_ensemble, count, "StackingRegressor", 1)] if count < 10_000 else []
+        rows += [in_new_process(_one_ensemble, count, "StackingRegressor")] if count < 10_000 else []
         yield from ({"rows": count} | row | {"ratio": row["seconds"] / rows[0]["seconds"]} for row in rows)
+
+
+def cores() -> Iterator[Row]:
+    """the same fit and prediction on one core and on two, taking turns"""
+    for count, repeats in ((500, 20), (2500, 8), (25_000, 2)):
+        table = _hazard_rows(count)
+        X, known = table.drop(columns=["y", "fold"]), table.fold > 0
+
+        def work(n_jobs: int, X: Any = X, table: Any = table, known: Any = known) -> Any:
+            model = SuperLearner(family="binomial", cv=table.fold[known], n_jobs=n_jobs)
+            return model.fit(X[known], table.y[known]).predict(X[~known])
+
+        one, two = np.min([[timed(partial(work, n_jobs))[0] for n_jobs in (1, 2)] for _ in range(repeats)], axis=0)
+        yield {"rows": count, "one core": one, "two cores": two, "ratio": one / two}
 
 
 class Recording(SuperLearner):
@@ -143,12 +157,15 @@ def bootstrap() -> Iterator[Row]:
 
 
 def cleverly() -> Iterator[Row]:
-    """two-fold TMLE of never treating, on study 2, with the same learners, history and unpooled models"""
+    """two-fold TMLE on 2,000 people of study 1, with the same learners, history and unpooled models"""
+    from cleverly.interventions import Stochastic
     from cleverly.longitudinal import LTMLE
 
     _warm_up()
-    table = read_data("study2_n1000")
-    cohort = gform.Cohort.from_long(table, **STUDY2 | {"absorbing": False})
+    table = read_data("study1_n5000").query("id <= 2000").assign(B=lambda rows: rows.id % 7)
+    cohort = gform.Cohort.from_long(table, **ROLES, baseline=["B"], time_varying=["Lstar", "L1", "L2"])
+    # Under a static rule cleverly fits on its followers alone. Under a coin toss, both fit on everyone.
+    coin = Stochastic(lambda history: np.full((len(history), 2), 0.5), "coin", density_kind="known")
     wide = table.assign(stays=1 - table.censored).pivot(index="id", columns="time")
     wide["event"] = wide["event"].fillna(wide["event"].ffill(axis=1).where(lambda events: events == 1))
     wide.columns = [f"{name}_{interval}" for name, interval in wide]
@@ -156,14 +173,14 @@ def cleverly() -> Iterator[Row]:
         role: [f"{name}_{interval}" for interval in range(5)]
         for role, name in (("outcome", "event"), ("treatment", "A"), ("censoring", "stays"))
     }
-    roles |= {"baseline": ["B1_0", "B2_0"], "time_varying": [[f"L1_{j}", f"Lstar_{j}"] for j in range(5)]}
+    roles |= {"baseline": ["B_0"], "time_varying": [[f"Lstar_{j}", f"L1_{j}", f"L2_{j}"] for j in range(5)]}
 
     def compare(name: str, ours: Any, classifier: Any, regressor: Any, repeats: int) -> Row:
         model = gform.Model(learner=ours, pool=False, history=4)
         models: dict[str, Any] = dict.fromkeys(("treatment_model", "censoring_model", "outcome_model"), model)
         learners = dict.fromkeys(("outcome_learner", "treatment_learner", "censoring_learner"), classifier)
-        peer = LTMLE({"never": 0}, horizons=[5], n_folds=2, pseudo_learner=regressor, random_state=0, **learners)
-        mine, _ = timed(lambda: gform.estimate(cohort, gform.Static(0), horizons=[5], folds=2, **models), repeats)
+        peer = LTMLE({"coin": coin}, horizons=[5], n_folds=2, pseudo_learner=regressor, random_state=0, **learners)
+        mine, _ = timed(lambda: gform.estimate(cohort, gform.Stochastic(0.5), horizons=[5], folds=2, **models), repeats)
         theirs, _ = timed(lambda: peer.fit(wide, **roles), repeats)
         return {"learners": name, "ours": mine, "cleverly": theirs, "ratio": theirs / mine}
 

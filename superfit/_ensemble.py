@@ -5,6 +5,7 @@ import hashlib
 import warnings
 from typing import Any, Self
 
+import joblib
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
@@ -17,10 +18,12 @@ from ._encoding import learn_encoding, replay_encoding
 from ._errors import InputError, SuperfitWarning, real_number
 from ._folds import Split, fold_labels, make_splits, units_and_classes
 from ._library import Library, resolve_library
-from ._parallel import check_jobs, fitting
+from ._parallel import check_jobs, fitting, parallel_map
 from ._stacking import Stack, check_library, fit_stack, where
 from ._task import Task, child_seed, is_binomial, make_task, root_seed
 from ._typing import Array
+
+_ROWS_A_JOB = 500  # fewer are predicted sooner than a thread is started
 
 
 def _fingerprint(task: Task) -> str:
@@ -139,7 +142,11 @@ class _Ensemble(BaseEstimator):
 
     def _mean(self, X: Any) -> Array:
         design = replay_encoding(self, X)
-        return self._stack.predict(design)
+        parts = min(joblib.effective_n_jobs(check_jobs(self.n_jobs)), len(design) // _ROWS_A_JOB)
+        if parts < 2:
+            return self._stack.predict(design)
+        blocks = [design.take(rows) for rows in np.array_split(np.arange(len(design)), parts)]
+        return np.concatenate(list(parallel_map(self._stack.predict, blocks, self.n_jobs)))
 
     def predict_library(self, X: Any, *, only_weighted: bool = False) -> pd.DataFrame:
         """Each learner's predictions (R's ``library.predict``); NaN for one that failed.

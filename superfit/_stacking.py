@@ -174,7 +174,10 @@ def fit_stack(
     stack.kept = [None if isinstance(keep, Exception) else keep for keep in folds[0].kept]
 
     def run(pairs: list[tuple[_Fold, int]]) -> None:
-        pairs.sort(key=lambda pair: -members[pair[1]].learner._cost)  # slow fits first, to keep threads busy
+        pairs.sort(key=lambda pair: -members[pair[1]].learner._cost)
+        # Slow fits start early, so that no thread is left with one at the end. Quick ones hold the GIL
+        # for much of their time, so they go between the slow ones.
+        pairs = [pairs[-1 - k // 2 if k % 2 else k // 2] for k in range(len(pairs))]
         jobs = [(fold, members[index].learner, members[index].screener) for fold, index in pairs]
         for (fold, index), outcome in zip(pairs, parallel_map(_fit_member, jobs, n_jobs), strict=True):
             stack.seconds[index] += outcome.seconds

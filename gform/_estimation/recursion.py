@@ -28,7 +28,7 @@ def regress(
     weights: Weights | None,
 ) -> dict[Step, Array]:
     """Regress each step's response (by person) on its history, and predict for all who enter it."""
-    steps, predictions = {step.interval: step for step in responses}, dict[int, Array]()
+    steps, predictions = {step.interval: step for step in responses}, dict[Step, Array]()
     for regression, intervals in schedule.groups(steps):
         group = [steps[interval] for interval in intervals]
         row_weights = []

@@ -97,7 +97,7 @@ class Ranger(Learner):
         batches = []
         for first in range(0, trees, step):
             count = min(step, trees - first)
-            nodes = grow_forest(*inputs, seed, first, count, no_rows, no_sums, links, values, True)
+            nodes = grow_forest(*inputs, seed, first, count, no_rows, no_sums, links, values, True)  # type: ignore[call-arg]
             batches.append((links[:nodes].copy(), values[:nodes].copy(), count))
         return ForestModel(batches, scale)
 
@@ -107,5 +107,5 @@ class Ranger(Learner):
         scale, inputs = self._inputs(task)
         trees, sums = int(self.num_trees), np.zeros(len(new))
         no_links, no_values = np.empty((0, 2), np.int32), np.empty(0)
-        grow_forest(*inputs, seed, 0, trees, new.level_codes().columns, sums, no_links, no_values, False)
+        grow_forest(*inputs, seed, 0, trees, new.level_codes().columns, sums, no_links, no_values, False)  # type: ignore[call-arg]
         return scale.restore(sums / trees), ()

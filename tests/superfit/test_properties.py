@@ -59,6 +59,12 @@ def test_n_jobs_changes_nothing(seed, family):
     np.testing.assert_array_equal(one.predict(X), many.predict(X))
 
 
+def test_threads_share_out_the_rows_to_predict():
+    X, y = regression_data(1500)
+    fit = SuperLearner(cv=2).fit(X[:200], y[:200])
+    np.testing.assert_array_equal(fit.predict(X), fit.set_params(n_jobs=3).predict(X))
+
+
 def test_nested_folds_and_seeds():
     X, y = regression_data(80)
     one, many, other = (
