@@ -96,10 +96,13 @@ local({
       for (name in names(screeners)) assign(name, wrapper_of(screeners[[name]]), scope)
       X <- as_frame(X)
       set.seed(seed)
-      fit <- SuperLearner::SuperLearner(
+      with_causes <- function(e) {
+        stop(paste(c(conditionMessage(e), unique(unlist(lapply(records, `[[`, "errors")))), collapse = "; "))
+      }
+      fit <- tryCatch(error = with_causes, SuperLearner::SuperLearner(
         Y, X, X[1:2, , drop = FALSE], as_family(binomial), library, method, id = id, obsWeights = weights,
         cvControl = list(V = length(folds), validRows = folds), env = scope
-      )
+      ))
       list(
         Z = as.double(fit$Z), coef = as.double(fit$coef), risks = as.double(fit$cvRisk),
         kept = lapply(names(screeners), function(name) as.double(fit$whichScreen[name, ])),

@@ -23,7 +23,9 @@ from ._session import RError, call
 _CLASSIFIERS = re.compile(r"SL\.(ranger|randomForest|glmnet|biglasso|gbm|rpart|ipredbagg|k?svm|cforest|polymars)")
 AS_GAUSSIAN = "R's wrapper takes a binomial y for classes, so fractions were fitted as Gaussian and cut to [0, 1]"
 _TAKEN = re.compile(
-    r"Y|X|newX|obsWeights|family|if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA(_.*_)?"
+    r"if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA(_.*_)?"
+    # Columns with these names would hide variables of SuperLearner's own.
+    r"|Y|X|newX|obsWeights|family|s|index|lib|library|whichScreen|tempWhichScreen"
 )
 _FUNCTIONS_IN_SESSION = "rawToChar(serialize(Filter(is.function, as.list(globalenv())), NULL, ascii = TRUE))"
 _session_functions: dict[str, bytes] = {}

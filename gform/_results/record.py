@@ -29,6 +29,7 @@ ENSEMBLE_COLUMNS = [
 ]
 _ARRAYS = ("raw", "covariance", "draws")
 _TABLES = ("flow", "diagnostics", "ensembles")
+_SETTINGS = {"estimator": str, "title": str, "models": dict, "columns": dict, "versions": dict, "people": int}
 _INDIVIDUAL = {"influence": ["id"], "weights": ["id", "interval"]}
 
 
@@ -76,6 +77,7 @@ def to_json(record: Record, estimates: pd.DataFrame, individual: bool) -> str:
         dict(zip(estimates, row, strict=True)) for row in zip(*(plain(estimates[c]) for c in estimates), strict=True)
     ]
     content: dict[str, Any] = {"format": FORMAT, "version": VERSION, "estimates": rows}
+    content["interventions"] = list(record.estimands)  # a program that sorts keys must not relabel the estimates
     for name in (field.name for field in fields(record)):
         value = getattr(record, name)
         if value is None or (name in _INDIVIDUAL and not individual):
@@ -99,7 +101,8 @@ def _from_content(content: dict[str, Any]) -> Record:
     values = {field.name: content[field.name] for field in fields(Record)}
     values |= {name: np.array(values[name], dtype=float) for name in _ARRAYS if values[name] is not None}
     values |= {name: _table(values[name]) for name in _TABLES}
-    names = list(values["estimands"])
+    names = content["interventions"]
+    values["estimands"] = {name: values["estimands"][name] for name in names}
     pairs = pd.MultiIndex.from_product([names, values["horizons"]], names=["intervention", "time"])
     for name, levels in _INDIVIDUAL.items():
         if (stored := values[name]) is not None:
@@ -114,7 +117,8 @@ def _from_content(content: dict[str, Any]) -> Record:
         and (record.covariance is None or record.covariance.shape == (size, size))
         and (record.draws is None or record.draws.shape[1:] == (size,))
     )
-    if not shapes_agree or not 0 < record.level < 1:
+    described = all(isinstance(record.settings[name], kind) for name, kind in _SETTINGS.items())
+    if not shapes_agree or not described or not 0 < record.level < 1:
         raise ValueError("its parts do not fit together")
     return record
 
@@ -124,7 +128,7 @@ def from_json(text: str | bytes, source: str | Path) -> Record:
         content = json.loads(text)
         if not isinstance(content, dict) or content.get("format") != FORMAT:
             raise ValueError("it is another kind of file")
-        if content["version"] != VERSION:
+        if content["version"] > VERSION:
             raise InputError(f"{source} is a version {content['version']} result. Upgrade superfit to read it.")
         return _from_content(content)
     except InputError:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from superfit import InputError
-from superfit._errors import one_of, suggest
+from superfit._errors import one_of, suggest, whole_number
 
 from .. import _limits
 from .._data.cohort import Cohort
@@ -97,8 +97,8 @@ def _shape(data: dict[str, Any]) -> str:
 
 def read_spec(path: Path) -> Spec:
     content = _parse(path)
-    if (version := content.get("version", VERSION)) != VERSION:
-        raise InputError(f"{path} is a version {version!r} spec, and this release reads version {VERSION}. Upgrade.")
+    if (version := whole_number(content.get("version", 1), "version")) > VERSION:
+        raise InputError(f"{path} is a version {version} spec, and this release reads version {VERSION}. Upgrade.")
     check_keys(content, ["version", "data", "estimate", "interventions", "report"], "The spec")
     for name in ("data", "interventions"):
         if not content.get(name):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import gform
+from gform._spec.spec import read_spec
 from tests.shared import ESTIMATORS, HALVED, HERE, cohort1, fit1, study1
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
@@ -116,12 +117,20 @@ def test_a_saved_result_reads_back_whole(options, tmp_path):
         result.save(tmp_path / "r.json")
 
 
+def test_sorting_the_keys_of_a_saved_result_relabels_nothing(result, tmp_path):
+    result.save(path := tmp_path / "r.json")
+    path.write_text(json.dumps(json.loads(path.read_text()), sort_keys=True))
+    assert gform.load(path).to_frame().equals(result.to_frame())
+
+
 def test_stored_formats_of_version_1_still_open(tmp_path):
     stored = HERE / "formats" / "result-v1.json"
     expected = pd.DataFrame(json.loads(stored.read_text())["estimates"])
     pd.testing.assert_frame_equal(gform.load(stored).to_frame(), expected)
     gform.load(stored).write(tmp_path / "out")
     assert (tmp_path / "out" / "report.html").exists()
+    spec = read_spec(HERE / "formats" / "spec-v1.toml")
+    assert list(spec.request(spec.cohort(HERE / "data" / "bone_marrow_long.csv")).interventions) == ["natural", "halved"]
     checkpoint = tmp_path / "checkpoint.jsonl"
     checkpoint.write_bytes(content := (HERE / "formats" / "checkpoint-v1.jsonl").read_bytes())
     fit1(cohort=cohort1(study1(200)), interventions={"halved": HALVED}, bootstrap=4, checkpoint=checkpoint)

@@ -73,6 +73,7 @@ def test_an_r_learner_inside_an_estimate():
 @pytest.mark.parametrize("method", ["NNLS", "method.NNloglik"])
 def test_rs_ensemble_has_our_interface_and_numbers(method):
     X, y = regression_data(family="binomial")
+    X.columns = ["s", "index", "Y"]
     library = ["SL.mean", ("SL.glm", "All", "screen.corRank"), "SL.earth"]
     ours, theirs = (
         kind(library, family="binomial", method=method, cv=4).fit(X, y, groups=np.arange(200) // 2)
