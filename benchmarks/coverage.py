@@ -1,6 +1,6 @@
-"""How often 95% intervals and bands hold the truth: `python -m benchmarks.coverage [SAMPLES]`.
+"""How often 95% intervals and bands hold the truth: `python -m benchmarks.coverage PEOPLE`.
 
-Samples have 2,000 people of study 1, and the models are right.
+Samples have about that many people of study 1, and the models are right.
 """
 
 import sys
@@ -15,15 +15,15 @@ import gform
 
 from .speed import ROLES, STUDY1_MODELS
 
-PEOPLE, DELTAS = 2000, [0.25, 0.5, 0.75, 1]
+SAMPLES, DELTAS = 500, [0.25, 0.5, 0.75, 1]
 HALVED, NATURAL = "shift(delta=0.5)", "shift(delta=1)"
 
 
-def draw(setting: str, seed: int) -> gform.Cohort:
+def draw(people: int, setting: str, seed: int) -> gform.Cohort:
     random, roles = np.random.default_rng([1, seed]), ROLES | {"time_varying": ["Lstar", "L1", "L2"]}
-    table = gform.simulate.table("study1", PEOPLE * (2 if setting == "weights" else 1), random_state=seed)
+    table = gform.simulate.table("study1", people * (2 if setting == "weights" else 1), random_state=seed)
     if setting == "clusters":  # one to three people with the same history: the strongest dependence there is
-        pool = gform.simulate.table("study1", PEOPLE // 2, random_state=seed)
+        pool = gform.simulate.table("study1", people // 2, random_state=seed)
         copies = [pool.assign(site=pool.id, id=3 * pool.id + k)[pool.id % 3 >= k] for k in range(3)]
         return gform.Cohort.from_long(pd.concat(copies), **roles, cluster="site")
     if setting == "weights":  # the chance of being sampled depends on the outcome
@@ -35,10 +35,10 @@ def draw(setting: str, seed: int) -> gform.Cohort:
     return gform.Cohort.from_long(table, **roles)
 
 
-def one_sample(truth: dict[float, np.ndarray], setting: str, estimator: str, seed: int) -> dict[str, bool]:
+def one_sample(truth: dict[float, np.ndarray], people: int, setting: str, estimator: str, seed: int) -> dict[str, bool]:
     warnings.simplefilter("ignore", gform.SuperfitWarning)
     shifts = {"shift": gform.MultiplicativeShift(DELTAS, when="Lstar")}
-    result = gform.estimate(draw(setting, seed), shifts, estimator, random_state=seed, **STUDY1_MODELS)
+    result = gform.estimate(draw(people, setting, seed), shifts, estimator, random_state=seed, **STUDY1_MODELS)
     curve = result.to_frame(bands=True).query("intervention == @HALVED")
 
     def holds(table: pd.DataFrame, kind: str, values: np.ndarray) -> np.ndarray:
@@ -54,7 +54,7 @@ def one_sample(truth: dict[float, np.ndarray], setting: str, estimator: str, see
     }
 
 
-def main(samples: int) -> None:
+def main(people: int) -> None:
     shifts = {delta: gform.MultiplicativeShift(delta, when="Lstar") for delta in DELTAS}
     truth = {
         delta: gform.simulate.true_survival("study1", shift).survival.to_numpy() for delta, shift in shifts.items()
@@ -62,10 +62,10 @@ def main(samples: int) -> None:
     rows = {}
     for estimator in ("tmle", "wice"):
         for setting in ("plain", "clusters", "weights"):
-            run = joblib.delayed(partial(one_sample, truth, setting, estimator))
-            rows[estimator, setting] = 100 * pd.DataFrame(joblib.Parallel(-1)(map(run, range(samples)))).mean()
-    print(f"Coverage in %, over {samples} samples\n{pd.DataFrame(rows).T.round(1).to_string()}")
+            run = joblib.delayed(partial(one_sample, truth, people, setting, estimator))
+            rows[estimator, setting] = 100 * pd.DataFrame(joblib.Parallel(-1)(map(run, range(SAMPLES)))).mean()
+    print(f"Coverage in %, over {SAMPLES} samples\n{pd.DataFrame(rows).T.round(1).to_string()}")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 500)
+    main(int(sys.argv[1]) if sys.argv[1:] else 10_000)
