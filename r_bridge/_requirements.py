@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 
 INSTALL_R = "Install R (on Debian or Ubuntu: `apt install r-base-dev`), and put it on PATH or set R_HOME."
-INSTALL_RPY2 = "Install it with `pip install rpy2`; with an R older than 4.5, `pip install rpy2==3.5.17`."
+INSTALL_RPY2 = "Install it with `pip install rpy2`; with R 4.2, `pip install rpy2==3.5.17`."
 
 
 def install_package(name: str) -> str:
@@ -34,7 +34,7 @@ def explain_failed_start(failure: str) -> str:
         return f"r_bridge needs the Python package rpy2. {INSTALL_RPY2}"
     if re.search(r"symbol|R_getVar|Rf_\w+", failure):
         return (
-            f"rpy2 {rpy2_version()} does not fit the installed R ({failure}). rpy2 3.6 calls functions that an "
+            f"rpy2 {rpy2_version()} does not fit the installed R ({failure}). Recent rpy2 calls functions that an "
             "older R lacks. Run `pip install rpy2==3.5.17`, or upgrade R."
         )
     return (
