@@ -38,7 +38,7 @@ def start_run(folder, *options):
 
 
 def saved_samples(folder):
-    return (folder / "saved").read_text().count("\n") - 1 if (folder / "saved").exists() else 0
+    return max((folder / "saved").read_text().count("\n") - 1, 0) if (folder / "saved").exists() else 0
 
 
 def wait_until(condition, run):
@@ -65,12 +65,9 @@ def test_folds_on_a_cluster(client):
 def test_a_worker_killed_midway(client, unbroken, tmp_path):
     workers = client.run(os.getpid)
     run = start_run(tmp_path, "--scheduler", client.scheduler.address)
-
-    def busy_workers():
-        return [address for address, tasks in client.processing().items() if tasks]
-
-    wait_until(lambda: saved_samples(tmp_path) and busy_workers(), run)
-    os.kill(workers[busy_workers()[0]], 9)
+    wait_until(lambda: saved_samples(tmp_path), run)
+    tasks = client.processing()
+    os.kill(workers[max(workers, key=lambda address: len(tasks[address]))], 9)
     assert saved_samples(tmp_path) < SAMPLES
     assert run.wait(300) == 0
     assert gform.load(tmp_path / "out").to_frame().equals(unbroken)

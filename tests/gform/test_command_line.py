@@ -213,4 +213,4 @@ def test_replicate_resumes_and_adds_samples(command, study):
     _, added, _ = command(*quick, "--samples", "3")
     assert set(pd.read_csv(io.StringIO(added)).samples) == {3}
     if study == "study1":
-        assert added == command(*quick, "--samples", "3", "--out", "afresh")[1]
+        assert added == command(*quick, "--samples", "3", "--out", "afresh", "--jobs", "2")[1]

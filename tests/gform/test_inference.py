@@ -130,7 +130,10 @@ def test_stored_formats_of_version_1_still_open(tmp_path):
     gform.load(stored).write(tmp_path / "out")
     assert (tmp_path / "out" / "report.html").exists()
     spec = read_spec(HERE / "formats" / "spec-v1.toml")
-    assert list(spec.request(spec.cohort(HERE / "data" / "bone_marrow_long.csv")).interventions) == ["natural", "halved"]
+    assert list(spec.request(spec.cohort(HERE / "data" / "bone_marrow_long.csv")).interventions) == [
+        "natural",
+        "halved",
+    ]
     checkpoint = tmp_path / "checkpoint.jsonl"
     checkpoint.write_bytes(content := (HERE / "formats" / "checkpoint-v1.jsonl").read_bytes())
     fit1(cohort=cohort1(study1(200)), interventions={"halved": HALVED}, bootstrap=4, checkpoint=checkpoint)

@@ -163,7 +163,7 @@ def test_an_outcome_that_depends_on_an_early_treatment(estimator):
     cohort = gform.Cohort.from_wide(wide.assign(Y=3.0 * wide.A0 + wide.A2), treatment=list(wide), outcome="Y")
     plans = {"first": gform.Static(1, at=0), "last": gform.Static(1, at=2)}
     model = "A * lag(A) * lag(A, 2)"
-    found = gform.estimate(cohort, plans, estimator, outcome_model=model).to_frame()["mean"]
+    found = gform.estimate(cohort, plans, estimator, outcome_model=model, treatment_model="1").to_frame()["mean"]
     np.testing.assert_allclose(found, [3 + wide.A2[wide.A0 == 1].mean(), 3 * wide.A0.mean() + 1], atol=0.03)
 
 
