@@ -45,12 +45,12 @@ def _large_ensemble() -> Row:
     random = np.random.default_rng(0)
     X = random.normal(size=(200_000, 20))
     y = np.abs(X[:, 0]) + X[:, 1] * X[:, 2] + random.normal(size=len(X))
-    seconds, _ = timed(lambda: SuperLearner(n_jobs=2).fit(X, y).predict(X[:1000]))
+    seconds, _ = timed(lambda: SuperLearner(cv=2, n_jobs=2).fit(X, y).predict(X[:1000]))
     return {"seconds": seconds, "peak_MB": peak_megabytes()}
 
 
 def memory() -> Iterator[Row]:
-    """seven learners and ten folds on 200,000 rows and 20 columns, on two cores"""
+    """seven learners on 200,000 rows and 20 columns, on two cores; two folds, since more add mostly time"""
     yield in_new_process(_large_ensemble)
 
 
