@@ -25,6 +25,22 @@ local({
     if ("Y" %in% takes || (identical(takes, "...") && !isNamespace(environment(found)))) found
   }
 
+  # Whether a wrapper, or a function that it names, makes classes of Y. Such a wrapper fails on
+  # fractions, or quietly predicts P(Y = 1).
+  classifier_names <- "^SL\\.(ranger|randomForest|glmnet|biglasso|gbm|rpart|ipredbagg|k?svm|cforest|polymars)"
+  classifier_code <- "factor\\((x = )?Y[,)]|(probability|classification) = [^F]|method = \"class\""
+  takes_classes <- function(name, scope, seen = new.env()) {
+    if (grepl(classifier_names, name)) return(TRUE)
+    found <- get0(name, scope, mode = "function")
+    from_package <- is.primitive(found) || (is.function(found) && isNamespace(environment(found)))
+    if (is.null(found) || exists(name, seen, inherits = FALSE)) return(FALSE)
+    if (from_package && !startsWith(name, "SL.") && !"Y" %in% names(formals(found))) return(FALSE)
+    assign(name, TRUE, seen)
+    text <- paste(deparse(found), collapse = " ")
+    named <- unique(regmatches(text, gregexpr("[[:alpha:].][[:alnum:]._]*", text))[[1]])
+    grepl(classifier_code, text) || any(vapply(named, takes_classes, NA, environment(found), seen))
+  }
+
   run_wrapper <- function(learner, Y, X, newX, id, obsWeights) {
     wrapper <- wrapper_of(learner)
     family <- as_family(learner$binomial)
@@ -74,6 +90,7 @@ local({
         known = c(ls(scope_of(learner$definitions)), if (has_superlearner) ls("package:SuperLearner"))
       )
     },
+    takes_classes = function(learner) takes_classes(learner$name, scope_of(learner$definitions)),
     fit = function(learner, X, Y, weights, id, new, keep, seed) {
       set.seed(seed)
       fitted <- run_wrapper(learner, Y, as_frame(X), as_frame(new), id, weights)

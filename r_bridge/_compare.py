@@ -51,7 +51,8 @@ def _judge(name: str, distance: float, spread: float, risk: float, risks: Array,
     """Whether a learner agrees with R, and by which rule. `spread` and `risks` are R's, over seeds."""
     excess, noise = risk / risks.mean() - 1, risks.std(ddof=1) / risks.mean()
     if name in _DISTANCE and not (weighted and name in _UNWEIGHTED_IN_R):
-        if name == "SL.earth" and distance > _DISTANCE[name]:  # a tie in one fold, broken the other way
+        if name == "SL.earth" and distance > _DISTANCE[name]:
+            # One fold can end on other terms: earth's tolerance is absolute, and ours has no units.
             return distance <= 0.05 and abs(excess) <= 0.03, "distance <= 0.05, risk within 3%"
         return distance <= _DISTANCE[name], f"distance <= {_DISTANCE[name]:g}"
     if name == "SL.ranger":

@@ -19,8 +19,6 @@ from superfit.learners._base import Learner, Model
 from ._requirements import install_package
 from ._session import RError, call
 
-# Under the binomial family these take y for classes, and so fail on fractions or quietly predict P(y = 1).
-_CLASSIFIERS = re.compile(r"SL\.(ranger|randomForest|glmnet|biglasso|gbm|rpart|ipredbagg|k?svm|cforest|polymars)")
 AS_GAUSSIAN = "R's wrapper takes a binomial y for classes, so fractions were fitted as Gaussian and cut to [0, 1]"
 _TAKEN = re.compile(
     r"if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA(_.*_)?"
@@ -135,10 +133,9 @@ class RLearner(Learner):
         return {"code": f"{from_file}\n{self.code or ''}", **_session_functions}
 
     def _for_r(self, task: Task) -> dict[str, Any]:
-        as_gaussian = task.is_fractional and bool(_CLASSIFIERS.match(self.name))
-        return {
-            "name": self.name,
-            "definitions": self._definitions(),
+        named = {"name": self.name, "definitions": self._definitions()}
+        as_gaussian = task.is_fractional and bool(call("takes_classes", learner=named)[0][0])
+        return named | {
             "arguments": _as_r_value(self.arguments or {}),
             "binomial": task.binomial and not as_gaussian,
             "clip": as_gaussian,

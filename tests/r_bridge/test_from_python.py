@@ -41,6 +41,41 @@ def test_arguments_errors_warnings_and_a_crash():
     assert fit.coef_.tolist() == [0, 0, 1] and "R stopped unexpectedly" in str(fit) and "1 predictions" in str(fit)
 
 
+@pytest.mark.parametrize(
+    ("body", "as_gaussian"),
+    [
+        ("", False),
+        ("again <- function() mine()", False),
+        ("Y <- as.factor(Y)", True),
+        ("if (FALSE) classify(Y)", True),
+        ("if (FALSE) do.call('classify', list(Y))", True),
+        ("if (FALSE) SL.glmnet(Y, X)", True),
+        ("if (FALSE) ranger::ranger(x = X, y = Y, probability = family$family == 'binomial')", True),
+        ("if (FALSE) ranger::ranger(x = X, y = Y, probability = FALSE)", False),
+    ],
+)
+def test_a_classifier_is_known_by_what_it_does(body, as_gaussian):
+    code = f"""
+    classify <- function(Y) factor(Y, c(0, 1))
+    mine <- function(Y, X, newX, family, ...) {{
+      {body}
+      list(pred = rep(as.numeric(family$family == "gaussian"), nrow(newX)))
+    }}"""
+    for family, expected in (("fractional", as_gaussian), ("binomial", False)):
+        fit = SuperLearner([RLearner("mine", code=code), "SL.mean"], family="binomial", cv=2)
+        assert fit.fit(*regression_data(family=family)).Z_["mine_All"].eq(expected).all()
+
+
+@pytest.mark.superlearner
+@pytest.mark.parametrize("wrapper", ["SL.ranger", "SL.glm", "SL.gam", "SL.earth", "SL.nnet", "SL.bayesglm"])
+def test_a_renamed_wrapper_fits_fractions_as_the_original_does(wrapper):
+    X, y = regression_data(family="fractional")
+    renamed = RLearner("mine", code=f"mine <- function(...) {wrapper}(...)")
+    fit = SuperLearner([renamed, RLearner(wrapper), "SL.mean"], family="binomial", cv=2).fit(X, y)
+    np.testing.assert_array_equal(fit.Z_.iloc[:, 0], fit.Z_.iloc[:, 1])
+    assert any("fitted as Gaussian" in note for note in fit._stack.messages()) == (wrapper == "SL.ranger")
+
+
 def test_names_reach_r_as_data(tmp_path):
     X, y = regression_data()
     attack = f"file.create('{tmp_path / 'mark'}')"
