@@ -43,7 +43,7 @@ _NEAREST = {
 
 def configure(estimator: Any, options: Mapping[str, Any], label: str) -> Any:
     """Set options, which may be spelt with R's dots."""
-    known = estimator.get_params()
+    known = estimator.get_params() if options else {}
     for key, value in options.items():
         name = next((k for k in (key, key.replace(".", "_"), key + "s") if k in known), None)
         if name is None:

@@ -24,6 +24,7 @@ from ._task import Task, child_seed, is_binomial, make_task, root_seed
 from ._typing import Array
 
 _ROWS_A_JOB = 500  # fewer are predicted sooner than a thread is started
+_ROWS_A_QUICK_JOB, _QUICK = 10_000, 3  # the same for learners up to this `_cost`, which predict by a formula
 
 
 def _fingerprint(task: Task) -> str:
@@ -141,12 +142,14 @@ class _Ensemble(BaseEstimator):
         }
 
     def _mean(self, X: Any) -> Array:
-        design = replay_encoding(self, X)
-        parts = min(joblib.effective_n_jobs(check_jobs(self.n_jobs)), len(design) // _ROWS_A_JOB)
+        design, stack = replay_encoding(self, X), self._stack
+        costs = np.array([member.learner._cost for member in stack.library.members])
+        least = _ROWS_A_QUICK_JOB if (costs[stack.combiner.needed] <= _QUICK).all() else _ROWS_A_JOB
+        parts = min(joblib.effective_n_jobs(check_jobs(self.n_jobs)), len(design) // least)
         if parts < 2:
-            return self._stack.predict(design)
+            return stack.predict(design)
         blocks = [design.take(rows) for rows in np.array_split(np.arange(len(design)), parts)]
-        return np.concatenate(list(parallel_map(self._stack.predict, blocks, self.n_jobs)))
+        return np.concatenate(list(parallel_map(stack.predict, blocks, self.n_jobs)))
 
     def predict_library(self, X: Any, *, only_weighted: bool = False) -> pd.DataFrame:
         """Each learner's predictions (R's ``library.predict``); NaN for one that failed.

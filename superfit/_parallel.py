@@ -71,6 +71,20 @@ def fitting() -> Iterator[None]:
         warnings.warn(text, category, stacklevel=4)
 
 
+def starting_order(costs: Sequence[int], n_jobs: int | None) -> list[int]:
+    """The order in which to start jobs, given a rough rank of the time of each.
+
+    The slowest start early, so that no thread is left with one at the end. The others hold
+    the GIL for much of their time, so some go between the slowest, where they seldom meet.
+    """
+    ranked = sorted(range(len(costs)), key=lambda job: -costs[job])
+    count = costs.count(max(costs))
+    slowest, others = ranked[:count], ranked[count:]
+    gap = len(others) // (count * joblib.effective_n_jobs(n_jobs))
+    mixed = [job for k, slow in enumerate(slowest) for job in (slow, *others[k * gap : (k + 1) * gap])]
+    return mixed + others[count * gap :]
+
+
 def _run_remotely(function: Callable[[T], R], item: T) -> R:
     with fitting(), joblib.parallel_config(backend="sequential"):
         return function(item)

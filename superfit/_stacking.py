@@ -13,7 +13,7 @@ from ._errors import FitError, InputError, MissingPackageError
 from ._folds import Split
 from ._library import Library
 from ._methods import Method
-from ._parallel import parallel_map
+from ._parallel import parallel_map, starting_order
 from ._task import Task, child_seed
 from ._typing import Array
 from .learners._base import Learner, Model
@@ -137,7 +137,7 @@ class Stack:
         """Everything worth a warning, once."""
         notes = [
             f"{self.library.names[member]}: {note}" + (f" (in {count} of its fits)." if counts else ".")
-            for (member, note), count in self.notes.items()
+            for (member, note), count in sorted(self.notes.items())
         ]
         return self.describe_failures() + notes + [f"Combining: {note}." for note in self.combiner.notes]
 
@@ -174,10 +174,7 @@ def fit_stack(
     stack.kept = [None if isinstance(keep, Exception) else keep for keep in folds[0].kept]
 
     def run(pairs: list[tuple[_Fold, int]]) -> None:
-        pairs.sort(key=lambda pair: -members[pair[1]].learner._cost)
-        # Slow fits start early, so that no thread is left with one at the end. Quick ones hold the GIL
-        # for much of their time, so they go between the slow ones.
-        pairs = [pairs[-1 - k // 2 if k % 2 else k // 2] for k in range(len(pairs))]
+        pairs = [pairs[k] for k in starting_order([members[index].learner._cost for _, index in pairs], n_jobs)]
         jobs = [(fold, members[index].learner, members[index].screener) for fold, index in pairs]
         for (fold, index), outcome in zip(pairs, parallel_map(_fit_member, jobs, n_jobs), strict=True):
             stack.seconds[index] += outcome.seconds
@@ -189,9 +186,9 @@ def fit_stack(
             else:
                 values = np.clip(outcome.value, 0, 1) if task.binomial else outcome.value
                 stack.Z[splits[fold.number][1], index] = values
+        stack.failures.sort(key=lambda failure: (failure[0], failure[1] == FINAL, failure[1]))
 
     run([(fold, index) for fold in folds[0 if refit_all else 1 :] for index in range(len(members))])
-    stack.failures.sort(key=lambda failure: (failure[0], failure[1] == FINAL, failure[1]))
     held_out = np.sort(np.concatenate([rows for _, rows in splits]))
     while True:  # a learner that fails in the final fit changes the weights
         stack.combine(method, task, held_out, seed)
