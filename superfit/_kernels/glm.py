@@ -91,7 +91,7 @@ def _orthogonalise(basis: Array, means: Array, transform: Array) -> None:
     lengths = np.zeros(p)
     for j in range(p):
         centred_length = dot(basis[j], basis[j])
-        for _ in range(2):
+        for _ in range(2 if centred_length > 0 else 0):
             for k in range(j):
                 if lengths[k] > 0:
                     projection = dot(basis[j], basis[k]) / lengths[k]

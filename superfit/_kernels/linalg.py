@@ -47,31 +47,53 @@ def combine(columns: Array, coef: Array, out: Array) -> None:
             add_multiple(out, coef[j], columns[j])
 
 
+@hot
+def is_zero(values: Array) -> bool:
+    for value in values:  # noqa: SIM110
+        if value != 0:
+            return False
+    return True
+
+
 @helper
 def weighted_gram(columns: Array, weights: Array) -> Array:
-    """The lower triangle of X'WX, four dot products a pass."""
+    """The lower triangle of X'WX.
+
+    Four columns stay in the nearest cache while each weighted column passes them. Columns of
+    zeros are skipped: with 0/1 variables, many products are constant or aliased.
+    """
     p, n = columns.shape
     gram = np.zeros((p, p))
-    scaled = np.empty(_BLOCK)
+    scaled, used = np.empty((p, min(n, _BLOCK))), np.empty(p, np.uint64)
     for start in range(0, n, _BLOCK):
-        rows = range(np.uint64(start), np.uint64(min(start + _BLOCK, n)))
-        first = np.uint64(start)
+        end, first, count = min(start + _BLOCK, n), np.uint64(start), 0
+        rows = range(first, np.uint64(end))
         for j in range(p):
-            for i in rows:
-                scaled[i - first] = weights[i] * columns[j, i]
-            for k in range(0, j + 1, 4):
-                k1, k2, k3 = min(k + 1, j), min(k + 2, j), min(k + 3, j)
+            if not is_zero(columns[j, start:end]):
+                for i in rows:
+                    scaled[j, i - first] = weights[i] * columns[j, i]
+                used[count] = j
+                count += 1
+        for k in range(0, count, 4):
+            k0, k1, k2, k3 = (
+                used[k],
+                used[min(k + 1, count - 1)],
+                used[min(k + 2, count - 1)],
+                used[min(k + 3, count - 1)],
+            )
+            for place in range(k, count):
+                row = used[place]
                 s0 = s1 = s2 = s3 = 0.0
                 for i in rows:
-                    value = scaled[i - first]
-                    s0 += value * columns[np.uint64(k), i]
-                    s1 += value * columns[np.uint64(k1), i]
-                    s2 += value * columns[np.uint64(k2), i]
-                    s3 += value * columns[np.uint64(k3), i]
-                gram[j, k] += s0
-                gram[j, k1] += s1 if k + 1 <= j else 0.0
-                gram[j, k2] += s2 if k + 2 <= j else 0.0
-                gram[j, k3] += s3 if k + 3 <= j else 0.0
+                    value = scaled[row, i - first]
+                    s0 += value * columns[k0, i]
+                    s1 += value * columns[k1, i]
+                    s2 += value * columns[k2, i]
+                    s3 += value * columns[k3, i]
+                gram[row, k0] += s0
+                gram[row, k1] += s1 if k + 1 <= place else 0.0
+                gram[row, k2] += s2 if k + 2 <= place else 0.0
+                gram[row, k3] += s3 if k + 3 <= place else 0.0
     return gram
 
 
@@ -85,6 +107,8 @@ def cholesky(matrix: Array, tolerance: float) -> int:
     rank = 0
     for j in range(len(matrix)):
         row = matrix[j]
+        if is_zero(row[: j + 1]):
+            continue
         for k in range(j):
             pivot = matrix[k, k]
             row[k] = (row[k] - dot(row[:k], matrix[k])) / pivot if pivot > 0 else 0.0
