@@ -4,14 +4,14 @@ import argparse
 
 import pandas as pd
 
-from . import scale, speed
+from . import peer_tmle, scale, speed
 
 PARTS = {
     "ensemble": speed.ensemble,
     "cores": speed.cores,
     "tmle": speed.tmle,
     "bootstrap": speed.bootstrap,
-    "cleverly": speed.cleverly,
+    "cleverly": peer_tmle.cleverly,
     "application": speed.application,
     "imports": scale.imports,
     "scaling": scale.scaling,

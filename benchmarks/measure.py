@@ -33,6 +33,12 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return min(seconds), value
 
 
+def in_turns(works: list[Callable[[], Any]], repeats: int) -> list[float]:
+    """The least time of each. Taking turns spreads a slow spell of the machine over all of them."""
+    rounds = [[timed(work)[0] for work in works] for _ in range(repeats)]
+    return [min(seconds) for seconds in zip(*rounds, strict=True)]
+
+
 def peak_megabytes() -> float:
     if sys.platform == "linux":  # there, ru_maxrss starts at the parent's
         return float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024

@@ -11,7 +11,7 @@ import gform
 from gform._replicate.studies import study2_models
 from superfit import SuperLearner
 
-from .measure import Row, in_new_process, peak_megabytes, timed
+from .measure import Row, in_new_process, in_turns, peak_megabytes, timed
 from .speed import HALVED, ROLES, STUDY1_MODELS, STUDY2
 
 
@@ -45,17 +45,17 @@ def _large_ensemble() -> Row:
     random = np.random.default_rng(0)
     X = random.normal(size=(200_000, 20))
     y = np.abs(X[:, 0]) + X[:, 1] * X[:, 2] + random.normal(size=len(X))
-    seconds, _ = timed(lambda: SuperLearner(cv=2, n_jobs=2).fit(X, y).predict(X[:1000]))
+    seconds, _ = timed(lambda: SuperLearner(n_jobs=2).fit(X, y).predict(X[:1000]))
     return {"seconds": seconds, "peak_MB": peak_megabytes()}
 
 
 def memory() -> Iterator[Row]:
-    """seven learners on 200,000 rows and 20 columns, on two cores; two folds, since more add mostly time"""
+    """seven learners and ten folds on 200,000 rows and 20 columns, on two cores"""
     yield in_new_process(_large_ensemble)
 
 
 def imports() -> Iterator[Row]:
     """seconds to start Python and import"""
     commands = [[sys.executable, "-c", f"import {names}"] for names in ("sklearn, pandas, numba", "superfit")]
-    base, ours = np.min([[timed(partial(subprocess.run, c, check=True))[0] for c in commands] for _ in range(5)], 0)
+    base, ours = in_turns([partial(subprocess.run, command, check=True) for command in commands], 5)
     yield {"sklearn, pandas, numba": base, "superfit": ours, "added_%": 100 * (ours / base - 1)}

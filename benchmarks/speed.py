@@ -8,17 +8,17 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 from sklearn.ensemble import RandomForestRegressor, StackingRegressor
-from sklearn.linear_model import BayesianRidge, LinearRegression, LogisticRegression, Ridge
+from sklearn.linear_model import BayesianRidge, LinearRegression, Ridge
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, SplineTransformer, StandardScaler
 
 import gform
 from gform._replicate.studies import study2_models
-from superfit import SuperLearner, SuperLearnerClassifier
+from superfit import SuperLearner
 from superfit._folds import deal, fold_labels
 
-from .measure import HERE, Row, in_new_process, in_r, peak_megabytes, timed
+from .measure import HERE, Row, in_new_process, in_r, in_turns, peak_megabytes, timed
 
 HALVED = gform.MultiplicativeShift(0.5, when="Lstar")
 ROLES: dict[str, Any] = {"id": "id", "time": "time", "treatment": "A", "event": "event", "censored": "censored"}
@@ -79,17 +79,17 @@ def ensemble() -> Iterator[Row]:
         yield from ({"rows": count} | row | {"ratio": row["seconds"] / rows[0]["seconds"]} for row in rows)
 
 
+def _fit_and_predict(X: pd.DataFrame, y: pd.Series, folds: pd.Series, new: pd.DataFrame, n_jobs: int) -> None:
+    SuperLearner(family="binomial", cv=folds, n_jobs=n_jobs).fit(X, y).predict(new)
+
+
 def cores() -> Iterator[Row]:
     """the same fit and prediction on one core and on two, taking turns"""
-    for count, repeats in ((500, 20), (2500, 8), (25_000, 2)):
+    for count, repeats in ((500, 50), (2500, 15), (25_000, 3)):
         table = _hazard_rows(count)
         X, known = table.drop(columns=["y", "fold"]), table.fold > 0
-
-        def work(n_jobs: int, X: Any = X, table: Any = table, known: Any = known) -> Any:
-            model = SuperLearner(family="binomial", cv=table.fold[known], n_jobs=n_jobs)
-            return model.fit(X[known], table.y[known]).predict(X[~known])
-
-        one, two = np.min([[timed(partial(work, n_jobs))[0] for n_jobs in (1, 2)] for _ in range(repeats)], axis=0)
+        work = partial(_fit_and_predict, X[known], table.y[known], table.fold[known], X[~known])
+        one, two = in_turns([partial(work, 1), partial(work, 2)], repeats)
         yield {"rows": count, "one core": one, "two cores": two, "ratio": one / two}
 
 
@@ -111,14 +111,14 @@ class Recording(SuperLearner):
         return frame.set_axis([f"x{k}" for k in range(frame.shape[1])], axis=1).assign(y=task.y, fold=folds + 1)
 
 
-def _warm_up() -> None:
+def warm_up() -> None:
     timed(lambda: gform.estimate(gform.simulate.cohort("study2", 100), HALVED, horizons=[2], folds=2))
     Recording.fits.clear()
 
 
 def tmle() -> Iterator[Row]:
     """study 2, 1,000 people, two folds, the authors' models: our whole call against R's ensemble fits alone"""
-    _warm_up()
+    warm_up()
     cohort, models = gform.Cohort.from_long(read_data("study2_n1000"), **STUDY2), study2_models(Recording())
     seconds, _ = timed(lambda: gform.estimate(cohort, HALVED, horizons=[5], folds=2, **models))  # type: ignore[arg-type]
     theirs = in_r("ensemble", [Recording.table(number) for number in range(len(Recording.fits))])
@@ -128,7 +128,7 @@ def tmle() -> Iterator[Row]:
 
 def application() -> Iterator[Row]:
     """1,103 people, 26 weeks, four deltas, five folds; R's time is scaled up from eight of the same fits"""
-    _warm_up()
+    warm_up()
     shift, model = gform.MultiplicativeShift([1, 0.95, 0.85, 0.75], when="indicated"), gform.Model(learner=Recording())
     cohort = gform.simulate.cohort("application")
     seconds, _ = timed(lambda: gform.estimate(cohort, shift, horizons=[26], treatment_model=model, outcome_model=model))
@@ -154,35 +154,3 @@ def bootstrap() -> Iterator[Row]:
     ready = table.assign(previous=table.groupby("id").A.shift(fill_value=0), w=weights, later=later)
     ours, theirs = timed(lambda: run(1000))[0], 1000 * in_r("regressions", [ready]).seconds[0]
     yield {"ours": ours, "R glm": theirs, "ratio": theirs / ours}
-
-
-def cleverly() -> Iterator[Row]:
-    """two-fold TMLE on 2,000 people of study 1, with the same learners, history and unpooled models"""
-    from cleverly.interventions import Stochastic
-    from cleverly.longitudinal import LTMLE
-
-    _warm_up()
-    table = read_data("study1_n5000").query("id <= 2000").assign(B=lambda rows: rows.id % 7)
-    cohort = gform.Cohort.from_long(table, **ROLES, baseline=["B"], time_varying=["Lstar", "L1", "L2"])
-    # Under a static rule cleverly fits on its followers alone. Under a coin toss, both fit on everyone.
-    coin = Stochastic(lambda history: np.full((len(history), 2), 0.5), "coin", density_kind="known")
-    wide = table.assign(stays=1 - table.censored).pivot(index="id", columns="time")
-    wide["event"] = wide["event"].fillna(wide["event"].ffill(axis=1).where(lambda events: events == 1))
-    wide.columns = [f"{name}_{interval}" for name, interval in wide]
-    roles: dict[str, Any] = {
-        role: [f"{name}_{interval}" for interval in range(5)]
-        for role, name in (("outcome", "event"), ("treatment", "A"), ("censoring", "stays"))
-    }
-    roles |= {"baseline": ["B_0"], "time_varying": [[f"Lstar_{j}", f"L1_{j}", f"L2_{j}"] for j in range(5)]}
-
-    def compare(name: str, ours: Any, classifier: Any, regressor: Any, repeats: int) -> Row:
-        model = gform.Model(learner=ours, pool=False, history=4)
-        models: dict[str, Any] = dict.fromkeys(("treatment_model", "censoring_model", "outcome_model"), model)
-        learners = dict.fromkeys(("outcome_learner", "treatment_learner", "censoring_learner"), classifier)
-        peer = LTMLE({"coin": coin}, horizons=[5], n_folds=2, pseudo_learner=regressor, random_state=0, **learners)
-        mine, _ = timed(lambda: gform.estimate(cohort, gform.Stochastic(0.5), horizons=[5], folds=2, **models), repeats)
-        theirs, _ = timed(lambda: peer.fit(wide, **roles), repeats)
-        return {"learners": name, "ours": mine, "cleverly": theirs, "ratio": theirs / mine}
-
-    yield compare("regressions", "SL.glm", LogisticRegression(C=np.inf), LinearRegression(), 3)
-    yield compare("our seven", SuperLearner(), SuperLearnerClassifier(), SuperLearner(family="binomial"), 1)
