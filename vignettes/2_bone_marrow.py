@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import gform
 
 people = gform.datasets.bone_marrow()
-print(people.tail())
+print(people.tail().to_string())
 
 # %% [markdown]
 # Cut follow-up into twelve 60-day intervals. Each `_day` column becomes a status.
@@ -43,8 +43,8 @@ result = gform.estimate(
     censoring_model="1",
     outcome_model=gform.Model("gvhd + age + lymphoblastic + platelets + relapse", pool=True),
 )
-print(result.delta_curve())
-print(result.contrast("gvhd(delta=0.5)", "gvhd(delta=1)").tail(1))
+print(result.delta_curve().to_string())
+print(result.contrast("gvhd(delta=0.5)", "gvhd(delta=1)").tail(1).to_string())
 
 _, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
 result.plot(ax=left)

@@ -67,10 +67,11 @@ print.cv_super_learner <- function(x, ...) {
 plot.cv_super_learner <- function(x, ...) {
   table <- x$Table[order(x$Table$Ave, decreasing = TRUE, na.last = NA), ]
   margin <- 1.96 * ifelse(is.na(table$se), 0, table$se)
-  graphics::dotchart(
-    table$Ave, table$Algorithm,
-    xlim = range(table$Ave - margin, table$Ave + margin), xlab = paste("Cross-validated", measure_of(x)), pch = 19, ...
-  )
+  limits <- range(table$Ave - margin, table$Ave + margin)
+  draw <- function(..., pch = 19, xlim = limits, xlab = paste("Cross-validated", measure_of(x))) {
+    graphics::dotchart(table$Ave, table$Algorithm, pch = pch, xlim = xlim, xlab = xlab, ...)
+  }
+  draw(...)
   graphics::segments(table$Ave - margin, seq_len(nrow(table)), table$Ave + margin)
   invisible(x)
 }

@@ -54,7 +54,10 @@ plot.gform_result <- function(x, ...) {
   table <- as.data.frame(x)
   arm <- factor(table$intervention, unique(table$intervention))
   limits <- range(table[[3]], table$ci_low, table$ci_high, na.rm = TRUE)
-  graphics::plot(table$time, table[[3]], col = arm, pch = 19, ylim = limits, xlab = "time", ylab = names(table)[3], ...)
+  draw <- function(..., pch = 19, ylim = limits, xlab = "time", ylab = names(table)[3]) {
+    graphics::plot(table$time, table[[3]], col = arm, pch = pch, ylim = ylim, xlab = xlab, ylab = ylab, ...)
+  }
+  draw(...)
   graphics::segments(table$time, table$ci_low, y1 = table$ci_high, col = arm)
   for (rows in split(seq_along(arm), arm)) graphics::lines(table$time[rows], table[[3]][rows], col = arm[rows])
   graphics::legend("topright", levels(arm), col = seq_len(nlevels(arm)), lty = 1, bty = "n")

@@ -43,7 +43,10 @@ print.super_learner <- function(x, ...) {
 }
 
 plot.super_learner <- function(x, ...) {
-  graphics::dotchart(rev(x$coef), xlim = c(0, 1), xlab = "Weight in the ensemble", pch = 19, ...)
+  draw <- function(..., pch = 19, xlim = c(0, 1), xlab = "Weight in the ensemble") {
+    graphics::dotchart(rev(x$coef), pch = pch, xlim = xlim, xlab = xlab, ...)
+  }
+  draw(...)
   invisible(x)
 }
 

@@ -25,6 +25,8 @@ test_that("results are ordinary data frames", {
   pdf(NULL)
   on.exit(dev.off())
   expect_silent(plot(r))
+  plot(r, xlab = "Weeks", ylim = c(-1, 2), yaxs = "i")
+  expect_equal(par("usr")[3:4], c(-1, 2))
 })
 
 test_that("one strategy written in several ways gives one answer", {

@@ -40,7 +40,10 @@ test_that("nested cross-validation has its table and plots", {
   pdf(NULL)
   on.exit(dev.off())
   expect_silent(plot(fit))
-  expect_silent(plot(super_learner(d$wt71, X, SL.library = c("SL.mean", "SL.glm"))))
+  for (each in list(fit, super_learner(d$wt71, X, SL.library = c("SL.mean", "SL.glm")))) {
+    plot(each, xlab = "Mine", xlim = c(-1, 2))
+    expect_equal(par("usr")[1:2], c(-1.12, 2.12))
+  }
 })
 
 test_that("SL.superfit follows the wrapper contract", {
