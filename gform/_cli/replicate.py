@@ -12,6 +12,7 @@ from superfit import InputError
 from superfit._errors import one_of, whole_number
 from superfit._parallel import check_jobs
 
+from .._replicate.methods import Method
 from .._replicate.studies import STUDIES, VARIANTS
 from .._replicate.summary import as_text, run_study
 from .._results.output import png, to_csv
@@ -34,6 +35,7 @@ def replicate(
     sizes: Annotated[str | None, typer.Option(help="People in a sample, such as 250,500.")] = None,
     samples: Annotated[int | None, typer.Option(help="Samples of each size.")] = None,
     variants: Annotated[bool, typer.Option("--variants", help="Study 2: add TMLE's variants and sdr.")] = False,
+    folds: Annotated[int | None, typer.Option(help="Study 2 or rare: run only TMLE, with this many folds.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="A few samples of the smallest size.")] = False,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Keeps each sample; a run resumes from it.")] = Path(
@@ -54,6 +56,11 @@ def replicate(
         if name != "study2":
             raise InputError("--variants applies to study2; rare always includes them. Leave it out.")
         study, name = replace(study, methods=study.methods + VARIANTS), "study2-variants"
+    if folds is not None:
+        if name not in ("study2", "rare"):
+            raise InputError("--folds applies to study2 and rare, without --variants. Leave one of them out.")
+        method = Method("tmle", whole_number(folds, "--folds", 2, min(people)), "fold")
+        study, name = replace(study, methods=[method]), f"{name}-folds{folds}"
     # Processes, not threads: a small sample spends much of its time in Python.
     with on_scheduler(scheduler), nullcontext() if scheduler else joblib.parallel_config(backend="loky"):
         table = run_study(study, name, counts, seed, out, check_jobs(-1 if jobs is None else jobs), Progress(None))
