@@ -12,6 +12,7 @@ from superfit import InputError
 from superfit._errors import one_of, whole_number
 from superfit._parallel import check_jobs
 
+from .. import _limits
 from .._replicate.methods import Method
 from .._replicate.studies import STUDIES, VARIANTS
 from .._replicate.summary import as_text, run_study
@@ -36,6 +37,7 @@ def replicate(
     samples: Annotated[int | None, typer.Option(help="Samples of each size.")] = None,
     variants: Annotated[bool, typer.Option("--variants", help="Study 2: add TMLE's variants and sdr.")] = False,
     folds: Annotated[int | None, typer.Option(help="Study 2 or rare: run only TMLE, with this many folds.")] = None,
+    repeats: Annotated[int | None, typer.Option(help="With --folds: average over this many splits.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="A few samples of the smallest size.")] = False,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Keeps each sample; a run resumes from it.")] = Path(
@@ -59,8 +61,11 @@ def replicate(
     if folds is not None:
         if name not in ("study2", "rare"):
             raise InputError("--folds applies to study2 and rare, without --variants. Leave one of them out.")
-        method = Method("tmle", whole_number(folds, "--folds", 2, min(people)), "fold")
-        study, name = replace(study, methods=[method]), f"{name}-folds{folds}"
+        splits = whole_number(1 if repeats is None else repeats, "--repeats", 1, _limits.REPEATS)
+        method = Method("tmle", whole_number(folds, "--folds", 2, min(people)), "fold", splits)
+        study, name = replace(study, methods=[method]), f"{name}-folds{folds}x{splits}"
+    elif repeats is not None:
+        raise InputError("--repeats needs --folds. Add it, as in --folds 5.")
     # Processes, not threads: a small sample spends much of its time in Python.
     with on_scheduler(scheduler), nullcontext() if scheduler else joblib.parallel_config(backend="loky"):
         table = run_study(study, name, counts, seed, out, check_jobs(-1 if jobs is None else jobs), Progress(None))
