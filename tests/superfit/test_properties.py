@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from superfit import CVSuperLearner, SuperLearner, learner
+from superfit._parallel import starting_order
 from tests.shared import regression_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
@@ -59,10 +60,29 @@ def test_n_jobs_changes_nothing(seed, family):
     np.testing.assert_array_equal(one.predict(X), many.predict(X))
 
 
-def test_threads_share_out_the_rows_to_predict():
-    X, y = regression_data(1500)
-    fit = SuperLearner(cv=2).fit(X[:200], y[:200])
+@pytest.mark.parametrize(("library", "rows"), [(["SL.ranger"], 1500), (["SL.gam", "SL.earth", "SL.nnet"], 30_000)])
+def test_threads_share_out_the_rows_to_predict(library, rows):
+    X, y = regression_data(rows)
+    fit = SuperLearner(library, cv=2).fit(X[:200], y[:200])
     np.testing.assert_array_equal(fit.predict(X), fit.set_params(n_jobs=3).predict(X))
+
+
+@given(st.lists(st.integers(0, 8), min_size=1, max_size=80), st.integers(1, 20))
+def test_every_job_starts_once_and_a_slowest_first(costs, n_jobs):
+    order = starting_order(costs, n_jobs)
+    assert sorted(order) == list(range(len(costs))) and costs[order[0]] == max(costs)
+
+
+@given(seeds)
+def test_columns_that_are_zero_or_aliased_in_all_or_part_give_least_squares(seed):
+    random = np.random.default_rng(seed)
+    X = (random.random((1300, 7)) < 0.2).astype(float)
+    X[:, 1], X[:, 2], X[:, 3] = 0, X[:, 0], np.r_[np.zeros(1100), np.tile([1, -1], 100)]
+    X, y = X[:, random.permutation(7)], random.normal(size=len(X))
+    left, right = np.triu_indices(7, 1)
+    terms = np.c_[np.ones(len(X)), X, X[:, left] * X[:, right]]
+    expected = terms @ np.linalg.lstsq(terms, y)[0]
+    np.testing.assert_allclose(predictions("SL.glm.interaction", "gaussian", X, y, X), expected, atol=1e-9)
 
 
 def test_nested_folds_and_seeds():
