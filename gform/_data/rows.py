@@ -125,7 +125,8 @@ class Rows:
         if isinstance(values, pd.Categorical):
             return pd.Categorical.from_codes(self.lag(values.codes, steps), dtype=values.dtype)
         for _ in range(min(steps, self.intervals)):
-            values = np.where(self.previous >= 0, values[self.previous], 0)
+            values = values[self.previous]
+            values[self.of(0)] = 0
         return values
 
     def column(self, name: str) -> Any:

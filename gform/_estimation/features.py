@@ -144,14 +144,21 @@ class Features:
     @cached_property
     def patterns(self) -> tuple[Array, list[Array]] | None:
         """If rows repeat a lot: each row's pattern, and the patterns' columns under each setting."""
-        codes, count = np.zeros(self.rows.count, dtype=np.int64), 1
+        codes, bound = np.zeros(self.rows.count, dtype=np.int64), 1  # the codes are less than the bound
+        most = self.rows.count / (2 * self.rows.intervals)
         for value in itertools.chain(*self._values.values()):
             for column in np.atleast_2d(value.codes if isinstance(value, pd.Categorical) else value):
-                own, distinct = pd.factorize(column)
-                codes, combined = pd.factorize(codes * len(distinct) + own)
-                count = len(combined)
-                if count > self.rows.count / (2 * self.rows.intervals):
-                    return None
-        examples = np.empty(count, dtype=np.int64)
+                is_one = column == 1
+                own, distinct = (is_one, (0, 1)) if (is_one == column).all() else pd.factorize(column)
+                codes *= len(distinct)
+                codes += own
+                bound *= len(distinct)
+                if bound > most:
+                    codes, combined = pd.factorize(codes)
+                    bound = len(combined)
+                    if bound > most:
+                        return None
+        codes, combined = pd.factorize(codes)
+        examples = np.empty(len(combined), dtype=np.int64)
         examples[codes] = np.arange(self.rows.count)
         return codes, [self._build(examples, setting).columns for setting in range(self.settings)]

@@ -10,7 +10,7 @@ from superfit._errors import real_number
 from superfit._typing import Array
 
 from .. import _limits
-from .base import Intervention, keep, set_to
+from .base import Intervention, keep
 from .history import History, Rule, describe
 from .policy import Policy
 
@@ -61,7 +61,9 @@ class MultiplicativeShift(Shift):
 
     def _kernel(self, history: History) -> Array:
         moved = (1 - self.delta) * self._indicated(history)
-        return moved * set_to(history, history.code(self.toward)) + (1 - moved) * keep(history)
+        kernel = (1 - moved) * keep(history)
+        kernel[history.code(self.toward)] += moved
+        return kernel
 
     def _action(self, treatment: str) -> str:
         return f"the chance that {treatment} is not {self.toward} were multiplied by {self.delta:g}{self._where}"

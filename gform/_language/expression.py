@@ -70,7 +70,7 @@ def reads(node: Node, lag: int = 0) -> Iterator[tuple[str, int]]:
 
 
 def as_factor(value: Any, what: object) -> pd.Categorical:
-    factor = value if isinstance(value, pd.Categorical) else pd.Categorical(value)
+    factor = value if isinstance(value, pd.Categorical) else pd.Categorical(value + 0.0)  # no level is called -0
     _limits.within(len(factor.categories), _limits.FACTOR_LEVELS, f"levels of {what}", "Use it as a number.")
     return factor
 
@@ -94,7 +94,9 @@ class Evaluator:
         value = self.value(node)
         if isinstance(value, str):
             return pd.Categorical.from_codes(np.zeros(self.rows.count, dtype=int), [value])
-        return value if isinstance(value, pd.Categorical) else np.zeros(self.rows.count) + value
+        if isinstance(value, pd.Categorical):
+            return value
+        return np.broadcast_to(np.asarray(value, dtype=float), self.rows.count)  # read-only, so it needs no copy
 
     def number(self, node: Node) -> Any:
         value = self.value(node)
