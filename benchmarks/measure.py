@@ -45,9 +45,18 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2
 
 
+def processes(count: int) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
+
+
+def twice_at_once(pool: ProcessPoolExecutor, work: Callable[[], Any]) -> None:
+    for running in [pool.submit(timed, work), pool.submit(timed, work)]:
+        running.result()
+
+
 def in_new_process(function: Callable[..., Row], *arguments: Any) -> Row:
     """So that the peak memory is this work's own."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with processes(1) as pool:
         return pool.submit(function, *arguments).result()
 
 

@@ -18,7 +18,7 @@ from gform._replicate.studies import study2_models
 from superfit import SuperLearner
 from superfit._folds import deal, fold_labels
 
-from .measure import HERE, Row, in_new_process, in_r, in_turns, peak_megabytes, timed
+from .measure import HERE, Row, in_new_process, in_r, in_turns, peak_megabytes, processes, timed, twice_at_once
 
 HALVED = gform.MultiplicativeShift(0.5, when="Lstar")
 ROLES: dict[str, Any] = {"id": "id", "time": "time", "treatment": "A", "event": "event", "censored": "censored"}
@@ -84,13 +84,15 @@ def _fit_and_predict(X: pd.DataFrame, y: pd.Series, folds: pd.Series, new: pd.Da
 
 
 def cores() -> Iterator[Row]:
-    """the same fit and prediction on one core and on two, taking turns"""
+    """a fit and prediction on one core and on two; the ceiling is what two separate one-core processes gain"""
     for count, repeats in ((500, 50), (2500, 15), (25_000, 3)):
         table = _hazard_rows(count)
         X, known = table.drop(columns=["y", "fold"]), table.fold > 0
         work = partial(_fit_and_predict, X[known], table.y[known], table.fold[known], X[~known])
-        one, two = in_turns([partial(work, 1), partial(work, 2)], repeats)
-        yield {"rows": count, "one core": one, "two cores": two, "ratio": one / two}
+        with processes(2) as pool:
+            apart = partial(twice_at_once, pool, partial(work, 1))
+            one, two, both = in_turns([partial(work, 1), partial(work, 2), apart], repeats)
+        yield {"rows": count, "one core": one, "two cores": two, "ratio": one / two, "ceiling": 2 * one / both}
 
 
 class Recording(SuperLearner):
