@@ -14,7 +14,7 @@ from superfit._parallel import check_jobs
 
 from .. import _limits
 from .._replicate.methods import Method
-from .._replicate.studies import STUDIES, VARIANTS
+from .._replicate.studies import STUDIES, VARIANTS, Study
 from .._replicate.summary import as_text, run_study
 from .._results.output import png, to_csv
 from .._runs.cluster import on_scheduler
@@ -31,11 +31,34 @@ def _sizes(text: str) -> list[int]:
     return [whole_number(int(part) if part.isdecimal() else part, "Each of --sizes", 50) for part in parts]
 
 
+def _with_methods(
+    study: Study, name: str, variants: bool, folds: int | None, repeats: int | None, people: int
+) -> tuple[Study, str]:
+    """The study with the methods asked for, and the name under which its samples are kept."""
+    if folds is not None:
+        if name == "study1":
+            raise InputError("--folds applies to study2 and rare; study1 has no cross-fitting. Leave it out.")
+        splits = whole_number(1 if repeats is None else repeats, "--repeats", 1, _limits.REPEATS)
+        tmle = Method("tmle", whole_number(folds, "--folds", 2, people), "fold", splits)
+        same_fits = [replace(tmle, targeting="pooled"), replace(tmle, truncate=0.99)] if variants else []
+        return replace(study, methods=[tmle, *same_fits]), f"{name}{'-variants' * variants}-folds{folds}x{splits}"
+    if repeats is not None:
+        raise InputError("--repeats needs --folds. Add it, as in --folds 5.")
+    if not variants:
+        return study, name
+    if name != "study2":
+        raise InputError("--variants applies to study2; rare always includes them. Leave it out.")
+    return replace(study, methods=study.methods + VARIANTS), "study2-variants"
+
+
 def replicate(
     name: Annotated[str, typer.Argument(metavar="study1|study2|rare", help="rare is the synthetic application.")],
     sizes: Annotated[str | None, typer.Option(help="People in a sample, such as 250,500.")] = None,
     samples: Annotated[int | None, typer.Option(help="Samples of each size.")] = None,
-    variants: Annotated[bool, typer.Option("--variants", help="Study 2: add TMLE's variants and sdr.")] = False,
+    variants: Annotated[
+        bool,
+        typer.Option("--variants", help="Study 2: add TMLE's variants and sdr; with --folds, those on the same fits."),
+    ] = False,
     folds: Annotated[int | None, typer.Option(help="Study 2 or rare: run only TMLE, with this many folds.")] = None,
     repeats: Annotated[int | None, typer.Option(help="With --folds: average over this many splits.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="A few samples of the smallest size.")] = False,
@@ -54,18 +77,7 @@ def replicate(
     counts = {
         n: whole_number(study.samples.get(n, 100) if samples is None else samples, "--samples", 2) for n in people
     }
-    if variants:
-        if name != "study2":
-            raise InputError("--variants applies to study2; rare always includes them. Leave it out.")
-        study, name = replace(study, methods=study.methods + VARIANTS), "study2-variants"
-    if folds is not None:
-        if name not in ("study2", "rare"):
-            raise InputError("--folds applies to study2 and rare, without --variants. Leave one of them out.")
-        splits = whole_number(1 if repeats is None else repeats, "--repeats", 1, _limits.REPEATS)
-        method = Method("tmle", whole_number(folds, "--folds", 2, min(people)), "fold", splits)
-        study, name = replace(study, methods=[method]), f"{name}-folds{folds}x{splits}"
-    elif repeats is not None:
-        raise InputError("--repeats needs --folds. Add it, as in --folds 5.")
+    study, name = _with_methods(study, name, variants, folds, repeats, min(people))
     # Processes, not threads: a small sample spends much of its time in Python.
     with on_scheduler(scheduler), nullcontext() if scheduler else joblib.parallel_config(backend="loky"):
         table = run_study(study, name, counts, seed, out, check_jobs(-1 if jobs is None else jobs), Progress(None))

@@ -214,3 +214,25 @@ def test_replicate_resumes_and_adds_samples(command, study):
     assert set(pd.read_csv(io.StringIO(added)).samples) == {3}
     if study == "study1":
         assert added == command(*quick, "--samples", "3", "--out", "afresh", "--jobs", "2")[1]
+
+
+def test_replicate_with_other_folds_uses_the_same_samples(command):
+    quick = ["replicate", "study2", "--quick", "--sizes", "60", "--jobs", "1", "--format", "csv"]
+    every, alone, varied = (
+        command(*quick, *more.split())[1].splitlines() for more in ("", "--folds 2", "--folds 2 --variants")
+    )
+    assert alone == [every[0], every[-1]] == varied[:2]
+    assert "pooled" in varied[2] and "truncated" in varied[3]
+    for wrong in ("study1 --folds 5", "rare --folds 1", "rare --repeats 2"):
+        code, _, message = command("replicate", *wrong.split())
+        assert code == 2 and "--folds" in message
+
+
+@pytest.mark.parametrize("options", ["--variants", "--sizes 1000,2500", "--sizes 500 --folds 10"])
+def test_the_kept_samples_give_the_manuals_figures(command, options, tmp_path, monkeypatch):
+    monkeypatch.setattr("gform._replicate.studies.Study.sample", lambda *_: pytest.fail("a sample was drawn again"))
+    kept = shutil.copytree(ROOT / "docs" / "replication", tmp_path / "kept")
+    _, text, _ = command("replicate", "study2", *options.split(), "--out", str(kept), "--jobs", "1", "--format", "csv")
+    manual = (ROOT / "docs" / "replication.md").read_text(encoding="utf-8")
+    table = pd.read_csv(io.StringIO(text))
+    assert len(table) and all(f"{row.rmse:.2f} ({row.rmse_mc:.2f})" in manual for row in table.itertuples())
