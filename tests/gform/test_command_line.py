@@ -8,7 +8,7 @@ import pytest
 
 import gform
 from gform._cli import main
-from tests.shared import fit1, study1
+from tests.shared import ROOT, fit1, study1
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 SPEC = """
