@@ -27,7 +27,7 @@ local({
 
   # Whether a wrapper, or a function that it names, makes classes of Y. Such a wrapper fails on
   # fractions, or quietly predicts P(Y = 1).
-  classifier_names <- "^SL\\.(ranger|randomForest|glmnet|biglasso|gbm|rpart|ipredbagg|k?svm|cforest|polymars)"
+  classifier_names <- "^(SL|screen)\\.(ranger|randomForest|glmnet|biglasso|gbm|rpart|ipredbagg|k?svm|cforest|polymars)"
   classifier_code <- "factor\\((x = )?Y[,)]|(probability|classification) = [^F]|method = \"class\""
   takes_classes <- function(name, scope, seen = new.env()) {
     if (grepl(classifier_names, name)) return(TRUE)
@@ -47,7 +47,16 @@ local({
     call_with <- function(...) {
       wrapper(Y = Y, X = X, newX = newX, family = family, id = id, obsWeights = obsWeights, ...)
     }
-    do.call(call_with, as.list(learner$arguments))
+    fitted <- do.call(call_with, as.list(learner$arguments))
+    if (!is.list(fitted)) {
+      stop(learner$name, " must return list(pred, fit). Give a screener by name, after its learner.", call. = FALSE)
+    }
+    fitted
+  }
+
+  as_screener <- function(screener) {
+    wrapper <- wrapper_of(screener)
+    function(family, ...) wrapper(family = as_family(screener$binomial), ...)
   }
 
   stored <- function(fit) list(fit = serialize(fit, NULL, xdr = FALSE), packages = loadedNamespaces())
@@ -110,7 +119,7 @@ local({
         assign(paste0("learner", k), watched(members[[k]]$learner, records[[k]]), scope)
         c(paste0("learner", k), members[[k]]$screener)
       })
-      for (name in names(screeners)) assign(name, wrapper_of(screeners[[name]]), scope)
+      for (name in names(screeners)) assign(name, as_screener(screeners[[name]]), scope)
       X <- as_frame(X)
       set.seed(seed)
       with_causes <- function(e) {

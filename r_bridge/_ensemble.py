@@ -18,6 +18,8 @@ from ._learner import AS_GAUSSIAN, RLearner, RModel, as_columns, ids_of
 from ._requirements import install_package
 from ._session import RError, as_note, call
 
+_SCREENED_AS_GAUSSIAN = "R's screener takes a binomial y for classes, so fractions were screened as Gaussian"
+
 
 class RSuperLearner(SuperLearner):
     """R's own SuperLearner, usable wherever `superfit.SuperLearner` is, on the same folds for a given seed.
@@ -72,12 +74,12 @@ class RSuperLearner(SuperLearner):
             raise InputError("R's SuperLearner holds out each row once and trains on all others. Use such folds.")
         members: list[Any] = [
             {
-                "learner": member.learner._for_r(member.learner._own(task)),  # type: ignore[attr-defined]
+                "learner": _for_r(member.learner, task),
                 "screener": "All" if member.screener is None else f"screener{member.screener}",
             }
             for member in library.members
         ]
-        screeners = {f"screener{k}": s._for_r(task) for k, s in enumerate(library.screeners.values())}  # type: ignore[attr-defined]
+        screeners = {f"screener{k}": _for_r(screener, task) for k, screener in enumerate(library.screeners.values())}
         reply, notes = call(
             "super_learner", members=members, screeners=screeners, X=as_columns(task.design), Y=task.y,
             weights=task.weights, id=ids_of(task), binomial=task.binomial, method=f"method.{self._method_name()}",
@@ -88,6 +90,8 @@ class RSuperLearner(SuperLearner):
         stack.kept = [kept == 1 for kept in reply["kept"]]
         for index, (member, record) in enumerate(zip(members, reply["members"], strict=True)):
             own_notes = [*map(as_note, record["warnings"]), *[AS_GAUSSIAN] * member["learner"]["clip"]]
+            if member["screener"] in screeners and screeners[member["screener"]]["clip"]:
+                own_notes.append(_SCREENED_AS_GAUSSIAN)
             stack.notes.update((index, note) for note in own_notes)
             if record["dropped"][0]:
                 stack.failures += _failures(index, record, len(splits))
@@ -105,6 +109,11 @@ class RSuperLearner(SuperLearner):
         notes = tuple(note for note in notes if "Error in algorithm" not in note)  # the failures say it better
         stack.combiner = Combiner(resolve_method(self.method), coef, coef != 0, task.binomial, None, notes)
         return stack
+
+
+def _for_r(wrapper: Any, task: Task) -> dict[str, Any]:
+    """An `RLearner` as R takes it, under its own family if it has one."""
+    return wrapper._for_r(wrapper._own(task))
 
 
 def _failures(member: int, record: dict[str, Any], folds: int) -> list[tuple[int, int, str]]:

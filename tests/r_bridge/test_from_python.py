@@ -129,6 +129,26 @@ def test_failures_and_fractions_in_rs_ensemble():
 
 
 @pytest.mark.superlearner
+@pytest.mark.parametrize(
+    ("family", "body", "as_gaussian"),
+    [("fractional", "factor(Y)", True), ("fractional", "", False), ("binomial", "factor(Y)", False)],
+)
+def test_a_screener_that_classifies_sees_fractions_as_gaussian(family, body, as_gaussian, tmp_path):
+    source = tmp_path / "mine.R"
+    source.write_text(
+        f"screen.mine <- function(Y, family, ...) {{\n{body}\nc(TRUE, family$family == 'gaussian', FALSE) }}"
+    )
+    fit = RSuperLearner([("SL.glm", "screen.mine")], family="binomial", cv=2, source=source)
+    assert fit.fit(*regression_data(family=family)).screened_.iloc[0].tolist() == [True, as_gaussian, False]
+    assert any("screened as Gaussian" in note for note in fit._stack.messages()) == as_gaussian
+
+
+def test_a_wrapper_must_return_a_list():
+    with pytest.raises(RError, match=r"mine must return list\(pred, fit\)"):
+        own("rep(TRUE, ncol(X))").fit(*regression_data())
+
+
+@pytest.mark.superlearner
 def test_compare_passes_and_can_fail(monkeypatch):
     X, y = regression_data(300, "binomial")
     assert compare(X, y, family="binomial", cv=3, seeds=3, n_jobs=2).passed
