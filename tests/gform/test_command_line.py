@@ -228,7 +228,15 @@ def test_replicate_with_other_folds_uses_the_same_samples(command):
         assert code == 2 and "--folds" in message
 
 
-@pytest.mark.parametrize("options", ["--variants", "--sizes 1000,2500", "--sizes 500 --folds 10"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--variants",
+        "--sizes 1000,2500",
+        "--sizes 500 --folds 10",
+        "--sizes 500 --folds 5 --variants --samples 1000",
+    ],
+)
 def test_the_kept_samples_give_the_manuals_figures(command, options, tmp_path, monkeypatch):
     monkeypatch.setattr("gform._replicate.studies.Study.sample", lambda *_: pytest.fail("a sample was drawn again"))
     kept = shutil.copytree(ROOT / "docs" / "replication", tmp_path / "kept")
