@@ -235,6 +235,7 @@ def test_replicate_with_other_folds_uses_the_same_samples(command):
         "--sizes 1000,2500",
         "--sizes 500 --folds 10",
         "--sizes 500 --folds 5 --variants --samples 1000",
+        "--sizes 500 --folds 5 --variants --repeats 2 --samples 500",
     ],
 )
 def test_the_kept_samples_give_the_manuals_figures(command, options, tmp_path, monkeypatch):
