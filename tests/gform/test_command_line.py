@@ -233,6 +233,7 @@ def test_replicate_with_other_folds_uses_the_same_samples(command):
     [
         "--variants",
         "--sizes 1000,2500",
+        "--sizes 250 --folds 5 --repeats 2 --variants",
         "--sizes 500 --folds 10",
         "--sizes 500 --folds 5 --variants --samples 1000",
         "--sizes 500 --folds 5 --variants --repeats 2 --samples 500",
