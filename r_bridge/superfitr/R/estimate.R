@@ -54,12 +54,19 @@ plot.gform_result <- function(x, ...) {
   table <- as.data.frame(x)
   arm <- factor(table$intervention, unique(table$intervention))
   limits <- range(table[[3]], table$ci_low, table$ci_high, na.rm = TRUE)
-  draw <- function(..., pch = 19, ylim = limits, xlab = "time", ylab = names(table)[3]) {
-    graphics::plot(table$time, table[[3]], col = arm, pch = pch, ylim = ylim, xlab = xlab, ylab = ylab, ...)
+  # Side by side, so that one intervention's interval does not hide another's.
+  at <- table$time + 0.4 * ((as.integer(arm) - 0.5) / nlevels(arm) - 0.5)
+  span <- range(table$time) + c(-0.5, 0.5)
+  draw <- function(..., pch = 19, xlim = span, ylim = limits, xlab = "time", ylab = names(table)[3], xaxt = NULL) {
+    graphics::plot(
+      at, table[[3]], col = arm, pch = pch, xlim = xlim, ylim = ylim, xlab = xlab, ylab = ylab,
+      xaxt = if (is.null(xaxt)) "n" else xaxt, ...
+    )
+    if (is.null(xaxt) && !isFALSE(list(...)$axes)) graphics::axis(1, unique(round(graphics::axTicks(1))))
   }
   draw(...)
-  graphics::segments(table$time, table$ci_low, y1 = table$ci_high, col = arm)
-  for (rows in split(seq_along(arm), arm)) graphics::lines(table$time[rows], table[[3]][rows], col = arm[rows])
+  graphics::segments(at, table$ci_low, y1 = table$ci_high, col = arm)
+  for (rows in split(seq_along(arm), arm)) graphics::lines(at[rows], table[[3]][rows], col = arm[rows])
   graphics::legend("topright", levels(arm), col = seq_len(nlevels(arm)), lty = 1, bty = "n")
   invisible(x)
 }
