@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import matplotlib
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from superfit import InputError
 from superfit._errors import one_of
@@ -17,6 +17,7 @@ SIZE = (7.0, 4.2)
 _COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"]  # Okabe and Ito
 _MOST_BANDS = 4
 _MOST_LABELS = 14
+_ROOMY_BARS = 50  # more than these overlap at full width
 
 
 def colours(count: int) -> Any:
@@ -85,18 +86,21 @@ def _weights(result: "Result", time: int | None, ax: Any) -> None:
     if "weight_max" not in table:
         raise InputError("ice has no weights to plot. Use another estimator.")
     groups, marks = table.groupby("intervention", sort=False), []
+    size = np.clip(_ROOMY_BARS / len(table), 0.4, 1)
     for position, ((_, rows), colour) in enumerate(zip(groups, colours(len(groups)), strict=True)):
         x = rows["interval"] + 0.7 * (position + 0.5) / len(groups) - 0.35
-        ax.vlines(x, rows["weight_min"], rows["weight_max"], color=colour, linewidth=0.8)
-        ax.vlines(x, rows["weight_p25"], rows["weight_p75"], color=colour, linewidth=3)
-        marks += ax.plot(x, rows["weight_median"], "o", color=colour, markersize=4)
-    if table["weight_max"].max() > 10 * table["weight_min"].min():
+        ax.vlines(x, rows["weight_min"], rows["weight_max"], color=colour, linewidth=0.8 * size**0.5)
+        ax.vlines(x, rows["weight_p25"], rows["weight_p75"], color=colour, linewidth=3 * size)
+        marks += ax.plot(x, rows["weight_median"], "o", color=colour, markersize=4 * size)
+    spread = table["weight_max"].max() / table["weight_min"].min()
+    if spread > 10:
         ax.set_yscale("log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if spread < 1e4 else (1,)))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.minorticks_off()
     ax.set(xlabel="Interval", ylabel="Positive weights: range, quartiles, median")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    _legend(ax, marks, table["intervention"].unique(), loc="upper left", bbox_to_anchor=(1, 1))
+    _legend(ax, marks, table["intervention"].unique(), markerscale=1 / size, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def mean_ensemble_weights(result: "Result") -> pd.DataFrame:

@@ -103,6 +103,11 @@ def test_every_plot_and_the_ensemble_weights():
     assert all(result.plot(kind).has_data() for kind in ("curves", "delta", "weights", "ensemble"))
 
 
+def test_a_log_axis_of_weights_has_labels_between_the_powers_of_ten():
+    ax = fit1(interventions=GRID).plot("weights")
+    assert ax.get_yscale() == "log" and {0.5, 1, 2, 5} <= set(ax.get_yticks())
+
+
 @pytest.mark.parametrize("options", [{}, {"estimator": "ice"}, {"estimator": "ipw", "bootstrap": 20}])
 def test_a_saved_result_reads_back_whole(options, tmp_path):
     result = fit1(interventions=GRID, **options)
