@@ -28,7 +28,8 @@ def estimand(rows: Rows, intervention: Intervention) -> str:
     if rows.outcome is not None:
         quantity = f"The mean of {rows.roles['outcome']} at the end of follow-up"
     else:
-        quantity = f"The probability of remaining free of {rows.roles['event']}"
+        event = rows.roles["event"]  # a column's name, such as "died", need not be a noun
+        quantity = "The probability of remaining free of " + ("event" if event == "event" else f"the event {event!r}")
         if "competing" in rows.roles:
             quantity += f" (one minus its cumulative incidence, with {rows.roles['competing']} left to compete)"
     uncensored = ", and nobody were censored" if rows.censored.any() or rows.lost.any() else ""
