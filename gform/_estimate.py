@@ -72,6 +72,7 @@ def estimate(
         For ``tmle``, ``aipw`` and ``sdr``. With 1, nothing is split.
     targeting : {"fold", "pooled"}, default "fold"
         Whether ``tmle`` fits a fluctuation in each fold, as Wen, Marcus and Young do, or one over all folds.
+        With many small folds, only the second stays doubly robust.
     repeats : int, default 1
         Average over this many random splits into folds.
     truncate : float, optional

@@ -15,7 +15,7 @@ from .._data.rows import Rows
 from .._estimation.analysis import Analysis
 from .._estimation.context import Log, sentences
 from .._estimation.crossfit import ArmEstimate, Plan
-from .._estimation.diagnostics import diagnose, weight_table
+from .._estimation.diagnostics import diagnose, flag_small_folds, weight_table
 from .._interventions.base import Intervention
 from .inference import influence_covariance
 from .record import ENSEMBLE_COLUMNS, Record
@@ -76,6 +76,8 @@ def _add_messages(record: Record, plan: Plan, log: Log) -> None:
         log.notes[f"{estimator.name} has no influence-function interval here; set bootstrap=1000 to get intervals"] = (
             set()
         )
+    if settings["targeting"] == "fold":
+        flag_small_folds(record.diagnostics, settings["folds"], log)
     if (settings["clusters"] or np.inf) < _FEW_CLUSTERS:
         log.warnings[f"With only {settings['clusters']} clusters, intervals are likely to be too narrow"] = set()
     if record.bounded and (change := np.nanmax(np.abs(record.inference.values - record.raw.ravel()), initial=0)) > 1e-9:

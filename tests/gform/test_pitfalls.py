@@ -207,3 +207,30 @@ def test_extreme_weights_are_shown_and_truncated_only_when_asked():
     assert diagnostics.weight_max.tolist() == plain.weights().groupby("interval").always.max().tolist()
     assert diagnostics.weight_max.max() > 10 == capped.diagnostics().weight_max.max()
     assert any("truncated at 10" in note for note in capped.notes) and not diagnostics.truncated.any()
+
+
+def says_folds_are_small(messages):
+    return any("folds are too small" in text for text in messages)
+
+
+def test_folds_too_small_to_target_in_get_a_warning():
+    with pytest.warns(SuperfitWarning, match=r"too small.*targeting='pooled' \(intervals 0-1\)"):
+        fit1("tmle", interventions={"halved": HALVED}, folds=120, horizons=[2])
+
+
+@pytest.mark.parametrize("options", [{"folds": 120, "targeting": "pooled"}, {"folds": 10}, {"folds": 1}])
+def test_targeting_in_large_groups_gets_no_word_on_folds(options):
+    result = fit1("tmle", horizons=[2], **options)
+    assert not says_folds_are_small(result.warnings + result.notes)
+
+
+def test_thin_intervals_with_the_default_folds_get_only_a_note():
+    result = fit1("tmle", cohort1(study1(100)))
+    assert says_folds_are_small(result.notes) and not says_folds_are_small(result.warnings)
+
+
+def test_small_folds_are_harmless_where_all_weights_are_equal():
+    table = study1(100).query("time == 0 and censored == 0")
+    result = gform.estimate(cohort1(table), gform.Natural(), outcome_model="L1", folds=40)
+    assert result.to_frame().survival[0] == pytest.approx(1 - table.event.mean(), abs=1e-9)
+    assert not says_folds_are_small(result.warnings + result.notes)
