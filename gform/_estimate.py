@@ -23,7 +23,7 @@ from ._estimation.bootstrap import run_bootstrap
 from ._estimation.context import Log
 from ._estimation.crossfit import Plan, run_plan
 from ._estimation.estimators import ESTIMATORS, Estimator
-from ._estimation.folds import assign_folds
+from ._estimation.folds import DEFAULT_FOLDS, assign_folds
 from ._estimation.schedule import as_models
 from ._interventions.base import Intervention
 from ._results.assemble import assemble
@@ -31,7 +31,7 @@ from ._results.result import Result
 from ._runs.progress import Progress
 from ._runs.resumable import Checkpoint
 
-DEFAULT_FOLDS, DEFAULT_REPEATS, DEFAULT_TARGETING = 5, 1, "fold"
+DEFAULT_REPEATS, DEFAULT_TARGETING = 1, "fold"
 
 
 def estimate(

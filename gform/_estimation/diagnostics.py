@@ -10,6 +10,7 @@ from superfit._typing import Array
 from .analysis import Analysis
 from .context import Log
 from .crossfit import ArmEstimate
+from .folds import DEFAULT_FOLDS
 from .steps import Arm, Step
 
 RARE = 0.005  # a fitted chance under this leaves a level without support
@@ -18,7 +19,6 @@ _DOMINANT_SHARE = 0.25  # of an interval's total weight
 _UNSUPPORTED_SHARE = 0.01
 _EFFECTIVE_SHARE = 0.05
 _EFFECTIVE_A_FOLD = 5
-_USUAL_FOLDS = 5
 
 
 def _share(values: Array, weights: Array) -> float:
@@ -93,7 +93,7 @@ def _warn(name: str, table: pd.DataFrame, log: Log) -> None:
 def flag_small_folds(table: pd.DataFrame, folds: int, log: Log) -> None:
     """Targeting in a fold with an effective sample of m leaves about 1/m of the outcome models' bias.
 
-    With the usual folds this is only a note: a small cohort's last intervals are thin, and the cures add variance.
+    Up to the default folds this is only a note: a small cohort's last intervals are thin, and the cures add variance.
     """
     equal = (table["followers"] == table["at_risk"]) & (table["weight_min"] == table["weight_max"])
     small = table[(table["effective_n"] < _EFFECTIVE_A_FOLD * folds) & ~equal]
@@ -102,7 +102,7 @@ def flag_small_folds(table: pd.DataFrame, folds: int, log: Log) -> None:
             f"The folds are too small for targeting within each (an effective sample under {_EFFECTIVE_A_FOLD} a "
             "fold), so part of any bias in the outcome models remains"
         )
-        if folds > _USUAL_FOLDS:
+        if folds > DEFAULT_FOLDS:
             log.warnings[f"{message}; use fewer folds, or targeting='pooled'"].update(small["interval"].tolist())
         else:
             log.notes[message].update(small["interval"].tolist())

@@ -15,6 +15,8 @@ from superfit._typing import Array
 
 from .._data.rows import Rows
 
+DEFAULT_FOLDS = 5
+
 
 def _given_folds(folds: Any, rows: Rows) -> Array:
     labels = pd.Series(rows.ids).map(folds)
