@@ -57,12 +57,8 @@ plot.gform_result <- function(x, ...) {
   # Side by side, so that one intervention's interval does not hide another's.
   at <- table$time + 0.4 * ((as.integer(arm) - 0.5) / nlevels(arm) - 0.5)
   span <- range(table$time) + c(-0.5, 0.5)
-  draw <- function(..., pch = 19, xlim = span, ylim = limits, xlab = "time", ylab = names(table)[3], xaxt = NULL) {
-    graphics::plot(
-      at, table[[3]], col = arm, pch = pch, xlim = xlim, ylim = ylim, xlab = xlab, ylab = ylab,
-      xaxt = if (is.null(xaxt)) "n" else xaxt, ...
-    )
-    if (is.null(xaxt) && !isFALSE(list(...)$axes)) graphics::axis(1, unique(round(graphics::axTicks(1))))
+  draw <- function(..., pch = 19, xlim = span, ylim = limits, xlab = "time", ylab = names(table)[3]) {
+    graphics::plot(at, table[[3]], col = arm, pch = pch, xlim = xlim, ylim = ylim, xlab = xlab, ylab = ylab, ...)
   }
   draw(...)
   graphics::segments(at, table$ci_low, y1 = table$ci_high, col = arm)
