@@ -12,9 +12,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError, SuperfitWarning
-from superfit._errors import one_of, real_number, whole_number
-from superfit._parallel import check_jobs, fitting
-from superfit._task import root_seed
+from superfit.engine import check_jobs, fitting, one_of, real_number, root_seed, whole_number
 
 from . import _limits
 from ._data.cohort import Cohort

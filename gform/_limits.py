@@ -1,7 +1,7 @@
 """Limits well above real use. Input past them is refused at once, not after hours or an exhausted memory."""
 
 from superfit import InputError
-from superfit._encoding import MAX_LEVELS
+from superfit.engine import MAX_LEVELS
 
 INTERVALS = 2_000
 ROWS = 50_000_000  # person-intervals, after expansion

@@ -12,10 +12,7 @@ from sklearn.base import clone
 import gform
 from gform._estimation.estimators import ESTIMATORS
 from superfit import InputError, SuperLearner
-from superfit._errors import one_of, whole_number
-from superfit._parallel import fitting, parallel_map
-from superfit._task import child_seed, root_seed
-from superfit._typing import Array
+from superfit.engine import Array, child_seed, fitting, one_of, parallel_map, root_seed, whole_number
 
 from ._ensemble import RSuperLearner
 from ._learner import RLearner

@@ -7,12 +7,12 @@ import numpy as np
 
 from superfit import InputError, MissingPackageError, SuperLearner
 from superfit._combiner import Combiner
-from superfit._errors import one_of
 from superfit._folds import Split
 from superfit._library import Library, resolve_library
 from superfit._methods import METHODS, resolve_method
 from superfit._stacking import FINAL, Stack
 from superfit._task import Task
+from superfit.engine import one_of
 
 from ._learner import AS_GAUSSIAN, RLearner, RModel, as_columns, ids_of
 from ._requirements import install_package

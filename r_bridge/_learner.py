@@ -11,9 +11,8 @@ import numpy as np
 
 from superfit import InputError, MissingPackageError
 from superfit._design import Design
-from superfit._errors import suggest
 from superfit._task import Task
-from superfit._typing import Array
+from superfit.engine import Array, suggest
 from superfit.learners._base import Learner, Model
 
 from ._requirements import install_package

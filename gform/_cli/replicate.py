@@ -9,8 +9,7 @@ import joblib
 import typer
 
 from superfit import InputError
-from superfit._errors import one_of, whole_number
-from superfit._parallel import check_jobs
+from superfit.engine import check_jobs, one_of, whole_number
 
 from .. import _limits
 from .._replicate.methods import Method

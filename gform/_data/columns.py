@@ -9,9 +9,7 @@ import pandas as pd
 from pandas.api import types
 
 from superfit import InputError
-from superfit._encoding import as_frame
-from superfit._errors import some, suggest
-from superfit._typing import Array
+from superfit.engine import Array, as_frame, some, suggest
 
 from .. import _limits
 from .dates import holds_dates

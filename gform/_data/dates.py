@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api import types
 
 from superfit import InputError
-from superfit._errors import some
+from superfit.engine import some
 
 _NUMERIC = re.compile(r"(\d{1,2})[./-](\d{1,2})[./-](\d{4}|\d{2})(?:[ T]00:00(?::00)?)?")
 _YEAR_FIRST = re.compile(r"\d{4}[./-]\d{1,2}[./-]\d{1,2}(?:[ T].*)?")

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import real_number, some, whole_number
-from superfit._typing import Array
+from superfit.engine import Array, real_number, some, whole_number
 
 from .. import _limits
 from .columns import find, get, name_list, read_binary, read_number

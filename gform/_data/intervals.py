@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import some
-from superfit._typing import Array
+from superfit.engine import Array, some
 
 from .. import _limits
 from .columns import read_number

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import one_of
+from superfit.engine import one_of
 
 from .columns import name_list
 from .rows import Rows

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import some
+from superfit.engine import some
 
 from .. import _limits
 from .columns import find, get, name_list, read_binary

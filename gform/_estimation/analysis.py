@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from superfit import InputError
-from superfit._errors import whole_number
-from superfit._typing import Array
+from superfit.engine import Array, whole_number
 
 from .._data.rows import Rows
 from .._interventions.policy import Policy

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from superfit import FitError
-from superfit._task import child_seed
+from superfit.engine import child_seed
 
 from .._runs.progress import Progress
 from .._runs.resumable import run_numbered

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .analysis import Analysis
 from .context import Log

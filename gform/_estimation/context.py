@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from superfit._typing import Array
+from superfit.engine import Array
 
 
 @dataclass

@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from superfit._parallel import parallel_map
-from superfit._task import child_seed
-from superfit._typing import Array
+from superfit.engine import Array, child_seed, parallel_map
 
 from .analysis import Analysis
 from .combine import plug_in, weighted_curve

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .analysis import Analysis
 from .context import Log

@@ -11,7 +11,7 @@ from scipy.interpolate import BSpline, CubicSpline
 
 from superfit import InputError
 from superfit._design import Design, Variable
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .. import _limits
 from .._data.rows import Rows

@@ -8,10 +8,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import some, whole_number
-from superfit._folds import deal
-from superfit._task import child_seed
-from superfit._typing import Array
+from superfit.engine import Array, child_seed, deal, some, whole_number
 
 from .._data.rows import Rows
 

@@ -4,8 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from superfit import InputError
-from superfit._errors import one_of, whole_number
-from superfit._task import FAMILIES
+from superfit.engine import FAMILIES, one_of, whole_number
 
 from .. import _limits
 from .._language.formula import parse_formula

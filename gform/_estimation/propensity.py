@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .._data.rows import Rows
 from .context import Context

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from superfit import FitError
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .analysis import Analysis
 from .context import Context

@@ -15,8 +15,8 @@ from superfit._design import Design
 from superfit._ensemble import _Ensemble
 from superfit._folds import make_splits
 from superfit._kernels.glm import fit_glm
-from superfit._task import Task, child_seed
-from superfit._typing import Array
+from superfit._task import Task
+from superfit.engine import Array, child_seed
 from superfit.learners._base import Learner
 from superfit.learners._linear import NOT_CONVERGED, linear_predictor
 from superfit.learners._outside import as_learner

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from superfit import InputError, SuperLearner
-from superfit._errors import whole_number
+from superfit.engine import whole_number
 
 from .._data.rows import Rows
 from .._interventions.policy import Policy

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .._data.rows import Rows
 from .._interventions.policy import Policy

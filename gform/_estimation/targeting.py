@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .context import Log
 from .steps import Step

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import some, suggest
+from superfit.engine import some, suggest
 
 from .. import _limits
 from .grid import table_from_rows

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import one_of, whole_number
+from superfit.engine import one_of, whole_number
 
 from .. import _limits
 from .cells import tidy_columns

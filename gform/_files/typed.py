@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import some
+from superfit.engine import some
 
 from .. import _limits
 from .._data.columns import BINARY_WORDS

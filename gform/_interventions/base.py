@@ -6,8 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from superfit import InputError
-from superfit._errors import some, whole_number
-from superfit._typing import Array
+from superfit.engine import Array, some, whole_number
 
 from .._data.rows import Rows
 from .history import History

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import real_number
-from superfit._typing import Array
+from superfit.engine import Array, real_number
 
 from .base import Intervention
 from .history import History

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from superfit import InputError
-from superfit._errors import whole_number
-from superfit._typing import Array
+from superfit.engine import Array, whole_number
 
 from .. import _limits
 from .._language.expression import WHOLE_PAST

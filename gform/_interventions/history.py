@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import some, suggest
-from superfit._typing import Array
+from superfit.engine import Array, some, suggest
 
 from .._data.columns import BINARY_WORDS
 from .._data.rows import Rows

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from superfit import InputError
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .base import Intervention, keep, set_to
 from .history import History, Rule, describe

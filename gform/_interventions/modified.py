@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from superfit import InputError
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .base import Intervention, set_to
 from .bounds import Bounded

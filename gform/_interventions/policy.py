@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from superfit._typing import Array
+from superfit.engine import Array
 
 
 @dataclass(eq=False)

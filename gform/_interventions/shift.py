@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from superfit import InputError
-from superfit._errors import real_number
-from superfit._typing import Array
+from superfit.engine import Array, real_number
 
 from .. import _limits
 from .base import Intervention, keep

@@ -10,8 +10,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from superfit import InputError
-from superfit._errors import some, suggest, whole_number
-from superfit._typing import Array
+from superfit.engine import Array, some, suggest, whole_number
 
 from .. import _limits
 from .._data.columns import BINARY_WORDS

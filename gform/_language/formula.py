@@ -3,7 +3,7 @@
 from typing import TypeAlias
 
 from superfit import InputError
-from superfit._errors import whole_number
+from superfit.engine import whole_number
 
 from .. import _limits
 from .syntax import Node, parse

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from superfit import SuperLearner
-from superfit._parallel import fitting
-from superfit._task import child_seed
+from superfit.engine import child_seed, fitting
 
 from .. import simulate
 from .._estimation.model import Model

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .._interventions.shift import MultiplicativeShift
 from .._results.inference import wald_limits

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import superfit
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .._data.cohort import Cohort
 from .._data.rows import Rows

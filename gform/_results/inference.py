@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.optimize import isotonic_regression
 from scipy.special import expit, logit, ndtr, ndtri
 
-from superfit._typing import Array
+from superfit.engine import Array
 
 _BAND_DRAWS = 50_000
 _NEGLIGIBLE_SE = 1e-9

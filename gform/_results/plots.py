@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from superfit import InputError
-from superfit._errors import one_of
+from superfit.engine import one_of
 
 if TYPE_CHECKING:
     from .result import Result

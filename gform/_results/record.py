@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .inference import Inference, monotone
 

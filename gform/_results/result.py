@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import one_of, suggest, whole_number
-from superfit._typing import Array
+from superfit.engine import Array, one_of, suggest, whole_number
 
 from .._runs.files import write_file
 from .inference import e_value

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import joblib
 
 from superfit import InputError
-from superfit._errors import require
+from superfit.engine import require
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from superfit import InputError
-from superfit._errors import some
+from superfit.engine import some
 
 
 def _beside(path: Path) -> Path:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from superfit import InputError
-from superfit._parallel import parallel_map
+from superfit.engine import parallel_map
 
 from .progress import Progress
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import superfit
 from superfit import InputError
-from superfit._errors import one_of, suggest
+from superfit.engine import one_of, suggest
 
 from .._estimation.model import Model
 from .._interventions.base import Intervention

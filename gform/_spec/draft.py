@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from superfit._errors import some
+from superfit.engine import some
 
 from .guess import Guess
 from .spec import VERSION

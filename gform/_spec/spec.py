@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from superfit import InputError
-from superfit._errors import one_of, suggest, whole_number
+from superfit.engine import one_of, suggest, whole_number
 
 from .. import _limits
 from .._data.cohort import Cohort

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit._errors import one_of, whole_number
-from superfit._task import root_seed
+from superfit.engine import one_of, root_seed, whole_number
 
 from .. import _limits
 from .._data.cohort import Cohort

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import expit
 
-from superfit._typing import Array
+from superfit.engine import Array
 
 Variables = dict[str, Any]
 Coin = Callable[[Any], Array]  # from chances to 0/1 draws

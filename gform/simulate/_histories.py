@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from superfit._typing import Array
+from superfit.engine import Array
 
 from .._data.rows import Rows
 from .._interventions.base import Intervention
