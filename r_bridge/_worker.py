@@ -1,6 +1,7 @@
 """A process that holds one R, and answers pickled calls on its standard streams.
 
-It is run as a script, so that it starts without importing the rest of the distribution.
+It is run as a script, so that it starts without importing the rest of the distribution. R starts before numpy
+is imported: numpy would load the system's C++ library, which can be too old for an R from conda.
 """
 
 import os
@@ -9,8 +10,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 
 def _scratch(r: Any) -> Path:
     """Raw vectors pass through a file: rpy2 would copy them a byte at a time."""
@@ -18,6 +17,8 @@ def _scratch(r: Any) -> Path:
 
 
 def to_r(value: Any, r: Any) -> Any:
+    import numpy as np
+
     if value is None:
         return r.NULL
     if isinstance(value, bytes):
@@ -37,6 +38,8 @@ def to_r(value: Any, r: Any) -> Any:
 
 
 def from_r(value: Any, r: Any) -> Any:
+    import numpy as np
+
     kind = value.typeof.name
     if kind == "VECSXP":
         items = [from_r(item, r) for item in value]
