@@ -86,6 +86,11 @@ class _Ensemble(BaseEstimator):
     def _splits(self, task: Task, seed: int) -> list[Split]:
         return make_splits(task, self.cv, self.shuffle, self.stratify, seed)
 
+    def _feasible_splits(self, task: Task, seed: int) -> list[Split]:
+        """Folds for a task that the user did not make: `cv` and `stratify` as far as it allows them."""
+        stratify = self.stratify and task.binomial and not task.is_fractional
+        return make_splits(task, min(self.cv, task.unit_count), self.shuffle, stratify, seed)
+
     def _library(self) -> Library:
         return resolve_library(self.library)
 
@@ -281,6 +286,9 @@ class SampleSplitSuperLearner(SuperLearner):
         self.split = split
         self.n_jobs = n_jobs
         self.random_state = random_state
+
+    def _feasible_splits(self, task: Task, seed: int) -> list[Split]:
+        return self._splits(task, seed)
 
     def _splits(self, task: Task, seed: int) -> list[Split]:
         if np.ndim(self.split):

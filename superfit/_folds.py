@@ -98,8 +98,8 @@ def make_splits(task: Task, cv: Any, shuffle: bool, stratify: bool, seed: int) -
 
 def tuning_splits(task: Task, folds: Any, seed: int) -> list[Split]:
     """Folds for a learner's own tuning: as many as asked for, or as the data allow."""
-    units = len(task.y) if task.groups is None else len(np.unique(task.groups))
-    return make_splits(task, max(2, min(whole_number(folds, "The number of folds", 2), units)), True, False, seed)
+    feasible = max(2, min(whole_number(folds, "The number of folds", 2), task.unit_count))
+    return make_splits(task, feasible, True, False, seed)
 
 
 def fold_labels(splits: list[Split], count: int) -> Array:

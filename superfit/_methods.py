@@ -177,6 +177,7 @@ METHODS: dict[str, type[Method]] = {
     "AUC": AUC,
     "discrete": Discrete,
 }
+METHOD_NAMES = tuple(METHODS)
 
 
 def resolve_method(method: Any) -> Method:

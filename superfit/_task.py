@@ -38,6 +38,11 @@ class Task:
         return self.take(np.flatnonzero(self.weights))
 
     @property
+    def unit_count(self) -> int:
+        """The number of independent units: groups, or else rows."""
+        return len(self.y) if self.groups is None else len(np.unique(self.groups))
+
+    @property
     def is_weighted(self) -> bool:
         return bool(self.weights.min() < self.weights.max())
 

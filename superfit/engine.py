@@ -1,22 +1,84 @@
-"""What `gform` and `r_bridge` use of superfit's insides. It is not for users, and may change in any release."""
+"""The interface through which `gform` and `r_bridge` use superfit. It is not for users, and may change in any release.
 
+Data
+    `Design` is a matrix of encoded `Variable`s, and `Task` adds the outcome, weights and groups.
+    Both are trusted: whoever builds one has checked the user's input.
+Fitting
+    `as_regressor` turns what a user gave into a `Regressor`, `check_regressor` refuses one that cannot
+    take a task, and `fit_regressor` returns a `Fit`, with its `Note`s and each learner's `Share`.
+    `fit_glm` returns a `GLMFit` of bare columns.
+Extending
+    A learner subclasses `Learner`, declares its arguments under `options`, and returns a `Model` from
+    `_train`. It may override `_train_and_predict` and `_check_options`, and sets `_label` and `_cost`.
+    An ensemble that another program fits subclasses `OutsideEnsemble`. It is given a `Library` and
+    `Split`s, and answers with an `EnsembleReport` of `MemberReport`s.
+Running
+    `parallel_map` runs jobs in order inside `fitting`. Their seeds descend from `root_seed` by
+    `child_seed`, so scheduling cannot change a result. `deal` makes folds.
+Checking arguments
+    `whole_number`, `real_number`, `one_of`, `check_jobs`, `as_frame` and `require` raise the errors that
+    users see, and `some` and `suggest` word them.
+
+Examples
+--------
+>>> import numpy as np
+>>> from superfit import engine
+>>> x = np.arange(20.0)
+>>> task = engine.Task(engine.Design(x[None], [engine.Variable("x")]), 2 * x, np.ones(20), binomial=False)
+>>> fit = engine.fit_regressor(engine.as_regressor(["SL.mean", "SL.glm"]), task, seed=0)
+>>> [(share.learner, round(share.weight, 6)) for share in fit.shares]
+[('SL.mean_All', 0.0), ('SL.glm_All', 1.0)]
+>>> fit.predict(task.design.take(np.array([3]))).round(6)
+array([6.])
+"""
+
+from ._design import Design, Variable
+from ._elsewhere import EnsembleReport, MemberReport, OutsideEnsemble
 from ._encoding import MAX_LEVELS, as_frame
 from ._errors import one_of, real_number, require, some, suggest, whole_number
-from ._folds import deal
+from ._fitting import Fit, GLMFit, Note, Regressor, Share, as_regressor, check_regressor, fit_glm, fit_regressor
+from ._folds import Split, deal
+from ._library import Library
+from ._methods import METHOD_NAMES
 from ._parallel import check_jobs, fitting, parallel_map
-from ._task import FAMILIES, child_seed, root_seed
-from ._typing import Array
+from ._task import FAMILIES, Task, child_seed, root_seed
+from ._typing import Array, Estimator, Seed, Table
+from .learners._base import Learner, Model, options
 
 __all__ = [
     "FAMILIES",
     "MAX_LEVELS",
+    "METHOD_NAMES",
     "Array",
+    "Design",
+    "EnsembleReport",
+    "Estimator",
+    "Fit",
+    "GLMFit",
+    "Learner",
+    "Library",
+    "MemberReport",
+    "Model",
+    "Note",
+    "OutsideEnsemble",
+    "Regressor",
+    "Seed",
+    "Share",
+    "Split",
+    "Table",
+    "Task",
+    "Variable",
     "as_frame",
+    "as_regressor",
     "check_jobs",
+    "check_regressor",
     "child_seed",
     "deal",
+    "fit_glm",
+    "fit_regressor",
     "fitting",
     "one_of",
+    "options",
     "parallel_map",
     "real_number",
     "require",
