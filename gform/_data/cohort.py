@@ -45,6 +45,9 @@ class Cohort:
     def __init__(self, rows: Rows, notes: list[str]) -> None:
         self._rows = rows
         self.notes = notes
+        self.warnings: list[str] = []
+        self._eligible: str | None = None
+        self._left_out = 0
 
     @classmethod
     def from_long(

@@ -1,6 +1,6 @@
 """The risk sets: one row for each person and interval at risk, in plain arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,10 @@ from superfit import InputError
 from superfit.engine import Array, some, suggest
 
 from .. import _limits
+from .axis import Axis
+
+# What rules and formulas can read besides the covariates: each row's interval, the time at its start, and its length.
+CLOCKS = ("interval", "elapsed", "width")
 
 
 def locate(ids: Any, intervals: Array) -> str:
@@ -39,6 +43,37 @@ class Rows:
     baseline: list[str]
     time_varying: list[str]
     absorbing: bool
+    decided_once: bool = False  # the treatment is an arm, fixed at baseline
+    exact_times: bool = False  # the intervals were cut from exact times, so the censoring marks are ours
+    axis: Axis | None = None  # None if the table has no time but the intervals' numbers
+    labels: dict[str, tuple[object, object]] = field(default_factory=dict)  # what a recoded column's 0 and 1 were
+
+    @property
+    def breaks(self) -> Array:
+        """The intervals' boundaries in the table's own unit, from 0."""
+        return np.arange(self.intervals + 1.0) if self.axis is None else self.axis.breaks[: self.intervals + 1]
+
+    @property
+    def unit(self) -> str:
+        return "" if self.axis is None else self.axis.unit
+
+    @property
+    def time_label(self) -> str:
+        if self.axis is None or not (self.axis.unit or self.axis.column):
+            return "Intervals since baseline"
+        return f"{self.unit.capitalize()} since baseline" if self.unit else f"Time since baseline, in {self.axis.words}"
+
+    @property
+    def uneven(self) -> bool:
+        """Whether the intervals differ in length."""
+        return not np.allclose(np.diff(self.breaks), self.breaks[1], rtol=0.02, atol=0)
+
+    @property
+    def survivors_all_censored(self) -> bool:
+        """Whether the table marks all without an event as censored in the last interval, whose hazard is then 1."""
+        last = self.of(self.intervals - 1)
+        marked = self.censored[last]
+        return bool(not self.exact_times and marked.any() and not marked.all() and not self.survived[last].any())
 
     @property
     def treatment(self) -> str:
@@ -110,6 +145,8 @@ class Rows:
     @cached_property
     def free(self) -> Array:
         """Rows whose treatment is still to be decided."""
+        if self.decided_once:
+            return self.interval == 0
         return self.lag(self.codes, 1) == 0 if self.absorbing else np.ones(self.count, dtype=bool)
 
     def treatment_values(self, codes: Any) -> Any:
@@ -131,6 +168,9 @@ class Rows:
     def column(self, name: str) -> Any:
         if name in self.columns:
             return self.columns[name]
+        if name in CLOCKS:
+            by_interval = (np.arange(self.intervals, dtype=float), self.breaks, np.diff(self.breaks))
+            return by_interval[CLOCKS.index(name)][self.interval]
         role = next((role for role, column in self.roles.items() if column == name), None)
         if role is not None:
             raise InputError(f"{name!r} is the cohort's {role} column, so a formula or rule cannot read it.")

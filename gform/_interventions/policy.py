@@ -22,6 +22,7 @@ class Policy:
     # If treatment is coarsened into new levels: one column of stand-in values each, and a key for the grouping.
     stand_ins: tuple[Any, ...] | None = None
     grouping: Any = None
+    warnings: list[str] = field(default_factory=list)  # on how its arguments were read
 
     needs_propensity_to_assign = False
 

@@ -13,6 +13,10 @@ cohort_from_wide <- function(table, ...) new_cohort("wide", table, list(...))
 
 cohort_from_events <- function(table, ...) new_cohort("events", table, list(...))
 
+cohort_from_spans <- function(table, ...) new_cohort("spans", table, list(...))
+
+cohort_from_visits <- function(table, ...) new_cohort("visits", table, list(...))
+
 print.gform_cohort <- function(x, ...) {
   writeLines(x$text)
   invisible(x)
