@@ -1,11 +1,14 @@
 """The one way kernels are compiled: cached on disk, with the GIL released."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from contextlib import suppress
+from typing import TypeVar
 
 import numba
 
-F = TypeVar("F", bound=Callable[..., Any])
+from .cache import KernelCache
+
+F = TypeVar("F", bound=Callable[..., object])
 
 # Reordered sums let loops use vector instructions. NaN and infinity keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}
@@ -13,10 +16,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "cont
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)  # type: ignore[call-overload]
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+    compiled = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+    with suppress(RuntimeError, OSError):  # no folder can be written to, or the source cannot be read
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def helper(function: F) -> F:

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -23,3 +24,50 @@ def test_kernels_are_reused_from_an_install_that_cannot_be_written_to(tmp_path):
     for hits in "01":
         printed = subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=tmp_path, env=environment, text=True)
         assert printed.startswith(f"{hits} {tmp_path}")
+
+
+KERNELS = {
+    "constants": "STEP = 1\n",
+    "helpers": "from .constants import STEP\nfrom .jit import hot\n@hot\ndef step(x): return x + STEP\n",
+    "user": "from .helpers import (\n    step,\n)\nfrom .jit import kernel\n@kernel\ndef run(x): return step(x)\n",
+    "unrelated": "from .jit import kernel\n@kernel\ndef run(x): return -x\n",
+}
+RUN = """
+from kernels import user, unrelated
+{}
+print(user.run(1), unrelated.run(1), len(user.run.stats.cache_hits), len(unrelated.run.stats.cache_hits))
+"""
+FULL_DISK = """
+import errno, numba.core.caching
+def refuse(*arguments): raise OSError(errno.ENOSPC, "No space left on device")
+numba.core.caching.IndexDataCacheFile._save_data = refuse
+"""
+
+
+def test_kernels_follow_their_helpers_whatever_befalls_the_cache(tmp_path):
+    folder = tmp_path / "kernels"
+    folder.mkdir()
+    for name in ("jit.py", "cache.py"):
+        shutil.copy(ROOT / "superfit" / "_kernels" / name, folder)
+    for name, source in KERNELS.items():
+        (folder / f"{name}.py").write_text(source)
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+
+    def run(before=""):
+        command = [sys.executable, "-B", "-c", RUN.format(before)]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
+
+    assert run() == "2 -1 0 0"
+    (folder / "constants.py").write_text("STEP = 5\n")
+    assert run(FULL_DISK) == "6 -1 0 1"  # leaves a new index that points to the old code
+    (index,) = folder.glob("__pycache__/unrelated*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    assert run() == "6 -1 0 0"
+    assert run() == "6 -1 1 1"
+
+
+def test_kernels_import_nothing_that_the_cache_does_not_watch():
+    folder = ROOT / "superfit" / "_kernels"
+    for file in folder.rglob("*.py"):
+        assert file.parent == folder
+        assert set(re.findall(r"^\s*(?:from|import) (\.\.\S*|superfit\S*)", file.read_text(), re.M)) <= {".._typing"}
