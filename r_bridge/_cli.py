@@ -5,15 +5,13 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import pandas as pd
 import typer
 
 from gform import read_table
-from gform._cli.console import FAILED, Jobs, printable, run_app, tell
-from gform._data.columns import find, get, read_values
-from gform._spec.spec import read_spec
+from gform.engine import FAILED, Jobs, find_column, printable, read_column, read_spec, run_app, tell
 from superfit import FitError, InputError, MissingPackageError
 
 from . import _compare, _doctor
@@ -62,19 +60,23 @@ def compare(
     table = read_table(file)
     for note in table.attrs["notes"]:
         tell(f"Note: {note}")
-    roles = {find(table, name, "an option") for name in (outcome, weights, groups) if name}
+    roles = {find_column(table, name, "an option") for name in (outcome, weights, groups) if name}
     names = _names(predictors) if predictors else [name for k, name in enumerate(table) if k not in roles]
-    if find(table, outcome, "--outcome") in [find(table, name, "a predictor") for name in names]:
+    if find_column(table, outcome, "--outcome") in [find_column(table, name, "a predictor") for name in names]:
         raise InputError(f"The outcome {outcome!r} is among the predictors. Leave it out.")
-
-    def values(name: str) -> pd.Series:
-        return pd.Series(read_values(get(table, name, name), name, lambda marked: f"in row {marked.argmax() + 1}"))
-
     comparison = _compare.compare(
-        pd.DataFrame({name: values(name) for name in names}), values(outcome), _names(library) if library else None,
-        family=family, method=method, cv=folds, sample_weight=values(weights) if weights else None,
-        groups=get(table, groups, "--id") if groups else None, seeds=seeds, n_jobs=jobs or -1, random_state=seed,
-    )  # fmt: skip
+        pd.DataFrame({name: read_column(table, name) for name in names}),
+        read_column(table, outcome),
+        _names(library) if library else None,
+        family=family,
+        method=method,
+        cv=folds,
+        sample_weight=read_column(table, weights) if weights else None,
+        groups=read_column(table, groups, as_labels=True) if groups else None,
+        seeds=seeds,
+        n_jobs=jobs or -1,
+        random_state=seed,
+    )
     _report(comparison)
 
 
@@ -82,7 +84,7 @@ def compare(
 def compare_estimate(spec: Annotated[Path, typer.Argument(metavar="SPEC")], jobs: Jobs = None) -> None:
     """Run a gform spec with our learners and with R's. Exits 1 if they differ by over half a standard error."""
     read = read_spec(spec)
-    options: dict[str, Any] = read.options | {"n_jobs": jobs or read.options.get("n_jobs", -1)}
+    options = read.options | {"n_jobs": jobs or read.options.get("n_jobs", -1)}
     _report(_compare.compare_estimate(read.cohort(), read.interventions, **options))
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 
 import gform
-from gform._estimation.estimators import ESTIMATORS
+from gform.engine import ESTIMATORS
 from superfit import InputError, SuperLearner
 from superfit.engine import Array, child_seed, fitting, one_of, parallel_map, root_seed, whole_number
 

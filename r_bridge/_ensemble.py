@@ -5,14 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from superfit import InputError, MissingPackageError, SuperLearner
-from superfit._combiner import Combiner
-from superfit._folds import Split
-from superfit._library import Library, resolve_library
-from superfit._methods import METHODS, resolve_method
-from superfit._stacking import FINAL, Stack
-from superfit._task import Task
-from superfit.engine import one_of
+from superfit import FitError, InputError, MissingPackageError
+from superfit.engine import METHOD_NAMES, EnsembleReport, Library, MemberReport, OutsideEnsemble, Split, Task, one_of
 
 from ._learner import AS_GAUSSIAN, RLearner, RModel, as_columns, ids_of
 from ._requirements import install_package
@@ -21,7 +15,7 @@ from ._session import RError, as_note, call
 _SCREENED_AS_GAUSSIAN = "R's screener takes a binomial y for classes, so fractions were screened as Gaussian"
 
 
-class RSuperLearner(SuperLearner):
+class RSuperLearner(OutsideEnsemble):
     """R's own SuperLearner, usable wherever `superfit.SuperLearner` is, on the same folds for a given seed.
 
     The library holds R's names and `RLearner`s, and `method` is one of R's. `source` is an R
@@ -48,17 +42,17 @@ class RSuperLearner(SuperLearner):
         )  # fmt: skip
         self.source = source
 
-    def _in_r(self, item: Any) -> Any:
+    def _wrap(self, item: object) -> RLearner:
         if not isinstance(item, str | RLearner):
             raise InputError(f"R cannot run {item!r}. Give R's name for it, or an RLearner with arguments.")
         return RLearner(item, source=self.source) if isinstance(item, str) else item
 
-    def _library(self) -> Library:
-        return resolve_library(self.library, self._in_r, self._in_r)
+    def _failure(self, answer: str) -> FitError:
+        return RError(f"R gave {answer}")
 
     def _method_name(self) -> str:
         name = self.method.removeprefix("method.") if isinstance(self.method, str) else self.method
-        return one_of(name, "R's method", [method for method in METHODS if method != "discrete"])
+        return one_of(name, "R's method", [method for method in METHOD_NAMES if method != "discrete"])
 
     def _check(self, task: Task) -> None:
         self._method_name()
@@ -66,10 +60,8 @@ class RSuperLearner(SuperLearner):
             raise MissingPackageError(f"RSuperLearner needs R's SuperLearner. {install_package('SuperLearner')}")
         super()._check(task)
 
-    def _fit_stack(
-        self, task: Task, splits: list[Split], seed: int, n_jobs: int | None, refit_all: bool = True
-    ) -> Stack:
-        rows, library = len(task.y), self._library()
+    def _run(self, task: Task, library: Library, splits: list[Split], seed: int) -> EnsembleReport:
+        rows = len(task.y)
         if sum(len(held_out) for _, held_out in splits) != rows or any(len(a) + len(b) != rows for a, b in splits):
             raise InputError("R's SuperLearner holds out each row once and trains on all others. Use such folds.")
         members: list[Any] = [
@@ -85,30 +77,26 @@ class RSuperLearner(SuperLearner):
             weights=task.weights, id=ids_of(task), binomial=task.binomial, method=f"method.{self._method_name()}",
             folds=[held_out + 1 for _, held_out in splits], seed=seed % 2**31,
         )  # fmt: skip
-        seconds = np.array([record["seconds"][0] for record in reply["members"]])
-        stack = Stack(library, reply["Z"].reshape(-1, rows).T, task.binomial, seconds)
-        stack.kept = [kept == 1 for kept in reply["kept"]]
+        Z, kept, reports = reply["Z"].reshape(-1, rows), [mask == 1 for mask in reply["kept"]], []
         for index, (member, record) in enumerate(zip(members, reply["members"], strict=True)):
             own_notes = [*map(as_note, record["warnings"]), *[AS_GAUSSIAN] * member["learner"]["clip"]]
             if member["screener"] in screeners and screeners[member["screener"]]["clip"]:
                 own_notes.append(_SCREENED_AS_GAUSSIAN)
-            stack.notes.update((index, note) for note in own_notes)
-            if record["dropped"][0]:
-                stack.failures += _failures(index, record, len(splits))
-                continue
-            screener = library.members[index].screener
-            training = task if screener is None else task.select(stack.kept[screener])
-            stack.models[index] = RModel(member["learner"], record["fit"], record["packages"], training)
-        coef, usable = reply["coef"], stack.usable
-        if not np.isfinite(coef).all() or coef[~usable].any():
-            raise RError(
-                f"R gave missing weights, or weight to a failed learner. {' '.join(stack.describe_failures())}"
+            dropped, screener = record["dropped"][0], library.members[index].screener
+            training = task if dropped or screener is None else task.select(kept[screener])
+            reports.append(
+                MemberReport(
+                    held_out=Z[index],
+                    weight=reply["coef"][index],
+                    cv_risk=reply["risks"][index],
+                    seconds=record["seconds"][0],
+                    model=None if dropped else RModel(member["learner"], record["fit"], record["packages"], training),
+                    failures=_failures(record, len(splits)) if dropped else (),
+                    notes=own_notes,
+                )
             )
-        stack.Z[:, ~usable] = np.nan
-        stack.risks = np.where(usable, reply["risks"], np.nan)
         notes = tuple(note for note in notes if "Error in algorithm" not in note)  # the failures say it better
-        stack.combiner = Combiner(resolve_method(self.method), coef, coef != 0, task.binomial, None, notes)
-        return stack
+        return EnsembleReport(members=reports, kept=kept, notes=notes)
 
 
 def _for_r(wrapper: Any, task: Task) -> dict[str, Any]:
@@ -116,6 +104,6 @@ def _for_r(wrapper: Any, task: Task) -> dict[str, Any]:
     return wrapper._for_r(wrapper._own(task))
 
 
-def _failures(member: int, record: dict[str, Any], folds: int) -> list[tuple[int, int, str]]:
+def _failures(record: dict[str, Any], folds: int) -> list[tuple[int | None, str]]:
     errors = list(zip(record["failed"], record["errors"], strict=True)) or [(1, "it predicted missing values")]
-    return [(member, int(call) - 1 if call <= folds else FINAL, f"RError: {error}") for call, error in errors]
+    return [(int(call) - 1 if call <= folds else None, f"RError: {error}") for call, error in errors]

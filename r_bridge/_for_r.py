@@ -9,9 +9,8 @@ import pandas as pd
 
 import gform
 import superfit
-from gform._results.record import from_json
-from gform._spec.build import arguments, build_intervention, build_learner, build_options
-from gform._spec.spec import SHAPES
+from gform import engine
+from gform.engine import build_learner
 from superfit import InputError, SuperfitError
 
 from ._learner import RLearner
@@ -118,7 +117,7 @@ def _cv_super_learner(X: Any, Y: Any, weights: Any, groups: Any, library: Any, *
 
 
 def _cohort(shape: str, table: Any, roles: Any) -> gform.Cohort:
-    return SHAPES[shape](table, **arguments(SHAPES[shape], roles or {}, f"cohort_from_{shape}()", without=["table"]))
+    return engine.build_cohort(shape, table, roles or {})
 
 
 def _describe_cohort(**cohort: Any) -> Any:
@@ -127,16 +126,13 @@ def _describe_cohort(**cohort: Any) -> Any:
 
 
 def _estimate(cohort: dict[str, Any], interventions: Any, options: Any) -> Any:
-    if not isinstance(interventions, dict):
-        raise InputError("interventions must be a named list, as in list(natural = natural()).")
-    options = build_options(arguments(gform.estimate, options, "estimate()", without=["cohort", "interventions"]))
-    built = {name: build_intervention(given, f"the intervention {name!r}") for name, given in interventions.items()}
+    options, built = engine.build_estimate_options(options), engine.build_interventions(interventions)
     result = gform.estimate(_cohort(**cohort), built, **options)
-    return {"json": result._json(True), "text": repr(result)}
+    return {"json": engine.result_to_text(result), "text": repr(result)}
 
 
 def _view(json: str, method: str, options: Any) -> Any:
-    result = gform.Result(from_json(json, "This result"))
+    result = engine.result_from_text(json)
     value = getattr(result, method)(**options or {})
     if method == "influence":
         value.columns = [f"{name}.{time}" for name, time in value.columns]

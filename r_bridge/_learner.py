@@ -10,10 +10,7 @@ from typing import Any
 import numpy as np
 
 from superfit import InputError, MissingPackageError
-from superfit._design import Design
-from superfit._task import Task
-from superfit.engine import Array, suggest
-from superfit.learners._base import Learner, Model
+from superfit.engine import Array, Design, Learner, Model, Task, suggest
 
 from ._requirements import install_package
 from ._session import RError, call
