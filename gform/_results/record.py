@@ -1,20 +1,22 @@
 """Everything that a result holds, and its JSON form."""
 
 import json
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NotRequired, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from superfit import InputError
-from superfit.engine import Array
+from superfit.engine import Array, suggest
 
 from .inference import Inference, monotone
 
-FORMAT, VERSION = "gform-result", 1
+FORMAT, VERSION = "gform-result", 2
 ENSEMBLE_COLUMNS = [
     "model",
     "intervention",
@@ -27,10 +29,61 @@ ENSEMBLE_COLUMNS = [
     "weight",
     "cv_risk",
 ]
-_ARRAYS = ("raw", "covariance", "draws")
-_TABLES = ("flow", "diagnostics", "ensembles")
+_ARRAYS = ("raw", "covariance", "draws", "events", "effective")
+_TABLES = ("flow", "diagnostics", "ensembles", "balance", "characteristics")
 _SETTINGS = {"estimator": str, "title": str, "models": dict, "columns": dict, "versions": dict, "people": int}
 _INDIVIDUAL = {"influence": ["id"], "weights": ["id", "interval"]}
+
+Content: TypeAlias = Mapping[str, Any]  # JSON as it was read, not yet checked
+
+
+class Settings(TypedDict):
+    """How the analysis was run. A version 1 file lacks the keys that are not required."""
+
+    estimator: str
+    title: str
+    models: dict[str, str]  # by role, as asked for
+    folds: int
+    repeats: int
+    targeting: str | None
+    truncate: float | None
+    bootstrap: int
+    seed: int
+    people: int
+    clusters: int | None
+    columns: dict[str, str]
+    baseline: list[str]
+    time_varying: list[str]
+    versions: dict[str, str]
+    variance: NotRequired[str | None]
+    history: NotRequired[dict[str, str]]  # by role, what each model saw of the past
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What a result keeps of its cohort. The defaults stand for a version 1 file, which kept none of it."""
+
+    breaks: Sequence[float] | None = None  # the intervals' boundaries in the table's own unit, from 0
+    unit: str = ""  # such as "days"; empty if the table's times only number the intervals
+    time_label: str = "Intervals since baseline"
+    eligible: str | None = None
+    left_out: int = 0  # people who were not eligible
+    characteristics: pd.DataFrame | None = None
+
+    def elapsed(self, counts: ArrayLike) -> Array:
+        """The time that has passed after so many intervals; NaN if unknown."""
+        counts = np.asarray(counts, dtype=int)
+        return np.full(counts.shape, np.nan) if self.breaks is None else np.array(self.breaks, dtype=float)[counts]
+
+
+_NO_SOURCE = Source()
+
+
+@dataclass
+class Subgroups:
+    by: str
+    records: dict[str, "Record"]  # bootstrap samples are the same in each, in the same order
+    covariance: Array | None = None  # of all their estimates, subgroup after subgroup; None if they are independent
 
 
 @dataclass
@@ -46,7 +99,7 @@ class Record:
     raw: Array  # by intervention and horizon, as fitted
     covariance: Array | None
     draws: Array | None
-    settings: dict[str, Any]
+    settings: Settings
     notes: list[str]
     warnings: list[str]
     flow: pd.DataFrame
@@ -54,21 +107,72 @@ class Record:
     ensembles: pd.DataFrame
     influence: pd.DataFrame | None = None
     weights: pd.DataFrame | None = None
+    # The rest came with version 2.
+    source: Source = _NO_SOURCE
+    balance: pd.DataFrame | None = None
+    events: Array | None = None  # by intervention and horizon: events so far among those who follow it
+    effective: Array | None = None  # by intervention and horizon: the effective sample size
+    sensitivity: dict[str, dict[str, float]] = field(default_factory=dict)  # those that differ only in confounding
+    subgroups: Subgroups | None = None
 
     @cached_property
-    def inference(self) -> Inference:
+    def _own_inference(self) -> Inference:
         def adjusted(values: Array) -> Array:
             return (monotone(values.reshape(-1, *self.raw.shape)) if self.bounded else values).reshape(values.shape)
 
         draws = None if self.draws is None else adjusted(self.draws)
         return Inference(adjusted(self.raw).ravel(), self.covariance, draws, self.level)
 
+    @property
+    def inference(self) -> Inference:
+        return self._own_inference
 
-def plain(values: Any) -> Any:
+    def columns(self, name: str) -> Array:
+        """Where an intervention's estimates lie among all of them."""
+        names, count = list(self.estimands), len(self.horizons)
+        if name not in names:
+            raise InputError(f"There is no intervention {name!r}. {suggest(name, names)}")
+        return names.index(name) * count + np.arange(count)
+
+    def position(self, time: int | None) -> int:
+        """Where a horizon lies among the horizons; by default the last."""
+        if time is not None and time not in self.horizons:
+            hint = " It counts intervals, not elapsed time." if self.source.unit else ""
+            raise InputError(f"time={time!r} is not among the horizons, {self.horizons}.{hint}")
+        return len(self.horizons) - 1 if time is None else self.horizons.index(time)
+
+
+def plain(values: ArrayLike) -> list[object]:
     """Nested lists that strict JSON can hold: null for NaN or infinity."""
     array = np.asarray(values)
     unknown = ~np.isfinite(array) if array.dtype.kind == "f" else pd.isna(array)
     return np.where(unknown, np.array(None), array.astype(object)).tolist()
+
+
+def _stored(name: str, value: object, individual: bool) -> object:
+    if value is None or (name in _INDIVIDUAL and not individual):
+        return None
+    if isinstance(value, pd.DataFrame):
+        if name in _INDIVIDUAL:
+            index = [plain(value.index.get_level_values(level)) for level in _INDIVIDUAL[name]]
+            return {"index": index, "values": plain(value)}
+        return {column: plain(value[column]) for column in value}
+    if isinstance(value, np.ndarray):
+        return plain(value)
+    if isinstance(value, Subgroups):
+        records = [_content(each, individual) for each in value.records.values()]
+        covariance = _stored("covariance", value.covariance, individual)
+        return {"by": value.by, "levels": list(value.records), "records": records, "covariance": covariance}
+    return _fields(value, individual) if isinstance(value, Source) else value
+
+
+def _fields(holder: Record | Source, individual: bool) -> dict[str, object]:
+    return {each.name: _stored(each.name, getattr(holder, each.name), individual) for each in fields(holder)}
+
+
+def _content(record: Record, individual: bool) -> dict[str, object]:
+    # Names are listed in order, because a program that sorts keys must not relabel the estimates.
+    return {"interventions": list(record.estimands)} | _fields(record, individual)
 
 
 def to_json(record: Record, estimates: pd.DataFrame, individual: bool) -> str:
@@ -76,32 +180,46 @@ def to_json(record: Record, estimates: pd.DataFrame, individual: bool) -> str:
     rows = [
         dict(zip(estimates, row, strict=True)) for row in zip(*(plain(estimates[c]) for c in estimates), strict=True)
     ]
-    content: dict[str, Any] = {"format": FORMAT, "version": VERSION, "estimates": rows}
-    content["interventions"] = list(record.estimands)  # a program that sorts keys must not relabel the estimates
-    for name in (field.name for field in fields(record)):
-        value = getattr(record, name)
-        if value is None or (name in _INDIVIDUAL and not individual):
-            content[name] = None
-        elif name in _INDIVIDUAL:
-            index = [plain(value.index.get_level_values(level)) for level in _INDIVIDUAL[name]]
-            content[name] = {"index": index, "values": plain(value)}
-        elif name in _TABLES:
-            content[name] = {column: plain(value[column]) for column in value}
-        else:
-            content[name] = plain(value) if name in _ARRAYS else value
+    content = {"format": FORMAT, "version": VERSION, "estimates": rows} | _content(record, individual)
     return json.dumps(content, allow_nan=False, default=str)
 
 
-def _table(columns: dict[str, list[Any]]) -> pd.DataFrame:
+def _table(columns: Content) -> pd.DataFrame:
     table = pd.DataFrame(columns)
     return table.astype({name: float for name in table if name != "intervention" and table[name].isna().all()})
 
 
-def _from_content(content: dict[str, Any]) -> Record:
-    values = {field.name: content[field.name] for field in fields(Record)}
-    values |= {name: np.array(values[name], dtype=float) for name in _ARRAYS if values[name] is not None}
-    values |= {name: _table(values[name]) for name in _TABLES}
-    names = content["interventions"]
+def _read_fields(holder: type[Record] | type[Source], content: Content) -> Content:
+    """The fields that the file has. Those that an older version lacks keep their defaults."""
+    values = {each.name: content[each.name] for each in fields(holder) if each.name in content}
+    values |= {name: np.array(values[name], dtype=float) for name in _ARRAYS if values.get(name) is not None}
+    return values | {name: _table(values[name]) for name in _TABLES if values.get(name) is not None}
+
+
+def _read_subgroups(content: Content) -> Subgroups:
+    records = dict(zip(content["levels"], map(_from_content, content["records"]), strict=True))
+    covariance = None if content["covariance"] is None else np.array(content["covariance"], dtype=float)
+    return Subgroups(content["by"], records, covariance)
+
+
+def _is_whole(record: Record) -> bool:
+    shape, size, breaks = (len(record.estimands), len(record.horizons)), record.raw.size, record.source.breaks
+    parts = record.subgroups.records.values() if record.subgroups else []
+    joint = record.subgroups.covariance if record.subgroups else None
+    return (
+        all(each is None or each.shape == shape for each in (record.raw, record.events, record.effective))
+        and (record.covariance is None or record.covariance.shape == (size, size))
+        and (record.draws is None or record.draws.shape[1:] == (size,))
+        and (breaks is None or (len(breaks) > len(record.flow) and bool((np.diff(breaks) > 0).all())))
+        and all(part.raw.shape == shape for part in parts)
+        and (joint is None or joint.shape == (size * len(parts),) * 2)
+        and all(isinstance(record.settings.get(name), kind) for name, kind in _SETTINGS.items())
+        and 0 < record.level < 1
+    )
+
+
+def _from_content(content: Content) -> Record:
+    values, names = dict(_read_fields(Record, content)), content["interventions"]
     values["estimands"] = {name: values["estimands"][name] for name in names}
     pairs = pd.MultiIndex.from_product([names, values["horizons"]], names=["intervention", "time"])
     for name, levels in _INDIVIDUAL.items():
@@ -110,15 +228,10 @@ def _from_content(content: dict[str, Any]) -> Record:
             values[name] = pd.DataFrame(
                 np.array(stored["values"], dtype=float), index, pairs if name == "influence" else names
             )
+    values["source"] = Source(**_read_fields(Source, content.get("source", {})))
+    values["subgroups"] = _read_subgroups(content["subgroups"]) if content.get("subgroups") else None
     record = Record(**values)
-    size = len(pairs)
-    shapes_agree = (
-        record.raw.shape == (len(names), len(record.horizons))
-        and (record.covariance is None or record.covariance.shape == (size, size))
-        and (record.draws is None or record.draws.shape[1:] == (size,))
-    )
-    described = all(isinstance(record.settings[name], kind) for name, kind in _SETTINGS.items())
-    if not shapes_agree or not described or not 0 < record.level < 1:
+    if not _is_whole(record):
         raise ValueError("its parts do not fit together")
     return record
 

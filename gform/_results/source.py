@@ -1,0 +1,67 @@
+"""What a result keeps of its cohort: the time axis, who was left out, and the people at baseline."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from superfit.engine import Array
+
+from .._data.cohort import Cohort
+from .._data.rows import Rows
+from .record import Source
+
+_COLUMNS = ["covariate", "level", "group", "people", "mean", "sd"]
+
+
+def _label(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def _groups(rows: Rows, members: Array) -> Iterator[tuple[str, Array]]:
+    """Everyone; then, if it varies, by treatment at baseline. Later treatment would condition on survival."""
+    yield "all", members
+    if rows.levels is not None:
+        codes, labels = rows.codes[rows.of(0)], rows.labels.get(rows.treatment, rows.levels)
+        present = np.unique(codes[members])
+        for code in present if len(present) > 1 else ():
+            yield f"{rows.treatment} = {_label(labels[code])}", members & (codes == code)
+
+
+def _variables(rows: Rows) -> Iterator[tuple[str, str, Array]]:
+    """Each covariate's values in the first interval: a number, or whether it has a level."""
+    for name in (*rows.baseline, *rows.time_varying):
+        values = rows.columns[name][rows.of(0)]
+        if isinstance(values, pd.Categorical):
+            for code, level in enumerate(values.categories.tolist()):
+                yield name, _label(level), values.codes == code
+        else:
+            binary = np.isin(rows.columns[name], (0, 1)).all()
+            yield name, _label(rows.labels.get(name, (0, 1))[1]) if binary else "", values
+
+
+def _characteristics(rows: Rows, members: Array) -> pd.DataFrame:
+    people = rows.person[rows.of(0)]
+    weights = rows.weights[people]
+    groups, table = list(_groups(rows, members[people] & (weights > 0))), []
+    for name, level, values in _variables(rows):
+        for group, inside in groups:
+            count, mean = int(inside.sum()), np.average(values[inside], weights=weights[inside])
+            spread = np.average((values[inside] - mean) ** 2, weights=weights[inside])
+            sd = np.sqrt(spread * count / (count - 1)) if count > 1 and not level else np.nan
+            table.append((name, level, group, count, float(mean), float(sd)))
+    return pd.DataFrame(table, columns=_COLUMNS)
+
+
+def describe_source(cohort: Cohort, members: Array | None = None) -> Source:
+    """`members` marks the people of a subgroup."""
+    rows = cohort._rows
+    numbered = rows.axis is None or not (rows.axis.unit or rows.axis.column)
+    return Source(
+        breaks=rows.breaks.tolist(),
+        unit="" if numbered or rows.axis is None else rows.axis.words,
+        time_label=rows.time_label,
+        eligible=cohort._eligible,
+        left_out=cohort._left_out if members is None else 0,
+        characteristics=_characteristics(rows, np.ones(rows.people, dtype=bool) if members is None else members),
+    )
