@@ -1,30 +1,36 @@
 """The fitted last step of an ensemble: weights by a method, or an estimator on the learners' predictions."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ._design import Design, Variable
 from ._errors import FitError
-from ._methods import Method, resolve_method
+from ._methods import Method, MethodLike, resolve_method
 from ._task import Task
 from ._typing import Array
+from ._warnings import guarded_filters
 from .learners._base import Learner, Model
 from .learners._outside import as_learner
 
 
-def resolve_combiner(method: Any, task: Task) -> Method | Learner:
-    """Check the `method` argument against the outcome."""
+def resolve_combiner(method: MethodLike, task: Task | None) -> Method | Learner:
+    """Check the `method` argument, and against the outcome if there is a task."""
     is_estimator = hasattr(method, "fit") and not isinstance(method, type)
     resolved = as_learner(method) if is_estimator else resolve_method(method)
-    resolved._check(task)
+    if task is not None:
+        resolved._check(task)
     return resolved
 
 
 def loss_of(method: Method | Learner) -> Method:
     """The method whose loss measures risk: squared error for an estimator."""
     return method if isinstance(method, Method) else Method()
+
+
+def member_risks(method: Method | Learner, Z: Array, task: Task, usable: Array) -> Array:
+    risk = loss_of(method).risk
+    return np.array([risk(z, task.y, task.weights) if ok else np.nan for z, ok in zip(Z.T, usable, strict=True)])
 
 
 def _as_design(Z: Array) -> Design:
@@ -40,6 +46,7 @@ class Combiner:
     model: Model | None = None
     notes: tuple[str, ...] = ()
 
+    @guarded_filters()
     def predict(self, predictions: Array) -> Array:
         """Combine the predictions, of shape (rows, needed learners)."""
         if self.model is not None:
@@ -49,6 +56,7 @@ class Combiner:
         return np.clip(combined, 0, 1) if self.binomial else combined
 
 
+@guarded_filters()
 def fit_combiner(method: Method | Learner, Z: Array, task: Task, usable: Array, risks: Array, seed: int) -> Combiner:
     """Fit on the `usable` columns of Z. Only the outcome, weights and groups of `task` are read."""
     coef = np.zeros(len(usable))

@@ -1,8 +1,7 @@
 """Predictors, encoded once and shared by every fold and learner."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,9 @@ from ._typing import Array
 class Variable:
     """One predictor: numeric, or a factor with these levels, the first being the reference."""
 
-    name: Any
-    levels: tuple[Any, ...] | None = None
+    name: Hashable
+    levels: tuple[Hashable, ...] | None = None
+    ordered: bool = False  # whether the levels' order means something
 
     @property
     def column_names(self) -> list[str]:
@@ -37,6 +37,10 @@ class Design:
         self.owner = owner  # the variable that each column belongs to
         self._order: Array | None = None
         self._source: tuple[Design, Array] | None = None
+
+    @classmethod
+    def of_no_columns(cls, rows: int) -> "Design":
+        return cls(np.empty((0, rows)), ())
 
     def __len__(self) -> int:
         return self.columns.shape[1]
@@ -101,10 +105,8 @@ class Design:
 
     def to_frame(self) -> pd.DataFrame:
         """The variables as they were given, with factors as categoricals."""
-        return pd.DataFrame(
-            {
-                v.name: codes if v.levels is None else pd.Categorical.from_codes(codes.astype(int), list(v.levels))
-                for v, codes in zip(self.variables, self.level_codes().columns, strict=True)
-            },
-            index=pd.RangeIndex(len(self)),
-        )
+        columns = {
+            v.name: codes if v.levels is None else pd.Categorical.from_codes(codes.astype(int), [*v.levels], v.ordered)
+            for v, codes in zip(self.variables, self.level_codes().columns, strict=True)
+        }
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(self)))

@@ -1,16 +1,18 @@
 """MARS behind the interface of the py-earth package."""
 
-from typing import Any, Self
+from collections.abc import Iterable
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ._encoding import learn_encoding, replay_encoding
 from ._errors import InputError, whole_number
 from ._task import make_task
-from ._typing import Array
+from ._typing import Array, Table
 from .learners._linear import glm_kernel
 from .learners._mars import MarsSettings, choose_basis
 
@@ -63,7 +65,9 @@ class Earth(TransformerMixin, RegressorMixin, BaseEstimator):
         self.fast_K = fast_K
         self.enable_pruning = enable_pruning
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, xlabels: Any = None) -> Self:
+    def fit(
+        self, X: Table, y: ArrayLike, sample_weight: ArrayLike | None = None, xlabels: Iterable[object] | None = None
+    ) -> Self:
         """Choose the terms and fit them by least squares. `xlabels` names the columns of an array."""
         task = make_task(learn_encoding(self, X), y, sample_weight, False).with_positive_weights()
         settings = MarsSettings.checked(
@@ -90,16 +94,16 @@ class Earth(TransformerMixin, RegressorMixin, BaseEstimator):
         self.grsq_ = 1 - self.gcv_ / settings.gcv(null_rss, 1, n) if null_rss else 0.0
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Table) -> Array:
         """The terms' values, of shape (n_rows, n_terms); the first column is the intercept."""
         design = replay_encoding(self, X)
         return np.column_stack([np.ones(len(design)), *self._basis.expand(design)])
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Table) -> Array:
         design = replay_encoding(self, X)
         return self.coef_[0, 0] + (self._basis.expand(design) * self.coef_[0, 1:, None]).sum(axis=0)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         check_is_fitted(self)
         return np.array(self.basis_, dtype=object)
 

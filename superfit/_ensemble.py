@@ -3,12 +3,14 @@
 import copy
 import hashlib
 import warnings
-from typing import Any, Self
+from typing import Self, cast
 
 import joblib
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
@@ -18,10 +20,13 @@ from ._encoding import learn_encoding, replay_encoding
 from ._errors import InputError, SuperfitWarning, real_number
 from ._folds import Split, fold_labels, make_splits, units_and_classes
 from ._library import Library, resolve_library
+from ._methods import MethodLike
 from ._parallel import check_jobs, fitting, parallel_map
-from ._stacking import Stack, check_library, fit_stack, where
+from ._stacking import Plan, Stack, check_library, fit_stack, where
 from ._task import Task, child_seed, is_binomial, make_task, root_seed
-from ._typing import Array
+from ._typing import Array, Folds, LibraryLike, Seed, Table
+from ._warnings import guarded_filters
+from .learners._base import Learner
 
 _ROWS_A_JOB = 500  # fewer are predicted sooner than a thread is started
 _ROWS_A_QUICK_JOB, _QUICK = 10_000, 3  # the same for learners up to this `_cost`, which predict by a formula
@@ -36,15 +41,15 @@ class _Ensemble(BaseEstimator):
 
     def __init__(
         self,
-        library: Any = None,
+        library: LibraryLike = None,
         *,
         family: str = "gaussian",
-        method: Any = "NNLS",
-        cv: Any = 10,
+        method: MethodLike = "NNLS",
+        cv: Folds = 10,
         shuffle: bool = True,
         stratify: bool = False,
         n_jobs: int | None = None,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> None:
         self.library = library
         self.family = family
@@ -55,7 +60,9 @@ class _Ensemble(BaseEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self, X: Table, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> Self:
         """Fit the library in each fold, compute the weights, and fit the library on all rows.
 
         Parameters
@@ -80,7 +87,7 @@ class _Ensemble(BaseEstimator):
         self._publish()
         return self
 
-    def _outcome(self, y: Any) -> Any:
+    def _outcome(self, y: ArrayLike | None) -> ArrayLike | None:
         return y
 
     def _splits(self, task: Task, seed: int) -> list[Split]:
@@ -89,7 +96,7 @@ class _Ensemble(BaseEstimator):
     def _feasible_splits(self, task: Task, seed: int) -> list[Split]:
         """Folds for a task that the user did not make: `cv` and `stratify` as far as it allows them."""
         stratify = self.stratify and task.binomial and not task.is_fractional
-        return make_splits(task, min(self.cv, task.unit_count), self.shuffle, stratify, seed)
+        return make_splits(task, min(cast(int, self.cv), task.unit_count), self.shuffle, stratify, seed)
 
     def _library(self) -> Library:
         return resolve_library(self.library)
@@ -102,8 +109,8 @@ class _Ensemble(BaseEstimator):
     def _fit_stack(
         self, task: Task, splits: list[Split], seed: int, n_jobs: int | None, refit_all: bool = True
     ) -> Stack:
-        library, method = self._library(), resolve_combiner(self.method, task)
-        return fit_stack(task, library, method, splits, seed, n_jobs, refit_all)
+        plan = Plan(self._library(), resolve_combiner(self.method, task), splits, seed, refit_all)
+        return fit_stack(task, plan, n_jobs)
 
     def _publish(self) -> None:
         stack = self._stack
@@ -134,7 +141,7 @@ class _Ensemble(BaseEstimator):
         return pd.DataFrame(kept, index=list(self._stack.library.screeners), columns=names, dtype=bool)
 
     @property
-    def learners_(self) -> dict[str, Any]:
+    def learners_(self) -> dict[str, Learner]:
         check_is_fitted(self)
         stack, empty = self._stack, Design(np.empty((0, 0)), self._variables)
         empty.columns = np.empty((len(empty.owner), 0))
@@ -146,7 +153,7 @@ class _Ensemble(BaseEstimator):
             if index in stack.models
         }
 
-    def _mean(self, X: Any) -> Array:
+    def _mean(self, X: Table) -> Array:
         design, stack = replay_encoding(self, X), self._stack
         costs = np.array([member.learner._cost for member in stack.library.members])
         least = _ROWS_A_QUICK_JOB if (costs[stack.combiner.needed] <= _QUICK).all() else _ROWS_A_JOB
@@ -156,7 +163,7 @@ class _Ensemble(BaseEstimator):
         blocks = [design.take(rows) for rows in np.array_split(np.arange(len(design)), parts)]
         return np.concatenate(list(parallel_map(stack.predict, blocks, self.n_jobs)))
 
-    def predict_library(self, X: Any, *, only_weighted: bool = False) -> pd.DataFrame:
+    def predict_library(self, X: Table, *, only_weighted: bool = False) -> pd.DataFrame:
         """Each learner's predictions (R's ``library.predict``); NaN for one that failed.
 
         With `only_weighted` (R's ``onlySL``), learners without weight are left out.
@@ -167,19 +174,19 @@ class _Ensemble(BaseEstimator):
         table = pd.DataFrame(self._stack.predict_members(design, wanted), index, self.coef_.index[wanted])
         return table if only_weighted else table.reindex(columns=self.coef_.index)
 
-    def predict_discrete(self, X: Any) -> Array:
+    def predict_discrete(self, X: Table) -> Array:
         """The predictions of the learner with the least cross-validated risk."""
         design = replay_encoding(self, X)
         return self._stack.predict_members(design, np.asarray(self.coef_.index == self.discrete_))[:, 0]
 
-    def recombine(self, y: Any, method: Any, sample_weight: Any = None) -> Self:
+    def recombine(self, y: ArrayLike, method: MethodLike, sample_weight: ArrayLike | None = None) -> Self:
         """Return a copy with weights by another method, without refitting (R's ``recombineSL``).
 
         A fit keeps no data, so give the `y` and `sample_weight` that it was fitted with.
         """
         check_is_fitted(self)
         other = copy.copy(self)
-        no_columns = Design(np.empty((0, len(self.folds_))), ())
+        no_columns = Design.of_no_columns(len(self.folds_))
         task = make_task(no_columns, other._outcome(y), sample_weight, self._stack.binomial)
         if _fingerprint(task) != self._outcome_hash:
             raise InputError("y or sample_weight is not what the ensemble was fitted with. Pass the same ones.")
@@ -206,7 +213,7 @@ class _Ensemble(BaseEstimator):
             return repr(self)
         return f"{self!r}\n\n{self.summary().to_string(float_format='{:.7g}'.format)}"
 
-    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+    def _repr_mimebundle_(self, **kwargs: object) -> dict[str, str]:
         return {"text/plain": str(self), "text/html": self._repr_html_()}
 
     def _repr_html_(self) -> str:  # type: ignore[override]
@@ -258,7 +265,7 @@ class SuperLearner(RegressorMixin, _Ensemble):
         Which learner failed, where, and why.
     """
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Table) -> Array:
         """The conditional mean: a probability under "binomial". Learners without weight are skipped."""
         return self._mean(X)
 
@@ -272,13 +279,13 @@ class SampleSplitSuperLearner(SuperLearner):
 
     def __init__(
         self,
-        library: Any = None,
+        library: LibraryLike = None,
         *,
         family: str = "gaussian",
-        method: Any = "NNLS",
-        split: Any = 0.8,
+        method: MethodLike = "NNLS",
+        split: float | ArrayLike = 0.8,
         n_jobs: int | None = None,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> None:
         self.library = library
         self.family = family
@@ -297,7 +304,7 @@ class SampleSplitSuperLearner(SuperLearner):
         count = int(units.max()) + 1
         training = round(real_number(self.split, "split", 0, 1) * count)
         if not 0 < training < count:
-            raise InputError(f"split={self.split} leaves one side of n_samples={count} empty. Move it nearer 0.5.")
+            raise InputError(f"split={self.split!s} leaves one side of n_samples={count} empty. Move it nearer 0.5.")
         held_out = np.random.default_rng(seed).permutation(count)[units] >= training
         return [(np.flatnonzero(~held_out), np.flatnonzero(held_out))]
 
@@ -307,27 +314,34 @@ class SuperLearnerClassifier(ClassifierMixin, _Ensemble):
 
     def __init__(
         self,
-        library: Any = None,
+        library: LibraryLike = None,
         *,
         family: str = "binomial",
-        method: Any = "NNLS",
-        cv: Any = 10,
+        method: MethodLike = "NNLS",
+        cv: Folds = 10,
         shuffle: bool = True,
         stratify: bool = False,
         n_jobs: int | None = None,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> None:
         super().__init__(
-            library, family=family, method=method, cv=cv, shuffle=shuffle, stratify=stratify, n_jobs=n_jobs,
+            library,
+            family=family,
+            method=method,
+            cv=cv,
+            shuffle=shuffle,
+            stratify=stratify,
+            n_jobs=n_jobs,
             random_state=random_state,
-        )  # fmt: skip
+        )
 
-    def _outcome(self, y: Any) -> Any:
+    @guarded_filters()
+    def _outcome(self, y: ArrayLike | None) -> ArrayLike | None:
         if self.family != "binomial":
             raise InputError("SuperLearnerClassifier is always binomial. For another family use SuperLearner.")
-        if y is None:
-            return None
-        y = column_or_1d(y, warn=True)
+        return None if y is None else self._class_codes(column_or_1d(y, warn=True))
+
+    def _class_codes(self, y: Array) -> Array:
         if pd.isna(y).any() or (y.dtype.kind == "f" and np.isinf(y).any()):
             raise InputError("y has missing values (NaN) or infinity. Fill them in, or drop those rows yourself.")
         try:
@@ -342,17 +356,17 @@ class SuperLearnerClassifier(ClassifierMixin, _Ensemble):
             )
         return codes
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: Table) -> Array:
         """Probabilities of shape (n_rows, 2), in the order of `classes_`."""
         second = self._mean(X)
         return np.column_stack([1 - second, second])
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Table) -> Array:
         """The more probable class."""
         second = self._mean(X) > 0.5
         return self.classes_[second.astype(int)]
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         return tags

@@ -5,7 +5,7 @@ import importlib
 import numbers
 from collections.abc import Iterable
 from types import ModuleType
-from typing import Any
+from typing import TypeGuard
 
 
 class SuperfitError(Exception):
@@ -56,25 +56,27 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         ) from error
 
 
-def whole_number(value: Any, name: str, least: int = 1, most: float = float("inf")) -> int:
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def whole_number(value: object, name: str, least: int = 1, most: float = float("inf")) -> int:
     """Check a count. Whole floats pass, since R sends 20 as 20.0."""
-    valid = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (valid and least <= value <= most and abs(value) < 2**63 and value == int(value)):
+    if not (_is_number(value) and least <= value <= most and abs(value) < 2**63 and value == int(value)):
         bounds = f"of at least {least}" if most == float("inf") else f"from {least} to {most}"
         raise InputError(f"{name} must be a whole number {bounds}, not {value!r}.")
     return int(value)
 
 
-def real_number(value: Any, name: str, least: float = 0.0, most: float = float("inf")) -> float:
+def real_number(value: object, name: str, least: float = 0.0, most: float = float("inf")) -> float:
     """Check a finite number against inclusive bounds."""
-    valid = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (valid and least <= value <= most and abs(value) < 1e308):
+    if not (_is_number(value) and least <= value <= most and abs(value) < 1e308):
         bounds = f"of at least {least:g}" if most == float("inf") else f"from {least:g} to {most:g}"
         raise InputError(f"{name} must be a number {bounds}, not {value!r}.")
     return float(value)
 
 
-def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
+def one_of(value: object, name: str, choices: Iterable[str]) -> str:
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} cannot be {value!r}. {suggest(value, choices)}")

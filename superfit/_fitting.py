@@ -6,17 +6,19 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit
 from sklearn.base import clone
 
 from ._catalogue import learner
 from ._design import Design
+from ._encoding import encode
 from ._ensemble import SuperLearner, _Ensemble
 from ._errors import InputError
 from ._kernels import glm
 from ._stacking import Stack
-from ._task import Task
-from ._typing import Array
+from ._task import Task, make_task
+from ._typing import Array, Table
 from .learners._base import Learner
 from .learners._linear import NOT_CONVERGED, linear_predictor
 from .learners._outside import UNWEIGHTED, as_learner
@@ -55,6 +57,13 @@ class Fit:
     predict: Callable[[Design], Array]
     notes: tuple[Note, ...]
     shares: tuple[Share, ...] = ()
+
+
+def task_from_table(
+    X: Table, y: ArrayLike, sample_weight: ArrayLike | None, binomial: bool, groups: ArrayLike | None = None
+) -> Task:
+    """Check and encode a user's data, as an estimator's `fit` does."""
+    return make_task(encode(X), y, sample_weight, binomial, groups)
 
 
 def as_regressor(given: object) -> Regressor:

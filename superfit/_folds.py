@@ -2,15 +2,16 @@
 
 import numbers
 import warnings
-from collections.abc import Iterable
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ._errors import InputError, SuperfitWarning, whole_number
 from ._task import Task, label_codes
-from ._typing import Array
+from ._typing import Array, Folds
 
 Split: TypeAlias = tuple[Array, Array]  # training rows, held-out rows
 
@@ -52,14 +53,14 @@ def _from_labels(labels: Array) -> list[Split]:
     return [(np.flatnonzero(labels != k), np.flatnonzero(labels == k)) for k in range(labels.max() + 1)]
 
 
-def _positions(rows: Any, count: int) -> Array:
+def _positions(rows: ArrayLike, count: int) -> Array:
     rows = np.asarray(rows)
     if rows.ndim != 1 or rows.dtype.kind not in "iu" or not rows.size or rows.min() < 0 or rows.max() >= count:
         raise InputError(f"Each fold in cv must list row positions from 0 to {count - 1}, and not be empty.")
     return np.sort(rows)
 
 
-def _from_lists(folds: Iterable[Any], count: int) -> list[Split]:
+def _from_lists(folds: Iterable[Sequence[Array]], count: int) -> list[Split]:
     splits = []
     for fold in folds:
         if len(fold) == 2 and np.ndim(fold[0]) == 1:
@@ -74,7 +75,7 @@ def _from_lists(folds: Iterable[Any], count: int) -> list[Split]:
     return splits
 
 
-def make_splits(task: Task, cv: Any, shuffle: bool, stratify: bool, seed: int) -> list[Split]:
+def make_splits(task: Task, cv: Folds, shuffle: bool, stratify: bool, seed: int) -> list[Split]:
     """Folds from a number, a scikit-learn splitter, a label a row, or lists of row positions."""
     count = len(task.y)
     if isinstance(cv, numbers.Real | str) or cv is None:
@@ -85,7 +86,7 @@ def make_splits(task: Task, cv: Any, shuffle: bool, stratify: bool, seed: int) -
     if hasattr(cv, "split"):
         splits = _from_lists(cv.split(task.design.columns.T, task.y, task.groups), count)
     else:
-        given = list(cv)
+        given = list(cast(Iterable[Sequence[Array]], cv))
         if given and hasattr(given[0], "__len__") and not isinstance(given[0], str):
             splits = _from_lists(given, count)
         else:
@@ -96,7 +97,7 @@ def make_splits(task: Task, cv: Any, shuffle: bool, stratify: bool, seed: int) -
     return splits
 
 
-def tuning_splits(task: Task, folds: Any, seed: int) -> list[Split]:
+def tuning_splits(task: Task, folds: object, seed: int) -> list[Split]:
     """Folds for a learner's own tuning: as many as asked for, or as the data allow."""
     feasible = max(2, min(whole_number(folds, "The number of folds", 2), task.unit_count))
     return make_splits(task, feasible, True, False, seed)

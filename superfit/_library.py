@@ -1,12 +1,13 @@
 """The `library` argument, resolved into named pairs of a learner and a screener."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 from ._catalogue import LEARNERS, learner, screener
 from ._errors import InputError
 from ._screeners import OutsideSelector, Screener
+from ._typing import LibraryLike
 from .learners._base import Learner
 from .learners._outside import as_learner
 
@@ -30,19 +31,24 @@ class Library:
         return [member.name for member in self.members]
 
 
-def _is_screener(item: Any) -> bool:
+class _Entry(NamedTuple):
+    name: str | None
+    learner: object
+    screener: object
+
+
+def _is_screener(item: object) -> bool:
     if isinstance(item, str):
         return item == "All" or item.lower().startswith("screen")
     return hasattr(item, "get_support") and not hasattr(item, "predict")
 
 
-def _entries(item: Any, name: str | None = None, screeners: tuple[Any, ...] = ()) -> Iterator[tuple[Any, ...]]:
-    """Flatten into (name or None, learner, screener)."""
+def _entries(item: object, name: str | None = None, screeners: tuple[object, ...] = ()) -> Iterator[_Entry]:
     if isinstance(item, Mapping):
         for key, value in item.items():
             yield from _entries(value, str(key), screeners)
     elif not isinstance(item, list | tuple):
-        yield from ((name, item, each) for each in screeners or ("All",))
+        yield from (_Entry(name, item, each) for each in screeners or ("All",))
     elif len(item) > 1 and all(_is_screener(x) or hasattr(x, "get_support") for x in item[1:]):
         yield from _entries(item[0], name, tuple(item[1:]))
     elif isinstance(item, tuple) and len(item) == 2 and _is_label(item[0]) and hasattr(item[1], "fit"):
@@ -52,11 +58,11 @@ def _entries(item: Any, name: str | None = None, screeners: tuple[Any, ...] = ()
             yield from _entries(each, name, screeners)
 
 
-def _is_label(item: Any) -> bool:
+def _is_label(item: object) -> bool:
     return isinstance(item, str) and item not in LEARNERS and not item.startswith("SL.")
 
 
-def _unique(name: str, suffix: str, taken: Any) -> str:
+def _unique(name: str, suffix: str, taken: Container[str]) -> str:
     candidate, number = name + suffix, 1
     while candidate in taken:
         number += 1
@@ -64,25 +70,25 @@ def _unique(name: str, suffix: str, taken: Any) -> str:
     return candidate
 
 
-def _as_learner(item: Any) -> Learner:
+def _as_learner(item: object) -> Learner:
     return learner(item) if isinstance(item, str) else as_learner(item)
 
 
-def _as_screener(item: Any) -> Screener:
+def _as_screener(item: object) -> Screener:
     chosen = screener(item) if isinstance(item, str) else item
     return chosen if isinstance(chosen, Screener) else OutsideSelector(selector=chosen)
 
 
 def resolve_library(
-    library: Any,
-    make_learner: Callable[[Any], Learner] = _as_learner,
-    make_screener: Callable[[Any], Screener] = _as_screener,
+    library: LibraryLike,
+    make_learner: Callable[[object], Learner] = _as_learner,
+    make_screener: Callable[[object], Screener] = _as_screener,
 ) -> Library:
-    if hasattr(library, "tolist"):
+    if library is not None and hasattr(library, "tolist"):
         library = library.tolist()
     members: dict[str, Member] = {}
     screeners: dict[str, Screener] = {}
-    screener_names: dict[Any, str] = {}
+    screener_names: dict[str | int, str] = {}
     for name, item, screen in _entries(DEFAULT_LIBRARY if library is None else library):
         if _is_screener(item):
             raise InputError(f"{item!r} is a screener. Pair it with a learner: ('SL.glm', {item!r}).")

@@ -1,15 +1,16 @@
 """Methods that turn out-of-fold predictions into an ensemble."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import nnls
 from scipy.special import expit, logit
 
 from ._errors import InputError, suggest
 from ._task import Task
-from ._typing import Array
+from ._typing import Array, Estimator
 
 _TRIM = 0.001
 _NEGLIGIBLE = 1e-4
@@ -39,6 +40,9 @@ class Method:
 
     def _check(self, task: Task) -> None:
         """Refuse, before any fitting, an outcome that the method cannot take."""
+
+
+MethodLike: TypeAlias = str | Method | Callable[[Array, Array, Array], ArrayLike] | Estimator
 
 
 def _normalised(coef: Array) -> Array:
@@ -161,11 +165,11 @@ class AUC(Method):
 
 
 class _Function(Method):
-    def __init__(self, function: Callable[[Array, Array, Array], Any]) -> None:
+    def __init__(self, function: Callable[[Array, Array, Array], ArrayLike]) -> None:
         self.function = function
 
     def compute_coef(self, Z: Array, y: Array, weights: Array) -> Array:
-        return self.function(Z, y, weights)
+        return np.asarray(self.function(Z, y, weights))
 
 
 METHODS: dict[str, type[Method]] = {
@@ -180,7 +184,7 @@ METHODS: dict[str, type[Method]] = {
 METHOD_NAMES = tuple(METHODS)
 
 
-def resolve_method(method: Any) -> Method:
+def resolve_method(method: object) -> Method:
     """A `Method` from its name, itself, or a function (Z, y, weights) -> coefficients."""
     if isinstance(method, str):
         name = method.removeprefix("method.")

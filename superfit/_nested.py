@@ -2,50 +2,69 @@
 
 import numbers
 import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._combiner import loss_of, resolve_combiner
 from ._encoding import learn_encoding
 from ._errors import InputError, SuperfitWarning
 from ._folds import Split, fold_labels, make_splits
-from ._library import Library, resolve_library
-from ._methods import AUC, Method
+from ._library import resolve_library
+from ._methods import AUC, Method, MethodLike
 from ._parallel import check_jobs, fitting, parallel_map
-from ._stacking import check_library, fit_stack
+from ._stacking import Plan, check_library, fit_stack
 from ._task import Task, child_seed, is_binomial, make_task, root_seed
-from ._typing import Array
+from ._typing import Array, Folds, LibraryLike, Seed, Splitter, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-def _outer_fold(
-    task: Task, library: Library, method: Any, plan: tuple[Split, list[Split], int]
-) -> tuple[Array, Array, int, list[str]]:
-    """Held-out predictions (ensemble, discrete, each learner), the weights, the discrete choice, messages."""
-    (training, held_out), inner, seed = plan
-    stack = fit_stack(task.take(training), library, method, inner, seed, 1)
-    members = np.full((len(held_out), len(library.members)), np.nan)
+@dataclass(frozen=True)
+class _OuterFold:
+    split: Split
+    inner: Plan
+
+
+@dataclass(frozen=True)
+class _OuterFit:
+    predictions: Array  # of the held-out rows: the ensemble's, the discrete learner's, and each learner's
+    coef: Array
+    discrete: int
+    messages: list[str]
+
+
+def _fit_outer(task: Task, fold: _OuterFold) -> _OuterFit:
+    training, held_out = fold.split
+    stack = fit_stack(task.take(training), fold.inner, 1)
+    members = np.full((len(held_out), len(stack.library.members)), np.nan)
     members[:, stack.usable] = stack.predict_members(task.design.take(held_out), stack.usable)
     best = int(np.nanargmin(stack.risks))
-    ensemble = stack.combiner.predict(members[:, stack.combiner.needed])
-    return (np.column_stack([ensemble, members[:, best], members]), stack.combiner.coef, best, stack.messages(False))
+    predictions = np.column_stack(
+        [stack.combiner.predict(members[:, stack.combiner.needed]), members[:, best], members]
+    )
+    return _OuterFit(predictions, stack.combiner.coef, best, stack.messages(False))
 
 
-def _risk_row(method: Method, prediction: Array, task: Task, splits: list[Split]) -> list[float]:
+def fold_risks(method: Method, prediction: Array, task: Task, folds: Sequence[Array]) -> tuple[Array, float]:
+    """The risk on each fold's held-out rows, and the standard error of the mean loss."""
     y, weights = task.y, task.weights
-    if np.isnan(prediction[np.concatenate([rows for _, rows in splits])]).any():
-        return [np.nan] * 4
+    if np.isnan(prediction[np.concatenate(folds)]).any():
+        return np.full(len(folds), np.nan), np.nan
     if isinstance(method, AUC):  # R's table shows the AUC itself
-        by_fold, se = [1 - method.risk(prediction[r], y[r], weights[r]) for _, r in splits], np.nan
-    else:
-        losses = weights * method.loss(prediction, y)
-        by_fold = [losses[rows].mean() for _, rows in splits]
-        se = np.nanstd(losses, ddof=1) / np.sqrt(np.isfinite(losses).sum())
-    return [float(np.mean(by_fold)), se, float(np.min(by_fold)), float(np.max(by_fold))]
+        return np.array([1 - method.risk(prediction[rows], y[rows], weights[rows]) for rows in folds]), np.nan
+    losses = weights * method.loss(prediction, y)
+    se = np.nanstd(losses, ddof=1) / np.sqrt(np.isfinite(losses).sum())
+    return np.array([losses[rows].mean() for rows in folds]), float(se)
 
 
 class CVSuperLearner(BaseEstimator):
@@ -67,16 +86,16 @@ class CVSuperLearner(BaseEstimator):
 
     def __init__(
         self,
-        library: Any = None,
+        library: LibraryLike = None,
         *,
         family: str = "gaussian",
-        method: Any = "NNLS",
-        cv: Any = 10,
-        inner_cv: Any = 10,
+        method: MethodLike = "NNLS",
+        cv: Folds = 10,
+        inner_cv: int | Splitter = 10,
         shuffle: bool = True,
         stratify: bool = False,
         n_jobs: int | None = None,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> None:
         self.library = library
         self.family = family
@@ -88,7 +107,9 @@ class CVSuperLearner(BaseEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self, X: Table, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> Self:
         """Fit a super learner in each outer fold. The arguments are those of `SuperLearner.fit`."""
         task = make_task(learn_encoding(self, X), y, sample_weight, is_binomial(self.family), groups)
         library, method = resolve_library(self.library), resolve_combiner(self.method, task)
@@ -99,28 +120,30 @@ class CVSuperLearner(BaseEstimator):
         with fitting():
             stratify_outer = self.stratify and isinstance(self.cv, numbers.Real)
             splits = make_splits(task, self.cv, self.shuffle, stratify_outer, child_seed(seed, 0))
-            plans = []
+            outer = []
             for fold, split in enumerate(splits):
                 fold_seed = child_seed(seed, 2, fold)
                 inner = make_splits(task.take(split[0]), self.inner_cv, self.shuffle, self.stratify, fold_seed)
-                plans.append((split, inner, fold_seed))
-            fits = list(parallel_map(partial(_outer_fold, task, library, method), plans, check_jobs(self.n_jobs)))
+                outer.append(_OuterFold(split, Plan(library, method, inner, fold_seed)))
+            fits = list(parallel_map(partial(_fit_outer, task), outer, check_jobs(self.n_jobs)))
 
         rows = ["Super Learner", "Discrete SL", *library.names]
         predictions = np.full((len(task.y), len(rows)), np.nan)
         for (_, held_out), fit in zip(splits, fits, strict=True):
-            predictions[held_out] = fit[0]
+            predictions[held_out] = fit.predictions
         self.predictions_ = pd.DataFrame(predictions, columns=rows)
-        self.coef_ = pd.DataFrame([fit[1] for fit in fits], columns=library.names)
-        self.discrete_ = [library.names[fit[2]] for fit in fits]
+        self.coef_ = pd.DataFrame([fit.coef for fit in fits], columns=library.names)
+        self.discrete_ = [library.names[fit.discrete] for fit in fits]
         self.folds_ = fold_labels(splits, len(task.y))
         self._measure = "AUC" if isinstance(method, AUC) else "risk"
+        folds = [held_out for _, held_out in splits]
+        risks = [fold_risks(loss_of(method), column, task, folds) for column in predictions.T]
         self._table = pd.DataFrame(
-            [_risk_row(loss_of(method), column, task, splits) for column in predictions.T],
+            [(by_fold.mean(), se, by_fold.min(), by_fold.max()) for by_fold, se in risks],
             index=pd.Index(rows, name="Algorithm"),
             columns=["Ave", "se", "Min", "Max"],
         )
-        if messages := dict.fromkeys(message for fit in fits for message in fit[3]):
+        if messages := dict.fromkeys(message for fit in fits for message in fit.messages):
             warnings.warn(" ".join(messages), SuperfitWarning, stacklevel=2)
         return self
 
@@ -129,7 +152,7 @@ class CVSuperLearner(BaseEstimator):
         check_is_fitted(self, "coef_")
         return self._table.copy()
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each algorithm's risk with a 95% interval, and return the matplotlib axes."""
         import matplotlib.pyplot as plt
 
@@ -145,12 +168,12 @@ class CVSuperLearner(BaseEstimator):
     def __str__(self) -> str:
         return f"{self!r}\n\n{self._table.to_string()}" if hasattr(self, "coef_") else repr(self)
 
-    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+    def _repr_mimebundle_(self, **kwargs: object) -> dict[str, str]:
         if not hasattr(self, "coef_"):
             return super()._repr_mimebundle_(**kwargs)
         return {"text/plain": str(self), "text/html": self._table.to_html()}
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags

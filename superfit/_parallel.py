@@ -6,19 +6,22 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import cache
-from typing import Any, TypeVar
+from contextvars import Context, copy_context
+from functools import cache, partial
+from typing import TypeVar
 
 import joblib
+import sklearn
 from threadpoolctl import ThreadpoolController
 
 from ._errors import InputError, whole_number
+from ._warnings import guarded_filters, held_warnings
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 
-def check_jobs(n_jobs: Any) -> int | None:
+def check_jobs(n_jobs: object) -> int | None:
     if n_jobs == 0:
         raise InputError("n_jobs cannot be 0. Use 1 for one core, or -1 for all.")
     return None if n_jobs is None else whole_number(n_jobs, "n_jobs", -1024, 100_000)
@@ -29,11 +32,8 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-class _Session:
-    """Process-wide settings, which the first fit in sets and the last one out restores.
-
-    Neither BLAS limits nor `catch_warnings` may be nested across threads.
-    """
+class _OneBlasThread:
+    """The limit is the process's, so the first fit in sets it and the last one out lifts it."""
 
     def __init__(self) -> None:
         self.reset()
@@ -41,33 +41,32 @@ class _Session:
     def reset(self) -> None:
         self.lock = threading.Lock()
         self.depth = 0
-        self.settings = ExitStack()
-        self.caught: list[warnings.WarningMessage] = []
+        self.limit = ExitStack()
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.depth:
+                self.limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+            self.depth += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self.lock:
+            self.depth -= 1
+            if not self.depth:
+                self.limit.close()
 
 
-_session = _Session()
+_one_blas_thread = _OneBlasThread()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_session.reset)
+    os.register_at_fork(after_in_child=_one_blas_thread.reset)
 
 
 @contextmanager
 def fitting() -> Iterator[None]:
     """Hold BLAS to one thread, and give each distinct warning once, at the end."""
-    with _session.lock:
-        if _session.depth == 0:
-            _session.settings.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
-            _session.caught = _session.settings.enter_context(warnings.catch_warnings(record=True))
-            warnings.simplefilter("always")
-        _session.depth += 1
-    try:
+    with held_warnings() as held, _one_blas_thread:
         yield
-    finally:
-        with _session.lock:
-            _session.depth -= 1
-            caught = [] if _session.depth else _session.caught
-            if not _session.depth:
-                _session.settings.close()
-    for category, text in dict.fromkeys((w.category, str(w.message)) for w in caught):
+    for category, text in dict.fromkeys(held):
         warnings.warn(text, category, stacklevel=4)
 
 
@@ -85,18 +84,24 @@ def starting_order(costs: Sequence[int], n_jobs: int | None) -> list[int]:
     return mixed + others[count * gap :]
 
 
-def _run_remotely(function: Callable[[T], R], item: T) -> R:
-    with fitting(), joblib.parallel_config(backend="sequential"):
+def _run_remotely(function: Callable[[T], R], config: dict[str, object], item: T) -> R:
+    with fitting(), sklearn.config_context(**config), joblib.parallel_config(backend="sequential"):
         return function(item)
 
 
+def _run_in_thread(function: Callable[[T], R], config: dict[str, object], context: Context, item: T) -> R:
+    with guarded_filters(), sklearn.config_context(**config):
+        return context.copy().run(function, item)
+
+
 def parallel_map(function: Callable[[T], R], items: Sequence[T], n_jobs: int | None) -> Iterator[R]:
-    """Yield `function(item)` for each item, in order."""
+    """Yield `function(item)` for each item, in order, under the caller's scikit-learn configuration."""
     backend, default_jobs = (None, 1) if n_jobs == 1 else joblib.parallel.get_active_backend(prefer="threads")
     is_local = getattr(backend, "uses_threads", False) or isinstance(backend, joblib.parallel.SequentialBackend)
     if backend is not None and not is_local:
         run = joblib.Parallel(n_jobs=n_jobs, return_as="generator" if backend.supports_return_generator else "list")
-        yield from run(joblib.delayed(_run_remotely)(function, item) for item in items)
+        config = sklearn.get_config()
+        yield from run(joblib.delayed(_run_remotely)(function, config, item) for item in items)
         return
     workers = 1 if backend is None else min(backend.effective_n_jobs(n_jobs or default_jobs or 1), len(items))
     if workers <= 1:
@@ -105,6 +110,6 @@ def parallel_map(function: Callable[[T], R], items: Sequence[T], n_jobs: int | N
     # joblib's own threads poll every 10 ms, which is as long as a small fit.
     pool = ThreadPoolExecutor(workers)
     try:
-        yield from pool.map(function, items)
+        yield from pool.map(partial(_run_in_thread, function, sklearn.get_config(), copy_context()), items)
     finally:
         pool.shutdown(cancel_futures=True)

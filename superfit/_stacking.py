@@ -3,22 +3,34 @@
 import time
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from ._combiner import Combiner, fit_combiner, loss_of
+from ._combiner import Combiner, fit_combiner, member_risks
 from ._design import Design
 from ._errors import FitError, InputError, MissingPackageError
 from ._folds import Split
-from ._library import Library
+from ._library import Library, Member
 from ._methods import Method
 from ._parallel import parallel_map, starting_order
 from ._task import Task, child_seed
 from ._typing import Array
+from ._warnings import guarded_filters
 from .learners._base import Learner, Model
 
 FINAL = -1  # the fold number of the fit on all rows
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to fit to a task, and on which folds."""
+
+    library: Library
+    method: Method | Learner
+    splits: list[Split]
+    seed: int
+    refit_all: bool = True  # otherwise only learners with weight are fitted on all rows
 
 
 @dataclass
@@ -32,18 +44,26 @@ class _Fold:
 
 @dataclass
 class _Outcome:
-    value: Any = None  # held-out predictions, or the final model
+    held_out: Array | None = None  # predictions, from a fold
+    model: Model | None = None  # from the final fit
     notes: tuple[str, ...] = ()
     error: str | None = None
     seconds: float = 0.0
 
 
-def _prepare_fold(job: tuple[Task, Library, int, Split | None, int]) -> _Fold:
-    task, library, number, split, seed = job
+@dataclass(frozen=True)
+class _Job:
+    fold: _Fold
+    member: Member
+    index: int  # the member's position in the library
+
+
+def _prepare_fold(task: Task, plan: Plan, number: int) -> _Fold:
+    split = None if number == FINAL else plan.splits[number]
     training = (task if split is None else task.take(split[0])).with_positive_weights()
-    seed = child_seed(seed, 1, number + 1)
+    seed = child_seed(plan.seed, 1, number + 1)
     kept: list[Array | Exception] = []
-    for screener in library.screeners.values():
+    for screener in plan.library.screeners.values():
         try:
             kept.append(screener._screen(training, seed))
         except Exception as error:  # only the learners behind this screener are lost
@@ -51,8 +71,8 @@ def _prepare_fold(job: tuple[Task, Library, int, Split | None, int]) -> _Fold:
     return _Fold(number, training, None if split is None else task.design.take(split[1]), kept, seed)
 
 
-def _fit_member(job: tuple[_Fold, Learner, int | None]) -> _Outcome:
-    fold, learner, screener = job
+def _fit_member(job: _Job) -> _Outcome:
+    fold, learner, screener = job.fold, job.member.learner, job.member.screener
     start = time.perf_counter()
     try:
         training, held_out = fold.training, fold.held_out
@@ -65,11 +85,12 @@ def _fit_member(job: tuple[_Fold, Learner, int | None]) -> _Outcome:
         seed = child_seed(fold.seed, own_seed) if isinstance(own_seed, int) and own_seed else fold.seed
         if held_out is None:
             model = learner._fit_model(training, seed)
-            outcome = _Outcome(model, model.notes)
+            outcome = _Outcome(model=model, notes=model.notes)
         else:
-            outcome = _Outcome(*learner._fit_and_predict(training, held_out, seed))
-            if not np.isfinite(outcome.value).all():
+            predictions, notes = learner._fit_and_predict(training, held_out, seed)
+            if not np.isfinite(predictions).all():
                 raise FitError("it predicted missing or infinite values")
+            outcome = _Outcome(np.clip(predictions, 0, 1) if training.binomial else predictions, notes=notes)
     except (MemoryError, MissingPackageError):
         raise
     except Exception as error:
@@ -89,7 +110,7 @@ class Stack:
     risks: Array = field(init=False)
     combiner: Combiner = field(init=False)
     models: dict[int, Model] = field(default_factory=dict)
-    kept: list[Any] = field(default_factory=list)
+    kept: list[Array | None] = field(default_factory=list)  # by screener; None for one that failed
     failures: list[tuple[int, int, str]] = field(default_factory=list)  # member, fold, error
     notes: Counter[tuple[int, str]] = field(default_factory=Counter)
 
@@ -104,16 +125,15 @@ class Stack:
             raise FitError("Every learner failed. " + " ".join(self.describe_failures()))
         Z = self.Z[rows]
         task = task if len(rows) == len(task.y) else task.take(rows)
-        risk = loss_of(method).risk
-        self.risks = np.array(
-            [risk(z, task.y, task.weights) if ok else np.nan for z, ok in zip(Z.T, usable, strict=True)]
-        )
+        self.risks = member_risks(method, Z, task, usable)
         self.combiner = fit_combiner(method, Z, task, usable, self.risks, seed)
 
     def member_design(self, index: int, design: Design) -> Design:
         screener = self.library.members[index].screener
-        return design if screener is None else design.select(self.kept[screener])
+        keep = None if screener is None else self.kept[screener]
+        return design if keep is None else design.select(keep)
 
+    @guarded_filters()
     def predict_members(self, design: Design, wanted: Array) -> Array:
         """Predictions of the `wanted` members, of shape (rows, wanted)."""
         predictions = np.empty((len(design), int(wanted.sum())))
@@ -157,44 +177,34 @@ def check_library(library: Library, task: Task) -> None:
             raise InputError(str(error) if named else f"{member.learner._label}: {error}") from None
 
 
-def fit_stack(
-    task: Task,
-    library: Library,
-    method: Method | Learner,
-    splits: list[Split],
-    seed: int,
-    n_jobs: int | None,
-    refit_all: bool = True,
-) -> Stack:
-    """Fit the ensemble. Without `refit_all`, only learners with weight are fitted on all rows."""
-    members = library.members
+def fit_stack(task: Task, plan: Plan, n_jobs: int | None) -> Stack:
+    library, members = plan.library, plan.library.members
     stack = Stack(library, np.full((len(task.y), len(members)), np.nan), task.binomial, np.zeros(len(members)))
-    plans = [(task, library, FINAL, None, seed), *((task, library, k, split, seed) for k, split in enumerate(splits))]
-    folds = list(parallel_map(_prepare_fold, plans, n_jobs if library.screeners else 1))
-    stack.kept = [None if isinstance(keep, Exception) else keep for keep in folds[0].kept]
+    numbers = [FINAL, *range(len(plan.splits))]
+    final, *folds = parallel_map(partial(_prepare_fold, task, plan), numbers, n_jobs if library.screeners else 1)
+    stack.kept = [None if isinstance(keep, Exception) else keep for keep in final.kept]
 
-    def run(pairs: list[tuple[_Fold, int]]) -> None:
-        pairs = [pairs[k] for k in starting_order([members[index].learner._cost for _, index in pairs], n_jobs)]
-        jobs = [(fold, members[index].learner, members[index].screener) for fold, index in pairs]
-        for (fold, index), outcome in zip(pairs, parallel_map(_fit_member, jobs, n_jobs), strict=True):
-            stack.seconds[index] += outcome.seconds
-            stack.notes.update((index, note) for note in outcome.notes)
+    def run(jobs: list[_Job]) -> None:
+        jobs = [jobs[k] for k in starting_order([job.member.learner._cost for job in jobs], n_jobs)]
+        for job, outcome in zip(jobs, parallel_map(_fit_member, jobs, n_jobs), strict=True):
+            stack.seconds[job.index] += outcome.seconds
+            stack.notes.update((job.index, note) for note in outcome.notes)
             if outcome.error is not None:
-                stack.failures.append((index, fold.number, outcome.error))
-            elif fold.number == FINAL:
-                stack.models[index] = outcome.value
+                stack.failures.append((job.index, job.fold.number, outcome.error))
+            elif outcome.model is not None:
+                stack.models[job.index] = outcome.model
             else:
-                values = np.clip(outcome.value, 0, 1) if task.binomial else outcome.value
-                stack.Z[splits[fold.number][1], index] = values
+                stack.Z[plan.splits[job.fold.number][1], job.index] = outcome.held_out
         stack.failures.sort(key=lambda failure: (failure[0], failure[1] == FINAL, failure[1]))
 
-    run([(fold, index) for fold in folds[0 if refit_all else 1 :] for index in range(len(members))])
-    held_out = np.sort(np.concatenate([rows for _, rows in splits]))
+    first = [final, *folds] if plan.refit_all else folds
+    run([_Job(fold, member, index) for fold in first for index, member in enumerate(members)])
+    held_out = np.sort(np.concatenate([rows for _, rows in plan.splits]))
     while True:  # a learner that fails in the final fit changes the weights
-        stack.combine(method, task, held_out, seed)
+        stack.combine(plan.method, task, held_out, plan.seed)
         missing = [int(index) for index in np.flatnonzero(stack.combiner.needed) if index not in stack.models]
         if not missing:
             return stack
-        run([(folds[0], index) for index in missing])
+        run([_Job(final, members[index], index) for index in missing])
         if all(index in stack.models for index in missing):
             return stack

@@ -1,15 +1,16 @@
 """One regression problem, validated: predictors, outcome, weights and family."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_random_state, column_or_1d
 
 from ._design import Design
 from ._errors import InputError, one_of, some, whole_number
-from ._typing import Array
+from ._typing import Array, Seed
+from ._warnings import guarded_filters
 
 FAMILIES = ("gaussian", "binomial")
 
@@ -21,10 +22,18 @@ class Task:
     weights: Array
     binomial: bool
     groups: Array | None = None  # integer codes, in order of first appearance
+    source: tuple[int, Array] | None = None  # after `take`: see `origin`
+
+    @property
+    def origin(self) -> tuple[int, Array]:
+        """The number of rows that the user gave, and the positions of these among them."""
+        return self.source or (len(self.y), np.arange(len(self.y)))
 
     def take(self, rows: Array) -> "Task":
         groups = None if self.groups is None else self.groups[rows]
-        return Task(self.design.take(rows), self.y[rows], self.weights[rows], self.binomial, groups)
+        count, positions = self.origin
+        source = count, positions[rows]
+        return Task(self.design.take(rows), self.y[rows], self.weights[rows], self.binomial, groups, source)
 
     def select(self, keep: Array) -> "Task":
         return replace(self, design=self.design.select(keep))
@@ -64,11 +73,11 @@ class Task:
         return float(self.y[0] + np.average(self.y - self.y[0], weights=self.weights))
 
 
-def is_binomial(family: Any) -> bool:
+def is_binomial(family: object) -> bool:
     return one_of(family, "family", FAMILIES) == "binomial"
 
 
-def _vector(values: Any, name: str, rows: int) -> Array:
+def _vector(values: ArrayLike, name: str, rows: int) -> Array:
     if isinstance(values, pd.Series) and values.hasnans:
         values = values.astype(object).where(values.notna(), np.nan)
     array = np.asarray(values)
@@ -93,7 +102,7 @@ def _vector(values: Any, name: str, rows: int) -> Array:
     return array
 
 
-def check_outcome(y: Any, rows: int, binomial: bool) -> Array:
+def check_outcome(y: ArrayLike | None, rows: int, binomial: bool) -> Array:
     if y is None:
         raise InputError("This estimator requires y to be passed, but the target y is None.")
     y = _vector(y, "y", rows)
@@ -105,7 +114,7 @@ def check_outcome(y: Any, rows: int, binomial: bool) -> Array:
     return y
 
 
-def check_weights(sample_weight: Any, rows: int) -> Array:
+def check_weights(sample_weight: ArrayLike | None, rows: int) -> Array:
     if sample_weight is None:
         return np.ones(rows)
     weights = _vector(sample_weight, "sample_weight", rows)
@@ -116,7 +125,7 @@ def check_weights(sample_weight: Any, rows: int) -> Array:
     return weights
 
 
-def label_codes(labels: Any, name: str, rows: int, sort: bool = False) -> Array:
+def label_codes(labels: ArrayLike, name: str, rows: int, sort: bool = False) -> Array:
     labels = np.asarray(labels)
     if labels.shape != (rows,):
         raise InputError(f"{name} has shape {labels.shape}, but X has {rows} rows. Give one label a row.")
@@ -126,13 +135,20 @@ def label_codes(labels: Any, name: str, rows: int, sort: bool = False) -> Array:
     return codes
 
 
-def make_task(design: Design, y: Any, sample_weight: Any, binomial: bool, groups: Any = None) -> Task:
+@guarded_filters()
+def make_task(
+    design: Design,
+    y: ArrayLike | None,
+    sample_weight: ArrayLike | None,
+    binomial: bool,
+    groups: ArrayLike | None = None,
+) -> Task:
     rows = len(design)
     codes = None if groups is None else label_codes(groups, "groups", rows)
     return Task(design, check_outcome(y, rows, binomial), check_weights(sample_weight, rows), binomial, codes)
 
 
-def root_seed(random_state: Any) -> int:
+def root_seed(random_state: Seed) -> int:
     """One integer from which every random draw of a fit descends."""
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**31))

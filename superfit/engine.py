@@ -2,11 +2,12 @@
 
 Data
     `Design` is a matrix of encoded `Variable`s, and `Task` adds the outcome, weights and groups.
-    Both are trusted: whoever builds one has checked the user's input.
+    Both are trusted: whoever builds one has checked the user's input, as `task_from_table` does.
 Fitting
     `as_regressor` turns what a user gave into a `Regressor`, `check_regressor` refuses one that cannot
     take a task, and `fit_regressor` returns a `Fit`, with its `Note`s and each learner's `Share`.
-    `fit_glm` returns a `GLMFit` of bare columns.
+    `fit_glm` returns a `GLMFit` of bare columns. For a caller that fits the learners itself, `weigh`
+    returns their `Weighing`, and `risk_table` their risks by fold.
 Extending
     A learner subclasses `Learner`, declares its arguments under `options`, and returns a `Model` from
     `_train`. It may override `_train_and_predict` and `_check_options`, and sets `_label` and `_cost`.
@@ -14,10 +15,12 @@ Extending
     `Split`s, and answers with an `EnsembleReport` of `MemberReport`s.
 Running
     `parallel_map` runs jobs in order inside `fitting`. Their seeds descend from `root_seed` by
-    `child_seed`, so scheduling cannot change a result. `deal` makes folds.
+    `child_seed`, so scheduling cannot change a result. `deal` makes folds. `held_warnings` takes the
+    place of ``warnings.catch_warnings``, which is not safe in threads.
 Checking arguments
     `whole_number`, `real_number`, `one_of`, `check_jobs`, `as_frame` and `require` raise the errors that
-    users see, and `some` and `suggest` word them.
+    users see, and `some` and `suggest` word them. `Table`, `Seed`, `Folds`, `LibraryLike`, `MethodLike`
+    and `Estimator` are the types of what users give.
 
 Examples
 --------
@@ -32,17 +35,30 @@ Examples
 array([6.])
 """
 
+from ._combining import Weighing, risk_table, weigh
 from ._design import Design, Variable
 from ._elsewhere import EnsembleReport, MemberReport, OutsideEnsemble
 from ._encoding import MAX_LEVELS, as_frame
 from ._errors import one_of, real_number, require, some, suggest, whole_number
-from ._fitting import Fit, GLMFit, Note, Regressor, Share, as_regressor, check_regressor, fit_glm, fit_regressor
+from ._fitting import (
+    Fit,
+    GLMFit,
+    Note,
+    Regressor,
+    Share,
+    as_regressor,
+    check_regressor,
+    fit_glm,
+    fit_regressor,
+    task_from_table,
+)
 from ._folds import Split, deal
 from ._library import Library
-from ._methods import METHOD_NAMES
+from ._methods import METHOD_NAMES, MethodLike
 from ._parallel import check_jobs, fitting, parallel_map
 from ._task import FAMILIES, Task, child_seed, root_seed
-from ._typing import Array, Estimator, Seed, Table
+from ._typing import Array, Estimator, Folds, LibraryLike, Seed, Table
+from ._warnings import held_warnings
 from .learners._base import Learner, Model, options
 
 __all__ = [
@@ -54,10 +70,13 @@ __all__ = [
     "EnsembleReport",
     "Estimator",
     "Fit",
+    "Folds",
     "GLMFit",
     "Learner",
     "Library",
+    "LibraryLike",
     "MemberReport",
+    "MethodLike",
     "Model",
     "Note",
     "OutsideEnsemble",
@@ -68,6 +87,7 @@ __all__ = [
     "Table",
     "Task",
     "Variable",
+    "Weighing",
     "as_frame",
     "as_regressor",
     "check_jobs",
@@ -77,13 +97,17 @@ __all__ = [
     "fit_glm",
     "fit_regressor",
     "fitting",
+    "held_warnings",
     "one_of",
     "options",
     "parallel_map",
     "real_number",
     "require",
+    "risk_table",
     "root_seed",
     "some",
     "suggest",
+    "task_from_table",
+    "weigh",
     "whole_number",
 ]

@@ -1,7 +1,7 @@
 """Additive models."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import expit
@@ -13,6 +13,9 @@ from .._task import Task
 from .._typing import Array
 from ._base import Learner, Model, options
 from ._linear import NOT_CONVERGED, fit_linear_model, linear_predictor
+
+if TYPE_CHECKING:
+    import pygam
 
 
 @dataclass
@@ -59,7 +62,7 @@ class GAM(Learner):
 
 @dataclass
 class _PyGamModel(Model):
-    gam: Any
+    gam: "pygam.GAM"
 
     def predict(self, design: Design) -> Array:
         return self.gam.predict_mu(design.columns.T)

@@ -3,16 +3,18 @@
 import copy
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
+from typing import ClassVar, Self, TypeVar, dataclass_transform
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 
 from .._design import Design, Variable
 from .._encoding import learn_encoding, remember, replay_encoding
 from .._errors import SuperfitWarning
 from .._task import Task, check_outcome, is_binomial, make_task, root_seed
-from .._typing import Array
+from .._typing import Array, Table
+from .._warnings import guarded_filters
 
 T = TypeVar("T")
 
@@ -51,19 +53,24 @@ class Learner(RegressorMixin, BaseEstimator):
     _label: ClassVar[str]
     _cost: ClassVar[int] = 0  # a rough rank of fitting time, so that slow fits start first
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(
+        self, X: Table, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> Self:
+        """Fit as `SuperLearner.fit` does. A learner that tunes itself keeps each of `groups` in one fold."""
         binomial = self.family is not None and is_binomial(self.family)
-        task = make_task(learn_encoding(self, X), y, sample_weight, binomial)
-        self._check(task)
-        self.model_ = self._fit_model(task, root_seed(getattr(self, "random_state", 0)))
+        task = make_task(learn_encoding(self, X), y, sample_weight, binomial, groups)
+        with guarded_filters():
+            self._check(task)
+            self.model_ = self._fit_model(task, root_seed(getattr(self, "random_state", 0)))
         self._binomial = binomial
         if self.model_.notes:
             warnings.warn(f"{self._label}: {'; '.join(self.model_.notes)}.", SuperfitWarning, stacklevel=2)
         return self
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Table) -> Array:
         design = replay_encoding(self, X)
-        prediction = self.model_.predict(design)
+        with guarded_filters():
+            prediction = self.model_.predict(design)
         return np.clip(prediction, 0, 1) if self._binomial else prediction
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -98,7 +105,7 @@ class Learner(RegressorMixin, BaseEstimator):
         task = self._own(task)
         return (Constant(task.mean).predict(new), ()) if _is_trivial(task) else self._train_and_predict(task, new, seed)
 
-    def _fitted_copy(self, model: Model, variables: tuple[Variable, ...], named: bool, binomial: bool) -> Any:
+    def _fitted_copy(self, model: Model, variables: tuple[Variable, ...], named: bool, binomial: bool) -> Self:
         fitted = copy.copy(self)
         fitted.model_, fitted._binomial = model, binomial
         remember(fitted, variables, named)

@@ -1,14 +1,14 @@
 """Nearest neighbours, support vector machines and discriminant analysis, from scikit-learn."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._design import Design
 from .._errors import InputError, one_of, real_number, whole_number
 from .._task import Task
-from .._typing import Array
+from .._typing import Array, Seed
 from ._base import Learner, Model, options, standardise
 from ._outside import fit_outside
 
@@ -55,9 +55,9 @@ class _SupportVectors(Learner):
     """Scales the columns, and a Gaussian outcome, as R's packages do. Probabilities are Platt's."""
 
     _cost = 4
-    random_state: Any = 0
+    random_state: Seed = 0
 
-    def _machine(self, task: Task, seed: int) -> Any:
+    def _machine(self, task: Task, seed: int) -> BaseEstimator:
         raise NotImplementedError
 
     def _check_options(self, task: Task) -> None:
@@ -91,7 +91,7 @@ class NuMachine(_SupportVectors):
     cost: float = 1.0
     coef0: float = 0.0
 
-    def _machine(self, task: Task, seed: int) -> Any:
+    def _machine(self, task: Task, seed: int) -> BaseEstimator:
         from sklearn.svm import NuSVC, NuSVR
 
         kernels = {"radial": "rbf", "linear": "linear", "polynomial": "poly", "sigmoid": "sigmoid"}
@@ -117,7 +117,7 @@ class CostMachine(_SupportVectors):
     epsilon: float = 0.1
     sigma: float | None = None
 
-    def _machine(self, task: Task, seed: int) -> Any:
+    def _machine(self, task: Task, seed: int) -> BaseEstimator:
         from sklearn.svm import SVC, SVR
 
         sigma = self.sigma

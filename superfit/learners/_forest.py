@@ -9,7 +9,7 @@ from .._design import Design
 from .._errors import one_of, whole_number
 from .._kernels.forest import add_leaf_means, grow_forest
 from .._task import Task
-from .._typing import Array
+from .._typing import Array, Seed
 from ._base import Learner, Model, options
 from ._outside import fit_outside
 
@@ -62,7 +62,7 @@ class Ranger(Learner):
     mtry: int | None = None
     min_node_size: int | None = None
     backend: str = "numba"
-    random_state: Any = 0
+    random_state: Seed = 0
 
     def _settings(self, task: Task) -> tuple[int, int, int]:
         p = len(task.design.variables)

@@ -1,10 +1,11 @@
 """The mean and the generalised linear models."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from scipy.special import expit
+from sklearn.utils import Tags
 
 from .._design import Design
 from .._errors import InputError, real_number, whole_number
@@ -30,13 +31,18 @@ def linear_predictor(coef: Array, columns: Array) -> Array:
     return coef[0] + np.einsum("j,jn->n", coef[1:], columns)
 
 
+class Basis(Protocol):
+    def expand(self, design: Design) -> Array:
+        """Derived columns, of shape (columns, rows)."""
+
+
 @dataclass
 class LinearModel(Model):
     """Coefficients, the intercept first, on the design's columns or on `basis.expand(design)`."""
 
     coef: Array
     binomial: bool
-    basis: Any = None
+    basis: Basis | None = None
     notes: tuple[str, ...] = ()
 
     def predict(self, design: Design) -> Array:
@@ -44,7 +50,7 @@ class LinearModel(Model):
         return expit(eta) if self.binomial else eta
 
 
-def fit_linear_model(task: Task, basis: Any = None, max_iter: int = 25) -> LinearModel:
+def fit_linear_model(task: Task, basis: Basis | None = None, max_iter: int = 25) -> LinearModel:
     columns = task.design.columns if basis is None else basis.expand(task.design)
     coef, _, _, converged = glm_kernel(columns, task.y, task.weights, task.binomial, max_iter)
     return LinearModel(coef, task.binomial, basis, () if converged else NOT_CONVERGED)
@@ -91,7 +97,7 @@ class Mean(Learner):
     def _train(self, task: Task, seed: int) -> Model:
         return Constant(task.mean)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.regressor_tags.poor_score = True
         return tags

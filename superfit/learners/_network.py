@@ -1,7 +1,6 @@
 """The small neural network."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -10,7 +9,7 @@ from .._design import Design
 from .._errors import one_of, real_number, whole_number
 from .._kernels import network
 from .._task import Task
-from .._typing import Array
+from .._typing import Array, Seed
 from ._base import Learner, Model, options, standardise
 
 
@@ -44,7 +43,7 @@ class Network(Learner):
     rang: float = 0.7
     standardize: bool = True
     loss: str = "log"
-    random_state: Any = 0
+    random_state: Seed = 0
 
     def _check_options(self, task: Task) -> None:
         whole_number(self.size, "size", 1, 1000)

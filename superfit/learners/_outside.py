@@ -1,31 +1,34 @@
-"""Any scikit-learn estimator as a learner."""
+"""BaseEstimator scikit-learn estimator as a learner."""
 
 import inspect
 from dataclasses import dataclass
-from typing import Any
+from typing import Self
 
 import numpy as np
+import sklearn
 from sklearn.base import BaseEstimator, clone, is_classifier
+from sklearn.exceptions import UnsetMetadataPassedError
+from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 
 from .._design import Design, Variable
 from .._errors import InputError
 from .._task import Task
-from .._typing import Array
+from .._typing import Array, Table
 from ._base import Learner, Model, options
 
 UNWEIGHTED = ("it cannot use sample weights, so it was fitted without them",)
 _ENCODERS = {"ColumnTransformer", "OneHotEncoder", "OrdinalEncoder", "TargetEncoder"}
 
 
-def _parts(estimator: Any) -> list[Any]:
+def _parts(estimator: BaseEstimator) -> list[object]:
     return [estimator, *(estimator.get_params().values() if hasattr(estimator, "get_params") else [])]
 
 
-def _is_ours(estimator: Any) -> bool:
+def _is_ours(estimator: object) -> bool:
     return type(estimator).__module__.split(".")[0] in ("superfit", "r_bridge")
 
 
-def seeded_clone(estimator: Any, seed: int) -> Any:
+def seeded_clone(estimator: BaseEstimator, seed: int) -> BaseEstimator:
     """A fresh copy, with a seed wherever the user set none."""
     fresh = clone(estimator, safe=False)
     if hasattr(fresh, "get_params"):
@@ -34,7 +37,7 @@ def seeded_clone(estimator: Any, seed: int) -> Any:
     return fresh
 
 
-def _keyword(estimator: Any, name: str) -> str | None:
+def _keyword(estimator: BaseEstimator, name: str) -> str | None:
     """The keyword of `fit` that carries `name` to the final estimator, if there is one."""
     if hasattr(estimator, "steps"):
         step, last = estimator.steps[-1]
@@ -48,11 +51,27 @@ def _keyword(estimator: Any, name: str) -> str | None:
     return name if name in parameters else None
 
 
-def _is_classifier(estimator: Any) -> bool:
+def _routes_weights(estimator: BaseEstimator) -> bool:
+    """Whether metadata routing is on, and the user has said which parts of the estimator get the weights.
+
+    Where they have not, the final estimator gets them, as without routing.
+    """
+    if not sklearn.get_config()["enable_metadata_routing"]:
+        return False
+    try:
+        routing = get_routing_for_object(estimator)
+        if isinstance(routing, MetadataRouter):
+            routing.route_params(caller="fit", params={"sample_weight": np.ones(1)})
+    except (UnsetMetadataPassedError, NotImplementedError):
+        return False
+    return isinstance(routing, MetadataRouter)
+
+
+def _is_classifier(estimator: BaseEstimator) -> bool:
     return is_classifier(estimator) if isinstance(estimator, BaseEstimator) else hasattr(estimator, "predict_proba")
 
 
-def _present(design: Design, form: str) -> Any:
+def _present(design: Design, form: str) -> Table:
     if form == "factors":
         return design.to_frame()
     if form == "named":
@@ -62,7 +81,7 @@ def _present(design: Design, form: str) -> Any:
 
 @dataclass
 class OutsideModel(Model):
-    estimator: Any
+    estimator: BaseEstimator
     form: str
     notes: tuple[str, ...] = ()
 
@@ -81,23 +100,27 @@ def as_two_classes(task: Task) -> Task:
     return Task(doubled.design, 1.0 - kept % 2, weights[kept], True, doubled.groups)
 
 
-def fit_outside(estimator: Any, task: Task, seed: int, form: str = "array") -> OutsideModel:
+def fit_outside(estimator: BaseEstimator, task: Task, seed: int, form: str = "array") -> OutsideModel:
     """Fit a copy of `estimator` on the design as an "array", level "codes", or a "named" or "factors" frame."""
     fitted, classifier = seeded_clone(estimator, seed), _is_classifier(estimator)
     if classifier and task.is_fractional:
         task = as_two_classes(task)
+    routed = _routes_weights(fitted)
     arguments, keyword = {}, _keyword(fitted, "sample_weight")
+    if routed:
+        keyword = "sample_weight" if get_routing_for_object(fitted).consumes("fit", ["sample_weight"]) else None
     if keyword and (task.weights != 1).any():
         arguments[keyword] = task.weights
     if task.groups is not None and _is_ours(fitted) and _keyword(fitted, "groups"):
         arguments["groups"] = task.groups
-    fitted.fit(_present(task.design, form), task.y.astype(int) if classifier else task.y, **arguments)
+    with sklearn.config_context(enable_metadata_routing=None if routed or not arguments else False):
+        fitted.fit(_present(task.design, form), task.y.astype(int) if classifier else task.y, **arguments)
     return OutsideModel(fitted, form, UNWEIGHTED if task.is_weighted and not keyword else ())
 
 
 @options
 class Outside(Learner):
-    estimator: Any = None
+    estimator: BaseEstimator = None
     _cost = 4
 
     @property
@@ -121,13 +144,13 @@ class Outside(Learner):
         encodes = any(type(part).__name__ in _ENCODERS or _is_ours(part) for part in _parts(self.estimator))
         return fit_outside(self.estimator, task, seed, "factors" if encodes else "named")
 
-    def _fitted_copy(self, model: Model, variables: tuple[Variable, ...], named: bool, binomial: bool) -> Any:
+    def _fitted_copy(self, model: Model, variables: tuple[Variable, ...], named: bool, binomial: bool) -> Self:
         fitted = super()._fitted_copy(model, variables, named, binomial)
         fitted.estimator_ = getattr(model, "estimator", None)
         return fitted
 
 
-def as_learner(item: Any) -> Learner:
+def as_learner(item: object) -> Learner:
     if isinstance(item, Learner):
         return clone(item)
     if isinstance(item, type):
