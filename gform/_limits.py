@@ -14,7 +14,9 @@ MODEL_COLUMNS = 5_000
 INTERVENTIONS = 500
 BOOTSTRAP = 1_000_000
 REPEATS = 1_000
-FILE_BYTES = 8_000_000_000
+FILE_BYTES = 8_000_000_000  # after unpacking
+COLUMNS = 200_000  # of a file
+LINE_LENGTH = 50_000_000  # characters in a line of a text file
 SPEC_BYTES = 1_000_000
 
 

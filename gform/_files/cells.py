@@ -1,119 +1,203 @@
-"""Text cells as numbers or missing values, whichever decimal mark the file uses."""
+"""From a reader's columns to the table: text becomes numbers where it can, and is spelt one way where it cannot."""
 
-import re
-from typing import Any
+import unicodedata
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from pandas.api import types
 
 from superfit import InputError
+from superfit.engine import Array
 
-_MISSING = re.compile(r"|\.|\.[a-z_]|na|n/a|#n/a|<na>|nan|null|#null!", re.IGNORECASE)
-_OTHER_MARK = {".": ",", ",": "."}
-_NUMBER = {
-    mark: re.compile(
-        rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}\xa0\u202f][0-9]{{3}})+)(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
-        r"(?:[eE][-+]?[0-9]+)?"
-    )
-    for mark, other in _OTHER_MARK.items()
-}
-_EXACT_DIGITS = 15
+from .numbers import OTHER_MARK, matches, narrowed, number_pattern, plain, read_plain, settles_mark, trimmed
+from .request import Column, Reading
+
+_SPELLINGS = str.maketrans({"\u2212": "-", "\u200b": None, "\ufeff": None})  # a minus sign; two invisible marks
+_RELEASE_CELLS = 1 << 20
 
 
-def is_value(cell: Any) -> bool:
-    """Whether a cell holds a number, a date or a missing-value code, and so is no column's name."""
-    if not isinstance(cell, str):
-        return True
-    text = cell.strip()
-    return bool(text and (_MISSING.fullmatch(text) or re.fullmatch(r"[-+]?[0-9.,][-0-9.,/: eE+]*", text)))
+def _spelt(text: str) -> str:
+    """Windows writes an accented letter as one character, and macOS as two."""
+    return unicodedata.normalize("NFC", text.translate(_SPELLINGS))
 
 
-class _Column:
-    """A column's distinct cells, and what they show about the decimal mark."""
+def _respelt(cells: pa.Array) -> pa.Array:
+    foreign = pc.invert(pc.string_is_ascii(cells)).fill_null(False)
+    if not foreign.true_count:
+        return cells
+    spellings = pa.array(map(_spelt, cells.filter(foreign).to_pylist()), cells.type)
+    return pc.replace_with_mask(cells, foreign, spellings)
 
-    def __init__(self, name: str, column: pd.Series) -> None:
-        self.name = name
-        self.codes, distinct = pd.factorize(column)
-        trimmed = (cell.strip().replace("\u2212", "-") if isinstance(cell, str) else cell for cell in distinct)
-        self.cells = [None if isinstance(cell, str) and _MISSING.fullmatch(cell) else cell for cell in trimmed]
-        self.texts = {cell for cell in self.cells if isinstance(cell, str)}
-        self.numbers = {mark: set(filter(pattern.fullmatch, self.texts)) for mark, pattern in _NUMBER.items()}
+
+@dataclass
+class _Marks:
+    """What decides a decimal mark that a column's own cells leave open."""
+
+    given: str | None
+    usual: str
+    in_file: set[str]
+
+
+class _Text:
+    """A column's distinct cells, and what they show about the decimal mark.
+
+    Each code picks one of `texts` or, past their end, of `others`: a sheet's numbers and dates. -1 is missing.
+    """
+
+    def __init__(self, name: str, codes: Array, texts: pa.Array, others: list[object]) -> None:
+        self.name, self.codes, self.others = name, codes, others
+        self.texts = trimmed(_respelt(texts))
+        self.present = self.texts.is_valid().to_numpy(zero_copy_only=False)
+        candidates = matches(self.texts, "[-+]?[0-9.,][^:/A-DF-Za-df-z]*")
+        self.numbers = {mark: candidates.copy() for mark in OTHER_MARK}
+        for mark, found in self.numbers.items():
+            found[candidates] = matches(self.texts.filter(candidates), number_pattern(mark))
         either = self.numbers["."] | self.numbers[","]
-        numeric = np.array([cell is not None and (cell in either or cell not in self.texts) for cell in self.cells])
-        present = np.array([cell is not None for cell in self.cells])
-        seen = self.codes[self.codes >= 0]
-        self.is_numeric = bool(either) and (
-            2 * numeric.sum() >= present.sum() or 2 * numeric[seen].sum() >= present[seen].sum()
-        )
-        self.marks = {
-            m for m, other in _OTHER_MARK.items() if self.is_numeric and self.numbers[m] - self.numbers[other]
-        }
+        self.is_numeric = bool(either.any()) and self._mostly(either)
+        self.marks = {mark for mark in OTHER_MARK if self.is_numeric and self._only(mark).any()}
 
-    def _mark(self, in_file: set[str], semicolons: bool) -> str:
+    def _mostly(self, marked: Array) -> bool:
+        """Whether at least half of the distinct values, or of the rows, are marked or are no text."""
+        marked, present = (np.append(flags, np.ones(len(self.others), bool)) for flags in (marked, self.present))
+        if 2 * marked.sum() >= present.sum():
+            return True
+        return 2 * np.append(marked, False)[self.codes].sum() >= np.append(present, False)[self.codes].sum()
+
+    def _only(self, mark: str) -> Array:
+        return self.numbers[mark] & ~self.numbers[OTHER_MARK[mark]]
+
+    def _example(self, marked: Array) -> str:
+        return pc.min(self.texts.filter(marked)).as_py()
+
+    def _mark(self, marks: _Marks) -> str:
         if len(self.marks) == 2:
-            point, comma = (min(self.numbers[m] - self.numbers[other]) for m, other in _OTHER_MARK.items())
+            point, comma = (self._example(self._only(mark)) for mark in OTHER_MARK)
             raise InputError(
                 f"Column {self.name!r} mixes decimal points and commas, as in {point!r} and {comma!r}. Use one."
             )
         if self.marks:
             return min(self.marks)
-        unclear = [text for text in self.numbers["."] if "." in text or "," in text]
-        shown = {mark for text in unclear for mark in ".," if mark in text}
-        usual = in_file or {"," if semicolons else "."}
-        if len(shown) > 1 or not shown <= usual:
+        unclear = {mark: self.numbers["."] & matches(self.texts, f".*[{mark}].*") for mark in OTHER_MARK}
+        shown = {mark for mark, marked in unclear.items() if marked.any()}
+        if len(shown) > 1 or not shown <= (marks.in_file or {marks.usual}):
             raise InputError(
-                f"Column {self.name!r} is ambiguous: in {min(unclear)!r} the mark could be a decimal mark or a "
-                "thousands separator. Set decimal to '.' or ','."
+                f"Column {self.name!r} is ambiguous: in {self._example(unclear['.'] | unclear[','])!r} the mark could "
+                "be a decimal mark or a thousands separator. Set decimal to '.' or ','."
             )
         return min(shown, default=".")
 
-    def converted(self, decimal: str | None, in_file: set[str], semicolons: bool) -> pd.Series:
-        cells = self.cells
+    def converted(self, marks: _Marks) -> pd.Series:
+        texts, numbers = self.texts, None
         if self.is_numeric:
-            mark = decimal or self._mark(in_file, semicolons)
-            plain = str.maketrans({mark: ".", _OTHER_MARK[mark]: None, "\xa0": None, "\u202f": None})
-            cells = [cell.translate(plain) if cell in self.numbers[mark] else cell for cell in cells]
-            if self.texts == self.numbers[mark] and _loses_nothing([c for c in cells if isinstance(c, str)]):
-                cells = [float(cell) if isinstance(cell, str) else cell for cell in cells]
-        values = pd.Series([*cells, None], dtype=object).take(self.codes).reset_index(drop=True)
-        kind = types.infer_dtype(values, skipna=True)
-        if kind not in ("integer", "floating", "mixed-integer-float", "empty"):
-            return values.infer_objects()
-        numbers = values.astype(float)
-        return numbers.astype(np.int64) if ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all() else numbers
+            mark = marks.given or self._mark(marks)
+            texts = pc.if_else(self.numbers[mark], plain(texts, mark), texts)
+            if (self.numbers[mark] == self.present).all():
+                numbers = read_plain(pa.chunked_array([texts]), ".")
+        if numbers is not None or not self.present.any():
+            values = np.full(len(texts), np.nan) if numbers is None else numbers[0]
+            if types.infer_dtype(self.others) in ("integer", "floating", "mixed-integer-float", "empty"):
+                values = np.concatenate([values, np.array(self.others, float), [np.nan]])
+                return pd.Series(narrowed(values[self.codes]), copy=False)
+            cells = [None if np.isnan(value) else value for value in values.tolist()]
+        elif not self.others:
+            return texts.take(pa.array(self.codes, mask=self.codes < 0)).to_pandas()
+        else:
+            cells = texts.to_pylist()
+        return pd.Series(pd.Series([*cells, *self.others, None], dtype=object).to_numpy()[self.codes]).infer_objects()
 
 
-def _loses_nothing(texts: list[str]) -> bool:
-    """Ids such as 007, 1.10 beside 1.1, or very long ones, must stay text to stay distinct."""
-    if any(text.isdigit() and (len(text) > _EXACT_DIGITS or (text[0] == "0" and len(text) > 1)) for text in texts):
-        return False
-    return len(set(map(float, texts))) == len(set(texts))
+def _from_arrow(name: str, cells: pa.ChunkedArray, marks: _Marks) -> pd.Series | _Text:
+    if (numbers := read_plain(cells, marks.given or ".,")) is not None:
+        values, mark = numbers
+        if not mark or marks.given or settles_mark(cells, mark):
+            marks.in_file.update(mark)
+            return pd.Series(narrowed(values), copy=False)
+    encoded = cells.cast(pa.large_string()) if cells.nbytes >= 2**31 else cells
+    encoded = encoded.dictionary_encode().combine_chunks()
+    return _Text(name, encoded.indices.fill_null(-1).to_numpy(), encoded.dictionary, [])
+
+
+def _from_objects(name: str, column: pd.Series) -> pd.Series | _Text:
+    try:
+        codes, distinct = pd.factorize(column.to_numpy(dtype=object))
+    except TypeError:  # lists or records
+        return column
+    is_text = np.array([isinstance(cell, str) for cell in distinct], bool)
+    places = np.append(np.argsort(np.argsort(~is_text, kind="stable")), -1)
+    return _Text(name, places[codes], pa.array(distinct[is_text], pa.large_string()), list(distinct[~is_text]))
+
+
+def _merged_levels(column: pd.Series) -> pd.Series:
+    levels = [_spelt(level) if isinstance(level, str) else level for level in column.cat.categories]
+    if levels == list(column.cat.categories):
+        return column
+    places, merged = pd.factorize(pd.Index(levels))
+    return pd.Series(pd.Categorical.from_codes(np.append(places, -1)[column.cat.codes], merged, column.cat.ordered))
+
+
+def _examined(column: Column, marks: _Marks) -> pd.Series | _Text:
+    values = column.values
+    if isinstance(values, pa.ChunkedArray):
+        return _from_arrow(column.name, values, marks)
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return _merged_levels(values)
+    return _from_objects(column.name, values) if types.is_string_dtype(values.dtype) else values
+
+
+def _converted(columns: list[Column], reading: Reading) -> list[pd.Series]:
+    """Empties `columns`, so that each one's text is freed as its values take its place."""
+    marks = _Marks(reading.decimal, "," if reading.delimiter == ";" else ".", set())
+    found, freed = [], 0
+    columns.reverse()
+    while columns:
+        freed += len(columns[-1].values)
+        found.append(_examined(columns.pop(), marks))
+        if freed > _RELEASE_CELLS:
+            pa.default_memory_pool().release_unused()
+            freed = 0
+    marks.in_file.update(*(column.marks for column in found if isinstance(column, _Text)))
+    found.reverse()
+    return [c.converted(marks) if isinstance(c := found.pop(), _Text) else c for _ in range(len(found))]
+
+
+def _drop_empty_rows(values: list[pd.Series], is_text: list[bool]) -> None:
+    empty = np.ones(len(values[0]), bool)
+    for column in values:
+        empty &= column.isna().to_numpy()
+        if not empty.any():
+            return
+    for k, column in enumerate(values):
+        if is_text[k] and column.dtype == float:
+            values[k] = pd.Series(narrowed(column.to_numpy()[~empty]), copy=False)
+        else:
+            values[k] = column[~empty].reset_index(drop=True)
 
 
 def _is_row_count(column: pd.Series) -> bool:
     return types.is_integer_dtype(column) and column.iloc[0] in (0, 1) and bool((column.diff()[1:] == 1).all())
 
 
-def tidy_columns(table: pd.DataFrame, decimal: str | None, semicolons: bool, notes: list[str]) -> pd.DataFrame:
+def tidy_table(columns: list[Column], source: str, reading: Reading) -> pd.DataFrame:
     """Convert the text columns, and name or drop the unnamed ones. A stray word stays, for the cohort to show."""
-    names = [str(name).strip() for name in table.columns]
-    columns = [table.iloc[:, k].reset_index(drop=True) for k in range(len(names))]
-    textual = {
-        k: _Column(names[k], column)
-        for k, column in enumerate(columns)
-        if (column.dtype == object or isinstance(column.dtype, pd.StringDtype))
-        and not column.head(100).map(np.ndim).any()
-        and column.notna().any()
-    }
-    in_file = {mark for column in textual.values() for mark in column.marks}
-    for k, column in textual.items():
-        columns[k] = column.converted(decimal, in_file, semicolons)
-    kept = []
-    for k, (name, values) in enumerate(zip(names, columns, strict=True)):
-        if not name and (values.isna().all() or (k == 0 and _is_row_count(values))):
+    if not columns or not len(columns[0].values):
+        raise InputError(f"{source} has no rows of data.")
+    headings = [(_spelt(column.name).strip(), column.place) for column in columns]
+    is_text = [not isinstance(c.values, pd.Series) or types.is_string_dtype(c.values.dtype) for c in columns]
+    values = _converted(columns, reading)
+    _drop_empty_rows(values, is_text)
+    if values[0].empty:
+        raise InputError(f"{source} has no rows of data.")
+    names, kept = [], []
+    for k, ((name, place), column) in enumerate(zip(headings, values, strict=True)):
+        if not name and (column.isna().all() or (k == 0 and len(values) > 1 and _is_row_count(column))):
             continue
-        kept.append(values.rename(name or f"column_{k + 1}"))
+        names.append(name or f"column_{place}")
+        kept.append(column)
         if not name:
-            notes.append(f"Column {k + 1} has no name, so it is called {kept[-1].name!r}.")
-    return pd.concat(kept, axis=1).dropna(how="all").reset_index(drop=True)
+            reading.notes.append(f"Column {place} has no name, so it is called {names[-1]!r}.")
+    table = pd.DataFrame(dict(enumerate(kept)), copy=False)
+    table.columns = names
+    return table

@@ -1,68 +1,46 @@
-"""Delimited text: its encoding, its delimiter and its rows."""
+"""Delimited text: its delimiter and its rows.
 
-import codecs
+Python's csv module defines what a file means. Arrow is many times faster, but lets a stray quotation mark swallow
+rows and cannot name a line, so it is given only those blocks of lines on which the two must agree.
+"""
+
 import csv
 import io
 import itertools
 import re
 from collections import Counter
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable, Iterator
 
-import pandas as pd
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from superfit import InputError
 
-from .grid import table_from_rows
+from .. import _limits
+from .encoding import Lines, open_lines
+from .grid import Header, Row, split_header
+from .request import Column, Reading
+from .source import Source
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _DELIMITERS = "\t;|,"  # the first wins a tie: a comma is the likeliest to be part of a value
 _SAMPLED_ROWS = 500
-
-
-def _detect_encoding(content: bytes) -> str:
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    even, odd = content[:4000:2].count(0), content[1:4000:2].count(0)
-    if marked or max(even, odd) <= len(content[:4000]) / 4:
-        return marked or "utf-8"
-    return "utf-16-le" if odd > even else "utf-16-be"
-
-
-def _decode(content: bytes, encoding: str | None, name: str, notes: list[str]) -> str:
-    chosen = encoding or _detect_encoding(content)
-    try:
-        text = content.decode(chosen)
-    except LookupError:
-        raise InputError(f"There is no encoding {encoding!r}. Try 'utf-8', 'cp1252' or 'cp1250'.") from None
-    except UnicodeError as error:
-        if encoding or chosen != "utf-8":
-            raise InputError(f"{name} is not whole {chosen} text ({error}). Give its encoding.") from None
-        # Windows-1252 leaves five bytes undefined; as in Latin-1, they stand for themselves.
-        table = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-        text = codecs.charmap_decode(content.removeprefix(codecs.BOM_UTF8), "strict", table)[0]  # type: ignore[arg-type]
-        notes.append(f"{name} is not UTF-8, so it was read as Windows-1252. If letters look wrong, give encoding.")
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text:
-        raise InputError(f"{name} is not text, nor a format that can be read. Unpack it, or export it as CSV.")
-    return text
-
-
-def _rows(text: str, delimiter: str, strict: bool) -> Any:
-    return csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True, strict=strict)
+_SAMPLED_CHARACTERS = 1 << 19
+_BLOCK = 1 << 22  # characters
+_BLOCK_ROWS = 2_000  # about; each block costs a little for every column
+_BATCH_CELLS = 1 << 16  # held as Python strings at a time
+_USUAL_MISSING = ["", "NA", "."]  # blanked here, where it is cheapest
+_QUOTE = b'"'
 
 
 def _detect_delimiter(text: str) -> str:
     """The one that splits the most lines into the same number of fields."""
 
     def agreement(delimiter: str) -> int:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
-            rows = itertools.islice(filter(any, _rows(text[:2_000_000], delimiter, False)), _SAMPLED_ROWS)
+            rows = itertools.islice(filter(any, reader), _SAMPLED_ROWS)
             return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
         except csv.Error:
             return 0
@@ -71,23 +49,126 @@ def _detect_delimiter(text: str) -> str:
     return " " if 2 * agreement(best) < agreement(" ") else best
 
 
-def read_delimited(
-    path: Path, encoding: str | None, delimiter: str | None, header: int | None, notes: list[str]
-) -> tuple[pd.DataFrame, str]:
-    """The table, as text, and its delimiter."""
-    text = _decode(path.read_bytes(), encoding, path.name, notes)
-    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's hint
+def _is_regular(content: bytes, delimiter: str) -> bool:
+    """Whether quotation marks only enclose whole fields, and spaces that delimit come one at a time."""
+    if not delimiter.isascii() or content.startswith(b"\xef\xbb\xbf"):
+        return False
+    if delimiter == " " and (content.startswith(b" ") or b"  " in content or b"\n " in content):
+        return False
+    if _QUOTE not in content:
+        return True
+    characters = np.frombuffer(b"\n" + content + b"\n", np.uint8)
+    quotes = np.flatnonzero(characters == _QUOTE)
+    outside = np.concatenate([characters[quotes[::2] - 1], characters[quotes[1::2] + 1]])
+    return len(quotes) % 2 == 0 and not outside.tobytes().translate(None, b'"\n' + delimiter.encode())
+
+
+class _Parser:
+    def __init__(self, lines: Lines, delimiter: str) -> None:
+        self.lines, self.delimiter = lines, delimiter
+
+    def rows(self, text: str, before: int) -> Iterator[Row]:
+        """The rows that start in `text`, which follows `before` lines. A quoted field may run on into the file."""
+        count = text.count("\n") + (not text.endswith("\n"))
+        lines = itertools.chain(io.StringIO(text), self.lines)
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        line = before + 1
+        try:
+            for cells in reader:
+                if any(map(str.strip, cells)):
+                    yield Row(line, cells)
+                if reader.line_num >= count:
+                    return
+                line = before + reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(
+                f"Cannot read {self.lines.name} from line {line} ({error}). Look for a stray quotation mark there."
+            ) from None
+
+    def blocks(self, size: int) -> Iterator[tuple[str, int]]:
+        while True:
+            before = self.lines.count
+            if not (text := self.lines.block(size)):
+                return
+            if '"' in text and text.count('"') % 2:  # perhaps within a field of several lines
+                for line in itertools.islice(self.lines, 100):
+                    text += line
+                    if line.count('"') % 2:
+                        break
+            yield text, before
+
+    def by_arrow(self, text: str, header: Header, width: int) -> list[list[pa.Array]] | None:
+        """Each column's chunks, if all rows have `width` fields, with those past the header's empty."""
+        content = text.encode()
+        if not _is_regular(content, self.delimiter):
+            return None
+        buffer = pa.allocate_buffer(len(content))  # Arrow's threads must hold nothing of Python's when it exits
+        memoryview(buffer).cast("B")[:] = content
+        names = list(map(str, range(width)))
+        try:
+            table = pyarrow.csv.read_csv(
+                buffer,
+                pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(content) + 1),
+                pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=_QUOTE in content),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()),
+                    null_values=_USUAL_MISSING if width == len(header.names) else [""],
+                    strings_can_be_null=True,
+                    check_utf8=False,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        columns = table.columns
+        if any(column.null_count < len(column) for column in columns[len(header.names) :]):
+            return None
+        return [column.chunks for column in columns[: len(header.names)]]
+
+
+def _by_python(rows: Iterable[Row], header: Header) -> list[list[pa.Array]]:
+    width, fitted = len(header.names), map(header.fitted, rows)
+    batches = []
+    while cells := list(itertools.chain.from_iterable(itertools.islice(fitted, _BATCH_CELLS // width + 1))):
+        batches.append(pa.array(cells, pa.string()))
+    flat = pa.concat_arrays(batches or [pa.array([], pa.string())])
+    flat = pc.if_else(pc.is_in(flat, pa.array(_USUAL_MISSING)), None, flat)
+    return [[flat.take(np.arange(k, len(flat), width))] for k in range(width)]
+
+
+def _start(lines: Lines, reading: Reading) -> tuple[str, str]:
+    """The file's first lines, and its delimiter."""
+    text = lines.block(_SAMPLED_CHARACTERS)
+    text += "".join(itertools.islice(lines, max(20 - lines.count, 0)))
+    text, delimiter = text.lstrip("\ufeff"), reading.delimiter
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
+        raise InputError(f"{lines.name} is a web page or XML. Open it in Excel, and save it as .xlsx or CSV.")
+    if declared := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's hint
         text, delimiter = text[declared.end() :], delimiter or declared[1]
-    delimiter = _detect_delimiter(text) if delimiter is None else delimiter
-    if len(delimiter) != 1 or delimiter in '"\r\n':
+    if delimiter is None:
+        delimiter = _detect_delimiter(text.split("\n", (reading.header or 1) - 1)[-1])
+    if len(delimiter) != 1 or delimiter in '"\r\n\0':
         raise InputError(f"delimiter must be one character, such as ';', not {delimiter!r}.")
-    reader, rows, lines = _rows(text, delimiter, True), [], [1]
-    try:
-        for row in reader:
-            rows.append(row)
-            lines.append(reader.line_num + 1)
-    except csv.Error as error:
-        raise InputError(
-            f"Cannot read {path.name} from line {lines[-1]} ({error}). Look for a stray quotation mark there."
-        ) from None
-    return table_from_rows(rows, lines[:-1], header, path.name, notes), delimiter
+    return text, delimiter
+
+
+def read_delimited(source: Source, reading: Reading) -> list[Column]:
+    """The columns as text. Sets the reading's delimiter."""
+    with open_lines(source, reading) as lines:
+        text, reading.delimiter = _start(lines, reading)
+        parser = _Parser(lines, reading.delimiter)
+        rows = list(parser.rows(text, 0))
+        for block in parser.blocks(_SAMPLED_CHARACTERS) if not rows or rows[-1].line <= (reading.header or 0) else ():
+            rows += parser.rows(*block)
+            if rows and rows[-1].line > (reading.header or 0):
+                break
+        header, body = split_header(rows, source.name, reading)
+        chunks = _by_python(body, header)
+        width = max(len(header.names), len(body[-1].cells) if body else 0)
+        size = min(max(_BLOCK, _BLOCK_ROWS * len(text) // (lines.count + 1)), 8 * _BLOCK)
+        for text, before in parser.blocks(size):
+            more = parser.by_arrow(text, header, width) or _by_python(parser.rows(text, before), header)
+            for column, added in zip(chunks, more, strict=True):
+                column += added
+    columns = [Column(name, k + 1, pa.chunked_array(chunks[k], pa.string())) for k, name in enumerate(header.names)]
+    _limits.within(len(columns[0].values), _limits.ROWS, f"rows in {source.name}", "Use a sample.")
+    return columns

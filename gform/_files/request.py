@@ -1,0 +1,33 @@
+"""What every reader is given, and what it gives back."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+@dataclass
+class Reading:
+    """The user's options, which are None where the file is to decide, and the notes on what was decided."""
+
+    sheet: str | None = None
+    header: int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+class Column(NamedTuple):
+    """`place` counts from 1, as the user would. Delimited text stays in Arrow, where a cell costs a few bytes."""
+
+    name: str
+    place: int
+    values: "pd.Series | pa.ChunkedArray"
+
+
+def columns_of(table: pd.DataFrame) -> list[Column]:
+    return [Column(str(name), k + 1, table.iloc[:, k].reset_index(drop=True)) for k, name in enumerate(table.columns)]
