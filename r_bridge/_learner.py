@@ -163,3 +163,10 @@ class RLearner(Learner):
     def _train_and_predict(self, task: Task, new: Design, seed: int) -> tuple[Array, tuple[str, ...]]:
         reply, notes = self._run(task, new, seed, keep=False)
         return _one_a_row(reply["prediction"], new), notes
+
+
+class ShippedWrapper(RLearner):
+    """A wrapper from the calling R session, whose functions `code` holds in R's serialised form."""
+
+    def _definitions(self) -> dict[str, Any]:
+        return {"objects": self.code}

@@ -41,9 +41,18 @@ column <- function(x) {
     sent$levels <- as.list(enc2utf8(levels(x)))
   } else if (inherits(x, c("Date", "POSIXct"))) {
     sent$kind <- "time"
-    x <- as.POSIXct(format(x, "%Y-%m-%d %H:%M:%S"), tz = "UTC", format = "%Y-%m-%d %H:%M:%S") # the local clock
+    x <- local_seconds(x)
   }
-  ready(list(.column = c(sent, list(data = writeBin(as.double(unclass(x)), raw(), endian = "little")))))
+  values <- as.double(unclass(x)) # a difftime is a number of its own units
+  values[is.na(x)] <- NA # a class can declare codes missing, as haven's does
+  ready(list(.column = c(sent, list(data = writeBin(values, raw(), endian = "little")))))
+}
+
+# Seconds since 1970 on the clock of the column's own time zone, so that a date never moves by a day.
+local_seconds <- function(x) {
+  if (inherits(x, "Date")) return(86400 * floor(as.double(x)))
+  clock <- as.POSIXlt(x)
+  86400 * as.double(as.Date(clock)) + 3600 * clock$hour + 60 * clock$min + clock$sec
 }
 
 to_python <- function(x) {
@@ -55,7 +64,13 @@ to_python <- function(x) {
   }
   if (inherits(x, "formula")) return(paste(deparse(x, width.cutoff = 500), collapse = " "))
   if (is.function(x)) return(list(.rule = function(table) unclass(column(x(from_python(table))))))
-  if (is.factor(x)) x <- stats::setNames(as.character(x), names(x))
+  if (is.factor(x) || inherits(x, c("Date", "POSIXt"))) x <- stats::setNames(as.character(x), names(x))
+  if (inherits(x, "difftime") && units(x) != "days") {
+    stop(
+      "An argument is a duration in ", units(x), ". Give a plain number in the table's unit, which is days for dates.",
+      call. = FALSE
+    )
+  }
   if (is.list(x) || length(x) != 1 || !is.null(names(x))) return(lapply(as.list(x), to_python))
   if (is.na(x)) stop("An argument is NA. Give it a value, or leave it out.", call. = FALSE)
   if (is.character(x)) enc2utf8(as.vector(x)) else as.vector(x)

@@ -1,0 +1,25 @@
+"""What superfitr asks about cohorts. R keeps a cohort as its shape, table and roles, and sends those each time."""
+
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+
+import gform
+from gform import engine
+
+
+def build_cohort(shape: str, table: pd.DataFrame, roles: Mapping[str, object] | None) -> gform.Cohort:
+    return engine.build_cohort(shape, table, roles or {})
+
+
+def _describe(shape: str, table: pd.DataFrame, roles: Mapping[str, object] | None) -> dict[str, object]:
+    built = build_cohort(shape, table, roles)
+    return {"text": "\n".join([repr(built), *(f"Note: {note}" for note in built.notes)]), "flow": built.summary()}
+
+
+CALLS: dict[str, Callable[..., object]] = {
+    "describe_cohort": _describe,
+    "cohort_rows": lambda **cohort: build_cohort(**cohort).to_frame(),
+    "dataset": lambda name: getattr(gform.datasets, name)(),
+    "simulate": gform.simulate.table,
+}
