@@ -9,6 +9,7 @@ import matplotlib
 import pytest
 
 from r_bridge import doctor
+from tests import plain_r
 
 matplotlib.use("Agg")
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
@@ -16,23 +17,45 @@ hypothesis.settings.load_profile("seeded")
 
 
 @cache
-def gaps_in_r():
-    return doctor().query("fix != ''").fix
+def gaps_in_the_bridge():
+    return list(doctor().query("fix != ''").index.difference(["SuperLearner", "superfitr"]))
 
 
 def lacks(item):
-    if item.get_closest_marker("browser") and not shutil.which("chromium"):
-        return "chromium"
+    """The tools that a test's markers ask for, and that are not installed."""
+    missing = ["chromium"] if item.get_closest_marker("browser") and not shutil.which("chromium") else []
     if item.get_closest_marker("r"):
-        return ", ".join(gaps_in_r().index.difference(["SuperLearner", "superfitr"]))
-    return ""
+        missing += gaps_in_the_bridge()
+    if item.get_closest_marker("superlearner"):
+        missing += plain_r.missing("SuperLearner")
+    for marker in item.iter_markers("r_packages"):
+        missing += plain_r.missing(*marker.args)
+    return missing
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "r_packages(*names): needs Rscript and these packages, but not rpy2")
+    config.addinivalue_line("markers", "r_peer(*names): needs R packages that only CRAN has, so it may skip in CI")
+    config.addinivalue_line("markers", "slow: left out of the run on the lowest declared versions")
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     if missing := lacks(item):
-        (pytest.fail if os.environ.get("SUPERFIT_REQUIRE_TOOLS") else pytest.skip)(f"needs {missing}")
-    if item.get_closest_marker("superlearner") and "SuperLearner" in gaps_in_r():
-        pytest.skip(f"{item.name} needs R's SuperLearner package")
+        (pytest.fail if os.environ.get("SUPERFIT_REQUIRE_TOOLS") else pytest.skip)(f"needs {', '.join(missing)}")
+    for marker in item.iter_markers("r_peer"):
+        if missing := plain_r.missing(*marker.args):
+            pytest.skip(f"{item.name} needs {', '.join(missing)}")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Where tools are required, a test that skips itself has failed, unless its peer is named by `r_peer`."""
+    report = yield
+    excused = hasattr(report, "wasxfail") or item.get_closest_marker("r_peer")
+    if report.skipped and not excused and os.environ.get("SUPERFIT_REQUIRE_TOOLS"):
+        report.outcome, report.longrepr = "failed", f"No test may skip here: {report.longrepr[-1]}"
+    return report
 
 
 @pytest.fixture(autouse=True)
@@ -57,3 +80,9 @@ def rscript(tmp_path_factory):
         return done.stdout
 
     return run
+
+
+@pytest.fixture(scope="session")
+def r():
+    """Plain R, without superfitr or rpy2: `r.run(code, **tables)` and `r.data(name, package)`."""
+    return plain_r
