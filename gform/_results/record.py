@@ -29,7 +29,7 @@ ENSEMBLE_COLUMNS = [
     "weight",
     "cv_risk",
 ]
-_ARRAYS = ("raw", "covariance", "draws", "events", "effective")
+_ARRAYS = ("raw", "covariance", "draws", "events", "sizes")
 _TABLES = ("flow", "diagnostics", "ensembles", "balance", "characteristics")
 _SETTINGS = {"estimator": str, "title": str, "models": dict, "columns": dict, "versions": dict, "people": int}
 _INDIVIDUAL = {"influence": ["id"], "weights": ["id", "interval"]}
@@ -111,7 +111,7 @@ class Record:
     source: Source = _NO_SOURCE
     balance: pd.DataFrame | None = None
     events: Array | None = None  # by intervention and horizon: events so far among those who follow it
-    effective: Array | None = None  # by intervention and horizon: the effective sample size
+    sizes: Array | None = None  # by intervention and horizon: the effective number of people behind the estimate
     sensitivity: dict[str, dict[str, float]] = field(default_factory=dict)  # those that differ only in confounding
     subgroups: Subgroups | None = None
 
@@ -207,7 +207,7 @@ def _is_whole(record: Record) -> bool:
     parts = record.subgroups.records.values() if record.subgroups else []
     joint = record.subgroups.covariance if record.subgroups else None
     return (
-        all(each is None or each.shape == shape for each in (record.raw, record.events, record.effective))
+        all(each is None or each.shape == shape for each in (record.raw, record.events, record.sizes))
         and (record.covariance is None or record.covariance.shape == (size, size))
         and (record.draws is None or record.draws.shape[1:] == (size,))
         and (breaks is None or (len(breaks) > len(record.flow) and bool((np.diff(breaks) > 0).all())))
