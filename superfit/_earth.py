@@ -6,18 +6,19 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin, TransformerMixin
+from sklearn.base import RegressorMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ._encoding import learn_encoding, replay_encoding
 from ._errors import InputError, whole_number
+from ._stored import Versioned
 from ._task import make_task
 from ._typing import Array, Table
 from .learners._linear import glm_kernel
 from .learners._mars import MarsSettings, choose_basis
 
 
-class Earth(TransformerMixin, RegressorMixin, BaseEstimator):
+class Earth(TransformerMixin, RegressorMixin, Versioned):
     """Multivariate adaptive regression splines, with py-earth's interface and the terms of R's earth.
 
     Parameters

@@ -9,7 +9,7 @@ import joblib
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
@@ -23,6 +23,7 @@ from ._library import Library, resolve_library
 from ._methods import MethodLike
 from ._parallel import check_jobs, fitting, parallel_map
 from ._stacking import Plan, Stack, check_library, fit_stack, where
+from ._stored import Versioned
 from ._task import Task, child_seed, is_binomial, make_task, root_seed
 from ._typing import Array, Folds, LibraryLike, Seed, Table
 from ._warnings import guarded_filters
@@ -36,7 +37,7 @@ def _fingerprint(task: Task) -> str:
     return hashlib.sha256(task.y.tobytes() + task.weights.tobytes()).hexdigest()
 
 
-class _Ensemble(BaseEstimator):
+class _Ensemble(Versioned):
     """What the regressor, the classifier and the sample-split learner share."""
 
     def __init__(

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -22,6 +21,7 @@ from ._library import resolve_library
 from ._methods import AUC, Method, MethodLike
 from ._parallel import check_jobs, fitting, parallel_map
 from ._stacking import Plan, check_library, fit_stack
+from ._stored import Versioned
 from ._task import Task, child_seed, is_binomial, make_task, root_seed
 from ._typing import Array, Folds, LibraryLike, Seed, Splitter, Table
 
@@ -67,7 +67,7 @@ def fold_risks(method: Method, prediction: Array, task: Task, folds: Sequence[Ar
     return np.array([losses[rows].mean() for rows in folds]), float(se)
 
 
-class CVSuperLearner(BaseEstimator):
+class CVSuperLearner(Versioned):
     """The risk of the whole super learner, by cross-validating it (R's ``CV.SuperLearner``).
 
     `cv` gives the outer folds, and `inner_cv` (a number or a splitter) the ensemble's own.

@@ -7,11 +7,12 @@ from typing import ClassVar, Self, TypeVar, dataclass_transform
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import RegressorMixin
 
 from .._design import Design, Variable
 from .._encoding import learn_encoding, remember, replay_encoding
 from .._errors import SuperfitWarning
+from .._stored import Versioned
 from .._task import Task, check_outcome, is_binomial, make_task, root_seed
 from .._typing import Array, Table
 from .._warnings import guarded_filters
@@ -43,7 +44,7 @@ class Constant(Model):
 
 
 @options
-class Learner(RegressorMixin, BaseEstimator):
+class Learner(RegressorMixin, Versioned):
     """A regressor for the conditional mean, a probability under ``family="binomial"``.
 
     With ``family=None`` it takes its ensemble's family, and is Gaussian when alone.

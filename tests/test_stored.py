@@ -1,0 +1,102 @@
+"""Ensembles and R objects that version 0.1.0 stored must open, and give the answers that they gave then."""
+
+import gzip
+import json
+import pickle
+import re
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from superfit import InputError, SuperLearner, learner
+from tests.shared import HERE
+
+FORMATS = HERE / "formats"
+STORED = json.loads((FORMATS / "ensembles-v1.json").read_text(encoding="utf-8"))
+TABLE = pd.read_csv(FORMATS / "ensembles-v1.csv")
+FITTED, NEW = TABLE[:120], TABLE.iloc[120:, :4]
+
+
+def series(version):
+    return tuple(map(int, re.findall(r"\d+", version)[:2]))
+
+
+@cache
+def load(group):
+    """The fits of one group: "own" holds only our models, and the others those of the package so named."""
+    for name in ("numpy", "pandas"):
+        if series(pytest.importorskip(name).__version__) < series(STORED["versions"][name]):
+            pytest.skip(f"{name} does not read the pickles of its later versions")
+    if group != "own" and series(pytest.importorskip(group).__version__) != series(STORED["versions"][group]):
+        pytest.skip(f"{group} reads only the pickles of its own version")
+    return pickle.loads(gzip.decompress((FORMATS / f"ensembles-v1-{group}.pickle.gz").read_bytes()))
+
+
+@pytest.mark.parametrize("key", STORED["answers"])
+def test_a_pickled_fit_predicts_the_same(key):
+    group, name = key.split("/")
+    fit, answers = load(group)[name], STORED["answers"][key]
+    assert type(fit).__name__ in str(fit)
+    for again in (fit, pickle.loads(pickle.dumps(fit))):
+        if name == "nested":
+            np.testing.assert_allclose(again.summary(), answers["summary"], rtol=1e-12)
+            continue
+        found = again.predict_proba(NEW)[:, 1] if name == "classifier" else again.predict(NEW)
+        np.testing.assert_allclose(found, answers["predict"], atol=1e-10)
+    for member, expected in answers.get("library", {}).items():
+        np.testing.assert_allclose(fit.predict_library(NEW)[member], expected, atol=1e-10, err_msg=member)
+        alone = fit.learners_[member]
+        np.testing.assert_allclose(alone.predict(NEW[alone.feature_names_in_]), expected, atol=1e-10, err_msg=member)
+
+
+@pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
+@pytest.mark.parametrize("group", ["own", "sklearn"])
+def test_a_pickled_ensemble_can_be_inspected_recombined_and_fitted_again(group):
+    fit = pickle.loads(pickle.dumps(load(group)["binomial"]))
+    assert list(fit.summary()) == ["Risk", "Coef"] and fit.failures_.empty and fit.Z_.shape == (120, len(fit.coef_))
+    np.testing.assert_allclose(fit.recombine(FITTED.event, "discrete").predict(NEW), fit.predict_discrete(NEW))
+    assert fit.fit(FITTED.iloc[:, :4], FITTED.event).failures_.empty
+
+
+@pytest.mark.parametrize("estimator", [SuperLearner(["SL.glm"], cv=2), learner("SL.glm")])
+def test_a_pickle_of_a_later_format_is_refused(estimator, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr("superfit._stored.FORMAT", 99)
+        saved = pickle.dumps(estimator.fit(FITTED[["a"]], FITTED.y))
+    with pytest.raises(InputError, match="format 99.*Upgrade"):
+        pickle.loads(saved)
+
+
+@pytest.mark.r
+def test_what_r_saved_gives_the_same_answers(rscript, tmp_path):
+    load("own")
+    code = f"""
+    s <- readRDS({json.dumps(str(FORMATS / "superfitr-v1.rds"))})
+    same <- function(now, name, tolerance = 1e-10) {{
+      then <- s$answers[[name]]
+      if (is.data.frame(then)) now <- now[names(then)] # a table may gain columns
+      verdict <- all.equal(now, then, tolerance = tolerance)
+      if (!isTRUE(verdict)) stop(name, ": ", toString(verdict))
+    }}
+    same(predict(s$fit, s$new), "fit")
+    same(summary(s$fit), "summary")
+    same(summary(s$cv), "cv")
+    same(predict(s$wrapper, s$new), "wrapper")
+    same(as.data.frame(s$cohort), "cohort")
+    same(summary(s$cohort), "flow")
+    same(as.data.frame(s$events), "events")
+    same(as.data.frame(s$result), "result")
+    same(contrast(s$result, "halved", "natural"), "contrast")
+    same(rmst(s$result), "rmst")
+    same(influence(s$result), "influence")
+    same(weights(s$result), "weights")
+    same(diagnostics(s$result), "diagnostics")
+    again <- do.call(estimate, c(list(s$cohort, s$interventions, "wice"), s$models))
+    stopifnot(all.equal(as.data.frame(again)$survival, s$answers$result$survival, tolerance = 1e-8))
+    for (each in s[c("fit", "cv", "cohort", "result")]) print(each)
+    write_report(s$result, "report")
+    """
+    assert "SL.ranger_All" in rscript(code, tmp_path)
+    assert (tmp_path / "report" / "report.html").exists()
