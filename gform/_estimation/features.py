@@ -10,8 +10,7 @@ import pandas as pd
 from scipy.interpolate import BSpline, CubicSpline
 
 from superfit import InputError
-from superfit._design import Design, Variable
-from superfit.engine import Array
+from superfit.engine import Array, Design, Variable
 
 from .. import _limits
 from .._data.rows import Rows

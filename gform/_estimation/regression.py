@@ -1,25 +1,13 @@
 """One regression of a model on some of the cohort's rows."""
 
-import numbers
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy.special import expit
-from sklearn.base import clone
 
-from superfit import FitError, InputError, SuperLearner, learner
-from superfit._design import Design
-from superfit._ensemble import _Ensemble
-from superfit._folds import make_splits
-from superfit._kernels.glm import fit_glm
-from superfit._task import Task
-from superfit.engine import Array, child_seed
-from superfit.learners._base import Learner
-from superfit.learners._linear import NOT_CONVERGED, linear_predictor
-from superfit.learners._outside import as_learner
+from superfit import FitError
+from superfit.engine import Array, Regressor, Task, check_regressor, child_seed, fit_glm, fit_regressor
 
 from .context import Context
 from .features import Features
@@ -28,21 +16,11 @@ Predictor = Callable[[Array, int], Array]  # (cohort rows, treatment setting) ->
 _SOME_DID_NOT_CONVERGE = "some learners did not converge, as when a predictor separates the response"
 
 
-def resolve_learner(given: Any) -> Learner | _Ensemble:
-    if isinstance(given, str):
-        return learner(given)
-    if isinstance(given, _Ensemble):
-        if not isinstance(getattr(given, "cv", 0), numbers.Real):
-            raise InputError("An ensemble inside a Model must have a number for cv: its folds are made of people.")
-        return clone(given)
-    return SuperLearner(given) if isinstance(given, list | tuple | dict) else as_learner(given)
-
-
 @dataclass(eq=False)
 class Regression:
     role: str  # as the user would name it: "treatment", "outcome", ...
     features: Features
-    learner: Learner | _Ensemble | None  # None: a logistic or linear regression
+    learner: Regressor | None  # None: a logistic or linear regression
     binomial: bool
     pooled: bool
     by_interval: bool = False  # one intercept an interval
@@ -59,7 +37,7 @@ class Regression:
         if self.learner is not None:
             y = np.array([0.0, 1.0, 0.5 if fractional else 1.0])
             design = self.features.design(np.zeros(3, dtype=np.int64))
-            self.learner._check(Task(design, y, np.ones(3), self.binomial))
+            check_regressor(self.learner, Task(design, y, np.ones(3), self.binomial))
 
     def fit(
         self, rows: Array, y: Array, weights: Array, context: Context, intervals: list[int], key: tuple[int, ...]
@@ -98,20 +76,19 @@ class Regression:
             seen = np.flatnonzero(totals)
             y, weights = np.bincount(codes, weights * y, size)[seen] / totals[seen], totals[seen]
             training = patterns[1][0].take(seen, axis=1)
-        coef, _, _, converged = fit_glm(training, y, weights / weights.mean(), self.binomial, 60, 1e-11, True)
-        if not converged or (self.binomial and np.abs(linear_predictor(coef, training)).max() > 20):
+        fit = fit_glm(training, y, weights, self.binomial)
+        if not fit.converged or (self.binomial and np.abs(fit.linear_predictor(training)).max() > 20):
             context.log.notes[f"The {self.role} model fits some rows as certain, as under separation"].update(intervals)
-        link = expit if self.binomial else np.asarray
         if patterns is None:
-            return lambda new, setting: link(linear_predictor(coef, columns(new, setting)))
-        return lambda new, setting: link(linear_predictor(coef, patterns[1][setting]))[patterns[0][new]]
+            return lambda new, setting: fit.predict(columns(new, setting))
+        return lambda new, setting: fit.predict(patterns[1][setting])[patterns[0][new]]
 
     def _fit_learner(self, task: Task, context: Context, intervals: list[int], seed: int) -> Predictor:
-        design, chosen = task.design, self.learner
+        assert self.learner is not None
+        design = task.design
         varies = design.columns.min(axis=1, initial=np.inf) < design.columns.max(axis=1, initial=-np.inf)
         keep = np.bincount(design.owner, varies, len(design.variables)) > 0
-        units = len(np.unique(task.groups))  # type: ignore[arg-type]
-        if not keep.any() or units < 3:
+        if not keep.any() or task.unit_count < 3:
             if keep.any():
                 context.log.notes[
                     f"A constant was fitted for the {self.role} model where it had under 3 people"
@@ -120,48 +97,22 @@ class Regression:
         keep |= self._names_columns  # otherwise a constant, such as a lag at baseline, only dilutes a forest's draws
         task = task.select(keep)
         try:
-            if isinstance(chosen, Learner):
-                model = chosen._fit_model(task, seed)
-                predict: Callable[[Design], Array] = model.predict
-                messages = [f"{chosen._label}: {note}" for note in model.notes]
-            else:
-                predict, messages = self._fit_ensemble(task, units, context, intervals, seed)
+            fit = fit_regressor(self.learner, task, seed, context.n_jobs)
         except Exception as error:
             raise FitError(f"The {self.role} model could not be fitted in interval {intervals[0]}: {error}") from error
-        for message in messages:
+        where = {"model": self.role, "interval": intervals[0] if len(intervals) == 1 else None, "rows": len(task.y)}
+        context.log.ensembles += [where | asdict(share) for share in fit.shares]
+        messages = [_SOME_DID_NOT_CONVERGE if fit.shares and n.kind == "not_converged" else str(n) for n in fit.notes]
+        for message in sorted(set(messages)):
             serious = "failed" in message or "sample weights" in message
             (context.log.warnings if serious else context.log.notes)[f"In the {self.role} model, {message}"].update(
                 intervals
             )
 
         def predictor(new: Array, setting: int) -> Array:
-            values = predict(self.features.design(new, setting).select(keep))
+            values = fit.predict(self.features.design(new, setting).select(keep))
             if not np.isfinite(values).all():
                 raise FitError(f"The {self.role} model predicted missing or infinite values. Use another learner.")
             return np.clip(values, 0, 1) if self.binomial else values
 
         return predictor
-
-    def _fit_ensemble(
-        self, task: Task, units: int, context: Context, intervals: list[int], seed: int
-    ) -> tuple[Callable[[Design], Array], list[str]]:
-        ensemble: Any = self.learner
-        if hasattr(ensemble, "cv"):
-            stratify = ensemble.stratify and task.binomial and not task.is_fractional
-            splits = make_splits(task, min(ensemble.cv, units), ensemble.shuffle, stratify, seed)
-        else:
-            splits = ensemble._splits(task, seed)
-        stack = ensemble._fit_stack(task, splits, seed, context.n_jobs, refit_all=False)
-        where = {"model": self.role, "interval": intervals[0] if len(intervals) == 1 else None, "rows": len(task.y)}
-        context.log.ensembles += [
-            where | {"learner": name, "weight": float(weight), "cv_risk": float(risk)}
-            for name, weight, risk in zip(stack.library.names, stack.combiner.coef, stack.risks, strict=True)
-        ]
-        failed = {
-            f"{stack.library.names[member]} failed and was left out: {error}" for member, _, error in stack.failures
-        }
-        others = {
-            _SOME_DID_NOT_CONVERGE if note in NOT_CONVERGED else f"{stack.library.names[member]}: {note}"
-            for member, note in stack.notes
-        }
-        return stack.predict, sorted(failed | others | set(stack.combiner.notes))
