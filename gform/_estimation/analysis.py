@@ -1,7 +1,8 @@
 """Everything about an analysis that is settled, and checked, before any fitting."""
 
+from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -12,9 +13,12 @@ from .._data.rows import Rows
 from .._interventions.policy import Policy
 from .context import Log, spans
 from .estimators import Estimator
+from .options import Horizons
 from .propensity import Process
-from .schedule import Schedule, View
+from .schedule import Models, Schedule, View
 from .steps import Arm, Stage, Step
+
+_Shared = TypeVar("_Shared")
 
 
 def _last_estimable(rows: Rows) -> int:
@@ -23,7 +27,7 @@ def _last_estimable(rows: Rows) -> int:
     return rows.intervals if seen.all() else int(seen.argmin())
 
 
-def _check_horizons(horizons: Any, rows: Rows, last: int) -> list[int]:
+def _check_horizons(horizons: Horizons, rows: Rows, last: int) -> list[int]:
     if last == 0 or (rows.outcome is not None and last < rows.intervals):
         raise InputError(
             f"Everyone at risk in interval {last} is censored, so nothing can be estimated. "
@@ -42,12 +46,17 @@ class Analysis:
     """Arms that need the same fit share one `Process` or `Schedule`, so it is fitted once."""
 
     def __init__(
-        self, rows: Rows, estimator: Estimator, policies: dict[str, Policy], models: dict[str, Any], horizons: Any
+        self,
+        rows: Rows,
+        estimator: Estimator,
+        policies: dict[str, Policy],
+        models: dict[str, Models],
+        horizons: Horizons,
     ) -> None:
         self.rows, self.estimator, self.models, self.log = rows, estimator, models, Log()
         self.last = _last_estimable(rows)
         self.horizons = _check_horizons(horizons, rows, self.last)
-        self._shared: dict[Any, Any] = {}
+        self._shared: dict[Hashable, object] = {}
         pools = {role: self._schedule(role, "main", None).pools for role in ("hazard", "outcome")}
         survival = rows.outcome is None and estimator.regressions
         # A pooled regression borrows from every interval, whichever horizons were asked for.
@@ -58,12 +67,12 @@ class Analysis:
         self.arms = [self._arm(name, policy) for name, policy in policies.items()]
         self._note_sparse_intervals()
         if rows.outcome is not None and rows.intervals > 1 and any(pools.values()):
-            self.log.warnings["pool has no effect on the outcome regressions of an end-of-follow-up outcome"] = set()
+            self.log.warn("pool has no effect on the outcome regressions of an end-of-follow-up outcome")
 
-    def _once(self, key: tuple[Any, ...], make: Any) -> Any:
+    def _once(self, key: Hashable, make: Callable[[], _Shared]) -> _Shared:
         if key not in self._shared:
             self._shared[key] = make()
-        return self._shared[key]
+        return cast(_Shared, self._shared[key])
 
     @property
     def schedules(self) -> list[Schedule]:
@@ -99,7 +108,7 @@ class Analysis:
         eligible, later = rows.free, rows.free & (rows.interval > 0)
         codes = policy.codes[later]
         if later.any() and (np.ptp(codes) == 0 or (codes == policy.codes[rows.previous[later]]).all()):
-            self.log.notes["Treatment is decided at baseline only, so its model is fitted there only"] = set()
+            self.log.note("Treatment is decided at baseline only, so its model is fitted there only")
             eligible = rows.interval == 0
         schedule = self._schedule("treatment", "main", policy)
         levels = 2 if policy.stand_ins is not None else len(rows.levels or ())
@@ -155,10 +164,10 @@ class Analysis:
             checked += [stage.outcome, stage.hazard]
         for schedule in checked:
             if missing := schedule.left_out(policy):
-                self.log.warnings[
+                self.log.warn(
                     f"The {schedule.role} formula leaves out {', '.join(sorted(missing))}, which the intervention "
                     "reads; add it unless it is known not to matter"
-                ] = set()
+                )
         self._warn_if_blind(arm)
         return arm
 
@@ -167,7 +176,7 @@ class Analysis:
             for schedule in (arm.stages[0].hazard, arm.stages[0].outcome):
                 if not self.estimator.weights and schedule.ignores_treatment():
                     message = f"The {schedule.role} formula has no term in the treatment, so it cannot show an effect"
-                    self.log.warnings[message] = set()
+                    self.log.warn(message)
 
     def _note_sparse_intervals(self) -> None:
         rows = self.rows
@@ -176,11 +185,9 @@ class Analysis:
         counts |= {"new treatment": rows.codes > rows.lag(rows.codes, 1)} if rows.levels == (0, 1) else {}
         for what, marked in counts.items():
             if empty := np.flatnonzero(rows.tally(marked)[: self.horizons[-1]] == 0).tolist():
-                self.log.notes[f"There {'are' if what == 'events' else 'is'} no {what} in {spans(empty)}"] = set()
+                self.log.note(f"There {'are' if what == 'events' else 'is'} no {what} in {spans(empty)}")
         if self.last < rows.intervals:
-            self.log.notes[f"Everyone at risk in interval {self.last} is censored, so the curve stops before it"] = (
-                set()
-            )
+            self.log.note(f"Everyone at risk in interval {self.last} is censored, so the curve stops before it")
 
     @cached_property
     def scale(self) -> tuple[float, float]:

@@ -1,17 +1,17 @@
 """The bootstrap, by reweighting: a sample is a count for each cluster, so copies of a person share their folds."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from superfit import FitError
-from superfit.engine import child_seed
+from superfit.engine import Array, child_seed
 
 from .._runs.progress import Progress
-from .._runs.resumable import run_numbered
+from .._runs.resumable import Checkpoint, run_numbered
 from .context import Log
 from .crossfit import Plan, run_plan
+from .request import Request
 
 
 def bootstrap_sample(plan: Plan, number: int) -> list[float] | str:
@@ -27,20 +27,20 @@ def bootstrap_sample(plan: Plan, number: int) -> list[float] | str:
     return np.concatenate([arm.estimates for arm in arms]).tolist()
 
 
-def run_bootstrap(
-    plan: Plan, samples: int, seconds_each: float, n_jobs: int | None, checkpoint: Any, progress: Progress, log: Log
-) -> Any:
+def run_bootstrap(request: Request, seconds_each: float, checkpoint: Checkpoint | None, log: Log) -> Array:
     """Estimates of shape (samples, arms x horizons), NaN where a sample gave none."""
+    plan, options, samples = request.plan, request.options, request.options.bootstrap
     batch = int(np.clip(0.3 / max(seconds_each, 1e-3), 1, 50))
-    results = run_numbered(partial(bootstrap_sample, plan), samples, n_jobs, checkpoint, progress, "Bootstrap", batch)
+    draw, progress = partial(bootstrap_sample, plan), Progress(options.progress)
+    results = run_numbered(draw, samples, options.n_jobs, checkpoint, progress, "Bootstrap", batch)
     width = len(plan.analysis.arms) * len(plan.analysis.horizons)
     draws = np.array([[np.nan] * width if isinstance(result, str) else result for result in results], dtype=float)
     if failed := int(np.isnan(draws).any(axis=1).sum()):
         cause = next(
             (result for result in results if isinstance(result, str)), "Nobody in them followed an intervention."
         )
-        log.warnings[
+        log.warn(
             f"{failed} of {samples} bootstrap samples failed, and intervals leave out what they did not give. "
             + cause.rstrip(".")
-        ] = set()
+        )
     return draws

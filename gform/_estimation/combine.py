@@ -1,5 +1,7 @@
 """From fitted Q and weights to the estimate and its influence values."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from superfit.engine import Array
@@ -24,9 +26,7 @@ def weighted_curve(analysis: Analysis, arm: Arm, weights: Weights, sampling: Arr
     for step in (stage.steps[interval] for interval in range(analysis.horizons[-1])):
         own = weights.cumulative[step] * sampling[step.people]
         if at_risk > 0 and not own.any():
-            log.warnings[f"Nobody in follow-up follows {arm.name!r}, so ipw has no estimate from there on"].add(
-                step.interval
-            )
+            log.warn(f"Nobody in follow-up follows {arm.name!r}, so ipw has no estimate from there on", [step.interval])
         if rows.outcome is not None:
             curve.append(_mean(analysis.final_values(0)[step.people], own))
             continue
@@ -37,23 +37,39 @@ def weighted_curve(analysis: Analysis, arm: Arm, weights: Weights, sampling: Arr
     return np.array([curve[horizon - 1] for horizon in analysis.horizons])
 
 
-def plug_in(
-    analysis: Analysis, arm: Arm, predictions: Predictions, assignment: Array | None, weights: Weights | None,
-    sampling: Array, targeting: str | None, folds: Array | None, log: Log,
-) -> tuple[Array, Array | None]:  # fmt: skip
-    """The estimates by horizon and, given `weights`, phi = T_0 + sum W_j (T_{j+1} - Q_j) - psi for each person."""
+@dataclass(frozen=True)
+class Targeting:
+    """TMLE's update of held-out predictions: within each of `folds`, or with None over all."""
+
+    folds: Array | None
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """One arm's fits, ready to combine."""
+
+    arm: Arm
+    predictions: Predictions
+    assignment: Array | None
+    weights: Weights | None
+    targeting: Targeting | None
+
+
+def plug_in(analysis: Analysis, fitted: Fitted, sampling: Array, log: Log) -> tuple[Array, Array | None]:
+    """The estimates by horizon and, given weights, phi = T_0 + sum W_j (T_{j+1} - Q_j) - psi for each person."""
+    arm, weights, targeting = fitted.arm, fitted.weights, fitted.targeting
     estimates, influence = [], []
     for horizon in analysis.horizons:
         value, correction = analysis.final_values(horizon), np.zeros(analysis.rows.people)
         for stage, step in reversed(arm.forward(horizon) if weights is not None else arm.forward(1)[:1]):
-            Q = predictions[horizon, stage.kind, step.interval]
+            Q = fitted.predictions[horizon, stage.kind, step.interval]
             if weights is not None:
                 response, own = value[step.people], weights.cumulative[step]
                 if targeting is not None:
-                    groups = folds[step.people] if targeting == "fold" and folds is not None else None
+                    groups = None if targeting.folds is None else targeting.folds[step.people]
                     Q = target(step, Q, response, own * sampling[step.people], groups, log)
                 correction[step.people] += own * (response - step.observed(Q))
-            value[step.people] = step.average(Q, assignment if stage.intervenes else None)
+            value[step.people] = step.average(Q, fitted.assignment if stage.intervenes else None)
         estimates.append(_mean(value + correction if analysis.estimator.one_step else value, sampling))
         influence.append(value + correction - estimates[-1])
     return np.array(estimates), None if weights is None else np.array(influence)

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 from superfit.engine import Array
+
+Cell = str | int | float | None
 
 
 @dataclass
@@ -14,9 +15,17 @@ class Log:
 
     notes: defaultdict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
     warnings: defaultdict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
-    ensembles: list[dict[str, Any]] = field(default_factory=list)
+    ensembles: list[dict[str, Cell]] = field(default_factory=list)
 
-    def absorb(self, other: "Log", **labels: Any) -> None:
+    def note(self, message: str, intervals: Iterable[int] = ()) -> None:
+        """Say what was done. A message has no full stop: its intervals follow it."""
+        self.notes[message].update(intervals)
+
+    def warn(self, message: str, intervals: Iterable[int] = ()) -> None:
+        """Give a reason to distrust the estimates."""
+        self.warnings[message].update(intervals)
+
+    def absorb(self, other: "Log", **labels: Cell) -> None:
         for own, new in ((self.notes, other.notes), (self.warnings, other.warnings)):
             for message, intervals in new.items():
                 own[message] |= intervals

@@ -1,21 +1,30 @@
 """One pass of an analysis over a weighted sample: the cross-fitting driver and its one-fold workers."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import TypeAlias, cast
 
 import numpy as np
 
 from superfit.engine import Array, child_seed, parallel_map
 
 from .analysis import Analysis
-from .combine import plug_in, weighted_curve
+from .combine import Fitted, Targeting, plug_in, weighted_curve
 from .context import Context, Log
 from .propensity import Process
 from .recursion import Predictions, Recursion, fit_hazards
 from .steps import Arm
 from .weights import Weights, compute_weights
+
+
+@dataclass(frozen=True)
+class Split:
+    """One fold of one repeat."""
+
+    repeat: int
+    fold: int
+    held_out: Array | None  # by person
 
 
 @dataclass(frozen=True)
@@ -40,10 +49,17 @@ class Plan:
         return [schedules.index(schedule) for schedule in schedules]
 
     @property
+    def splits(self) -> list[Split]:
+        return [
+            Split(repeat, fold, None if labels is None else labels == fold)
+            for repeat, labels in enumerate(self.folds)
+            for fold in range(1 if labels is None else labels.max() + 1)
+        ]
+
+    @property
     def job_count(self) -> int:
-        splits = sum(1 if labels is None else int(labels.max()) + 1 for labels in self.folds)
         arms = len(self.analysis.arms) * self.analysis.estimator.regressions
-        return splits * (len(self.processes) + len(set(self.hazard_arms) - {None}) + arms)
+        return len(self.splits) * (len(self.processes) + len(set(self.hazard_arms) - {None}) + arms)
 
     def weights(self, arm: Arm, chances: dict[Process, Array]) -> Weights:
         return compute_weights(arm, chances, self.analysis.rows.people, self.analysis.span, self.truncate)
@@ -71,22 +87,98 @@ def _needs_training_chances(plan: Plan) -> bool:
     return analysis.estimator.update == "augment" or any(arm.policy.needs_propensity_to_assign for arm in analysis.arms)
 
 
-def _fit_shared(plan: Plan, job: tuple[Context, str, int]) -> tuple[Any, Log]:
-    context, kind, index = job
-    if kind == "process":
-        return plan.processes[index].fit(context, _needs_training_chances(plan)), context.log
-    return fit_hazards(plan.analysis, plan.analysis.arms[index], context), context.log
+@dataclass
+class SharedFits:
+    """The fits that serve every arm, by the numbers of their split and of their process or first arm."""
+
+    chances: dict[tuple[int, int], Array] = field(default_factory=dict)
+    hazards: dict[tuple[int, int], dict[int, Array]] = field(default_factory=dict)
 
 
-def _fit_arm(plan: Plan, job: tuple[Context, int, list[Array], dict[int, Array] | None]) -> tuple[Predictions, Log]:
-    context, index, own_chances, hazards = job
-    analysis, arm = plan.analysis, plan.analysis.arms[index]
-    chances = dict(zip(arm.processes, own_chances, strict=False))
-    update = analysis.estimator.update
-    in_regressions = update in ("weight", "augment") or (update == "target" and context.held_out is None)
-    assignment = arm.policy.assignment(chances.get(arm.treatment))  # type: ignore[arg-type]
-    recursion = Recursion(analysis, arm, context, assignment, plan.weights(arm, chances) if in_regressions else None)
-    return recursion.run(hazards), context.log
+@dataclass(frozen=True)
+class _ProcessJob:
+    split: int
+    process: int
+    arm = None
+
+    def run(self, plan: Plan, context: Context) -> Array:
+        return plan.processes[self.process].fit(context, _needs_training_chances(plan))
+
+
+@dataclass(frozen=True)
+class _HazardJob:
+    split: int
+    first_arm: int
+    arm = None
+
+    def run(self, plan: Plan, context: Context) -> dict[int, Array]:
+        return fit_hazards(plan.analysis, plan.analysis.arms[self.first_arm], context)
+
+
+@dataclass(frozen=True)
+class _ArmJob:
+    split: int
+    arm: int
+    chances: list[Array]  # of the arm's processes
+    hazards: dict[int, Array] | None
+
+    def run(self, plan: Plan, context: Context) -> Predictions:
+        analysis, arm = plan.analysis, plan.analysis.arms[self.arm]
+        chances = dict(zip(arm.processes, self.chances, strict=True))
+        update = analysis.estimator.update
+        in_regressions = update in ("weight", "augment") or (update == "target" and context.held_out is None)
+        assignment = arm.policy.assignment(None if arm.treatment is None else chances[arm.treatment])
+        weights = plan.weights(arm, chances) if in_regressions else None
+        return Recursion(analysis, arm, context, assignment, weights).run(self.hazards)
+
+
+_Job: TypeAlias = _ProcessJob | _HazardJob | _ArmJob
+
+
+def _work(plan: Plan, order: tuple[_Job, Context]) -> tuple[object, Log]:
+    job, context = order
+    return job.run(plan, context), context.log
+
+
+@dataclass(frozen=True)
+class _Runner:
+    plan: Plan
+    sampling: Array
+    n_jobs: int | None
+    log: Log
+    tick: Callable[[], None]
+
+    def __call__(self, jobs: Sequence[_Job]) -> list[object]:
+        plan, splits = self.plan, self.plan.splits
+        inner, outer = (self.n_jobs, 1) if len(jobs) == 1 else (1, self.n_jobs)
+        contexts = [
+            Context(
+                self.sampling if split.held_out is None else self.sampling * ~split.held_out,
+                split.held_out,
+                child_seed(plan.seed, 1, split.repeat, split.fold),
+                inner,
+            )
+            for split in splits
+        ]
+        orders = [(job, replace(contexts[job.split], log=Log())) for job in jobs]
+        results = []
+        for job, (result, own) in zip(jobs, parallel_map(partial(_work, plan), orders, outer), strict=True):
+            name = None if job.arm is None else plan.analysis.arms[job.arm].name
+            self.log.absorb(own, intervention=name, repeat=splits[job.split].repeat, fold=splits[job.split].fold)
+            results.append(result)
+            self.tick()
+        return results
+
+
+def _fit_shared(plan: Plan, run: _Runner, shared: SharedFits) -> None:
+    splits, firsts = range(len(plan.splits)), [k for k in dict.fromkeys(plan.hazard_arms) if k is not None]
+    jobs: list[_Job] = [_HazardJob(s, k) for k in firsts for s in splits if (s, k) not in shared.hazards]
+    jobs += [_ProcessJob(s, k) for k in range(len(plan.processes)) for s in splits if (s, k) not in shared.chances]
+    for job, result in zip(jobs, run(jobs), strict=True):
+        if isinstance(job, _HazardJob):
+            shared.hazards[job.split, job.first_arm] = cast(dict[int, Array], result)
+        elif isinstance(job, _ProcessJob):
+            shared.chances[job.split, job.process] = cast(Array, result)
 
 
 def _merge(target: Array | None, part: Array, held_out: Array | None) -> Array:
@@ -104,70 +196,42 @@ def fit_folds(
     n_jobs: int | None,
     log: Log,
     tick: Callable[[], None],
-    shared: dict[Any, Any] | None = None,
+    cache: dict[str, SharedFits] | None = None,
 ) -> list[Fits]:
     """Fit the shared models in every fold, then each arm's recursion.
 
-    `shared` is filled with the first kind, so that a plan with the same models and folds can skip them.
+    `cache` keeps the first kind, so that a plan with the same models and folds can skip them.
     """
-    analysis, processes, hazard_arms = plan.analysis, plan.processes, plan.hazard_arms
-    splits = [
-        (repeat, fold, None if labels is None else labels == fold)
-        for repeat, labels in enumerate(plan.folds)
-        for fold in range(1 if labels is None else labels.max() + 1)
-    ]
-
-    def run(worker: Any, jobs: list[tuple[Any, ...]], names: list[str | None]) -> list[Any]:
-        """Each job starts with its split's number."""
-        inner, outer = (n_jobs, 1) if len(jobs) == 1 else (1, n_jobs)
-        prepared = []
-        for split, *rest in jobs:
-            repeat, fold, held_out = splits[split]
-            weights = sampling if held_out is None else sampling * ~held_out
-            prepared.append((Context(weights, held_out, child_seed(plan.seed, 1, repeat, fold), inner), *rest))
-        results = []
-        for job, name, (result, own) in zip(
-            jobs, names, parallel_map(partial(worker, plan), prepared, outer), strict=True
-        ):
-            log.absorb(own, intervention=name, repeat=splits[job[0]][0], fold=splits[job[0]][1])
-            results.append(result)
-            tick()
-        return results
-
-    parts = [("hazard", k) for k in dict.fromkeys(hazard_arms) if k is not None]
-    parts += [("process", k) for k in range(len(processes))]
-    shared = {} if shared is None else shared
-    keys = [(split, *part) for part in parts for split in range(len(splits)) if (split, *part) not in shared]
-    shared.update(zip(keys, run(_fit_shared, keys, [None] * len(keys)), strict=True))
-
+    analysis, processes, splits = plan.analysis, plan.processes, plan.splits
+    run = _Runner(plan, sampling, n_jobs, log, tick)
+    shared = SharedFits() if cache is None else cache.setdefault("shared", SharedFits())
+    _fit_shared(plan, run, shared)
     fits = [Fits(labels, {}, [{} for _ in analysis.arms]) for labels in plan.folds]
-    for split, (repeat, _, held_out) in enumerate(splits):
-        rows, known = None if held_out is None else held_out[analysis.rows.person], fits[repeat].chances
+    for number, split in enumerate(splits):
+        rows = None if split.held_out is None else split.held_out[analysis.rows.person]
+        known = fits[split.repeat].chances
         for index, process in enumerate(processes):
-            chances = shared[split, "process", index]
+            chances = shared.chances[number, index]
             known[process] = _merge(known.get(process), chances if rows is None else chances[:, rows], rows)
     if not analysis.estimator.regressions:
         return fits
 
     jobs = [
-        (
-            split,
-            k,
-            [shared[split, "process", processes.index(p)] for p in arm.processes],
-            shared.get((split, "hazard", hazard_arms[k])),
+        _ArmJob(
+            number,
+            index,
+            [shared.chances[number, processes.index(process)] for process in arm.processes],
+            None if first is None else shared.hazards[number, first],
         )
-        for split in range(len(splits))
-        for k, arm in enumerate(analysis.arms)
+        for number in range(len(splits))
+        for index, (arm, first) in enumerate(zip(analysis.arms, plan.hazard_arms, strict=True))
     ]
-    for (split, k, *_), predictions in zip(
-        jobs, run(_fit_arm, jobs, [analysis.arms[job[1]].name for job in jobs]), strict=True
-    ):
-        repeat, _, held_out = splits[split]
-        steps, known_Q = ({stage.kind: stage.steps for stage in analysis.arms[k].stages}, fits[repeat].predictions[k])
-        for key, Q in predictions.items():
-            known_Q[key] = _merge(
-                known_Q.get(key), Q, None if held_out is None else held_out[steps[key[1]][key[2]].people]
-            )
+    for job, predictions in zip(jobs, run(jobs), strict=True):
+        split, steps = splits[job.split], {stage.kind: stage.steps for stage in analysis.arms[job.arm].stages}
+        known_Q = fits[split.repeat].predictions[job.arm]
+        for (horizon, kind, interval), Q in cast(Predictions, predictions).items():
+            held_out = None if split.held_out is None else split.held_out[steps[kind][interval].people]
+            known_Q[horizon, kind, interval] = _merge(known_Q.get((horizon, kind, interval)), Q, held_out)
     return fits
 
 
@@ -175,16 +239,16 @@ def estimate_arm(
     plan: Plan, fits: Fits, index: int, sampling: Array, log: Log, with_influence: bool = True
 ) -> ArmEstimate:
     analysis, estimator, arm = plan.analysis, plan.analysis.estimator, plan.analysis.arms[index]
-    targeting = plan.targeting if estimator.update == "target" and fits.folds is not None else None
+    targets = estimator.update == "target" and fits.folds is not None
+    targeting = Targeting(fits.folds if plan.targeting == "fold" else None) if targets else None
     needs_weights = with_influence or targeting or estimator.one_step or not estimator.regressions
     weights = plan.weights(arm, fits.chances) if estimator.weights and needs_weights else None
     propensity = None if arm.treatment is None else fits.chances[arm.treatment]
     if weights is not None and not estimator.regressions:
         return ArmEstimate(weighted_curve(analysis, arm, weights, sampling, log), None, weights, propensity)
     assign = arm.policy.influence_assignment if estimator.one_step else arm.policy.assignment
-    found = plug_in(
-        analysis, arm, fits.predictions[index], assign(propensity), weights, sampling, targeting, fits.folds, log
-    )
+    fitted = Fitted(arm, fits.predictions[index], assign(propensity), weights, targeting)
+    found = plug_in(analysis, fitted, sampling, log)
     return ArmEstimate(*found, weights, propensity)
 
 

@@ -1,14 +1,12 @@
 """By intervention and interval: the weights, the share treated, and signs that positivity fails."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from superfit.engine import Array
 
 from .analysis import Analysis
-from .context import Log
+from .context import Cell, Log
 from .crossfit import ArmEstimate
 from .folds import DEFAULT_FOLDS
 from .steps import Arm, Step
@@ -87,7 +85,7 @@ def _warn(name: str, table: pd.DataFrame, log: Log) -> None:
             f"Positivity looks violated for {name!r}: {'; '.join(shown)}. The estimate leans on extrapolation or on "
             "a few people; consider a milder intervention, or limit it with `at`"
         )
-        log.warnings[message].update(table["interval"][np.any(list(shown.values()), axis=0)].tolist())
+        log.warn(message, table["interval"][np.any(list(shown.values()), axis=0)].tolist())
 
 
 def flag_small_folds(table: pd.DataFrame, folds: int, log: Log) -> None:
@@ -103,16 +101,16 @@ def flag_small_folds(table: pd.DataFrame, folds: int, log: Log) -> None:
             "fold), so part of any bias in the outcome models remains"
         )
         if folds > DEFAULT_FOLDS:
-            log.warnings[f"{message}; use fewer folds, or targeting='pooled'"].update(small["interval"].tolist())
+            log.warn(f"{message}; use fewer folds, or targeting='pooled'", small["interval"].tolist())
         else:
-            log.notes[message].update(small["interval"].tolist())
+            log.note(message, small["interval"].tolist())
 
 
 def diagnose(analysis: Analysis, found: list[ArmEstimate], log: Log) -> pd.DataFrame:
     sampling, tables = analysis.rows.weights, []
     for arm, own in zip(analysis.arms, found, strict=True):
         assignment = arm.policy.assignment(own.propensity)
-        records: list[dict[str, Any]] = [
+        records: list[dict[str, Cell]] = [
             {"intervention": arm.name, "interval": j, "at_risk": len(arm.stages[0].steps[j].rows)}
             | _treatment_row(arm, arm.stages[0].steps[j], own, assignment, sampling)
             | _weight_row(arm.outcome_stage.steps[j], own, sampling)

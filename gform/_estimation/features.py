@@ -3,7 +3,7 @@
 import itertools
 import math
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,14 @@ from .._language.expression import Evaluator, as_factor, count_argument, reads
 from .._language.formula import Term
 from .._language.syntax import Node
 
+Column: TypeAlias = Array | pd.Categorical  # a value for every row
 _BASES = ("poly", "bs", "ns")
 _CACHED_CELLS = 20_000_000
 
 
-def default_terms(rows: Rows, history: int, with_treatment: bool, pooled: bool, derived: dict[str, Any]) -> list[Term]:
+def default_terms(
+    rows: Rows, history: int, with_treatment: bool, pooled: bool, derived: dict[str, Column]
+) -> list[Term]:
     def lagged(name: str, steps: int) -> Node:
         node = Node("name", name)
         node = Node("call", "lag", (node, Node("number", float(steps)))) if steps else node
@@ -66,12 +69,12 @@ class Features:
         self,
         rows: Rows,
         terms: list[Term],
-        settings: list[Any],
-        derived: dict[str, Any],
+        settings: list[Column | None],
+        derived: dict[str, Column],
         treatment_as_factor: bool = False,
     ) -> None:
         self.rows, self.terms, self.settings = rows, terms, len(settings)
-        self._values: dict[Node, list[Any]] = {}
+        self._values: dict[Node, list[Column]] = {}
         for node in dict.fromkeys(itertools.chain(*terms)):
             if node.kind == "derived":
                 self._values[node] = [derived[node.value]]
@@ -91,7 +94,7 @@ class Features:
         _limits.within(self.width, _limits.MODEL_COLUMNS, "columns in a model", "Use fewer interactions or levels.")
         self._whole: dict[int, Design] = {}
 
-    def _evaluate(self, node: Node, settings: list[Any], forced_factor: bool) -> list[Any]:
+    def _evaluate(self, node: Node, settings: list[Column | None], forced_factor: bool) -> list[Column]:
         evaluators = [Evaluator(self.rows, setting) for setting in settings]
         if node.kind == "call" and node.value in _BASES and node.children:
             values = [evaluate(node.children[0]) for evaluate in evaluators]
@@ -109,7 +112,7 @@ class Features:
         value = self._values[node][0]
         return len(value.categories) - drop if isinstance(value, pd.Categorical) else len(np.atleast_2d(value))
 
-    def _block(self, node: Node, drop: bool, rows: Any, setting: int) -> Array:
+    def _block(self, node: Node, drop: bool, rows: Array, setting: int) -> Array:
         values = self._values[node]
         value = values[setting if len(values) > 1 else 0]
         if isinstance(value, pd.Categorical):

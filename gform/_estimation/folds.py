@@ -2,7 +2,6 @@
 
 import numbers
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,12 @@ from superfit import InputError
 from superfit.engine import Array, child_seed, deal, some, whole_number
 
 from .._data.rows import Rows
+from .options import Folds
 
 DEFAULT_FOLDS = 5
 
 
-def _given_folds(folds: Any, rows: Rows) -> Array:
+def _given_folds(folds: Folds, rows: Rows) -> Array:
     labels = pd.Series(rows.ids).map(folds)
     if labels.isna().any():  # the keys of a spec, and R's names, are text
         labels = labels.fillna(pd.Series(rows.ids).astype(str).map(folds))
@@ -28,7 +28,7 @@ def _given_folds(folds: Any, rows: Rows) -> Array:
     return codes
 
 
-def assign_folds(folds: Any, repeats: int, rows: Rows, seed: int) -> list[Array | None]:
+def assign_folds(folds: Folds, repeats: int, rows: Rows, seed: int) -> list[Array | None]:
     """For each repeat, every person's fold; None without splitting. A cluster is never split."""
     if isinstance(folds, numbers.Real):
         units = int(rows.clusters.max()) + 1

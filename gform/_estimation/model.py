@@ -1,7 +1,6 @@
 """The user's description of one regression."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 from superfit import InputError
 from superfit.engine import FAMILIES, one_of, whole_number
@@ -31,10 +30,18 @@ class Model:
         How many previous intervals the default features cover.
     family : {"binomial", "gaussian"}, optional
         "gaussian" makes an outcome regression linear.
+
+    Examples
+    --------
+    >>> from gform import Model
+    >>> Model("A * L + lag(A)", pool=True).formula
+    'A * L + lag(A)'
+    >>> Model(learner=["SL.glm", "SL.ranger"], history=2).history
+    2
     """
 
     formula: str | None = None
-    learner: Any = None
+    learner: object = None
     pool: bool | None = None
     _: KW_ONLY
     history: int = 1

@@ -72,4 +72,4 @@ class Process:
         counted = rows[wrong] if role == "treatment" else rows[wrong][own[wrong] == 0]
         if len(counted) and context.held_out is not None:
             message = f"The {role} model gave no chance to something that a held-out person did; 1/(2n) was used"
-            context.log.warnings[message].update(self.rows.interval[counted].tolist())
+            context.log.warn(message, self.rows.interval[counted].tolist())

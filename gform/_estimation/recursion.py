@@ -39,17 +39,18 @@ def regress(
             if weights is not None:
                 weighted = own * weights.cumulative[step][step.seen]
                 if own.any() and not weighted.any():
-                    context.log.warnings["All weights were 0 in a regression, so it was fitted unweighted"].add(
-                        step.interval
-                    )
+                    context.log.warn("All weights were 0 in a regression, so it was fitted unweighted", [step.interval])
                 own = weighted if weighted.any() else own
             row_weights.append(own)
         logged = len(context.log.ensembles)
         predict = regression.fit(
             np.concatenate([step.seen_rows for step in group]),
             np.concatenate([responses[step][step.seen_people] for step in group]),
-            np.concatenate(row_weights), context, intervals, (3 + _KINDS.index(kind), intervals[0], distance),
-        )  # fmt: skip
+            np.concatenate(row_weights),
+            context,
+            intervals,
+            (3 + _KINDS.index(kind), intervals[0], distance),
+        )
         for row in context.log.ensembles[logged:]:
             row["steps_ahead"] = distance + 1
         rows = np.concatenate([step.rows for step in group])

@@ -48,7 +48,7 @@ class Regression:
             rows, y, weights = rows[used], y[used], weights[used]
         if not len(rows) or y.min() == y.max():
             cause = "its response did not vary" if len(rows) else "a training sample had no rows for it"
-            log.notes[f"A constant was fitted for the {self.role} model where {cause}"].update(intervals)
+            log.note(f"A constant was fitted for the {self.role} model where {cause}", intervals)
             value = float(y[0]) if len(rows) else 0.5
             return lambda new, setting: np.full(len(new), value)
         if self.binomial:
@@ -78,7 +78,7 @@ class Regression:
             training = patterns[1][0].take(seen, axis=1)
         fit = fit_glm(training, y, weights, self.binomial)
         if not fit.converged or (self.binomial and np.abs(fit.linear_predictor(training)).max() > 20):
-            context.log.notes[f"The {self.role} model fits some rows as certain, as under separation"].update(intervals)
+            context.log.note(f"The {self.role} model fits some rows as certain, as under separation", intervals)
         if patterns is None:
             return lambda new, setting: fit.predict(columns(new, setting))
         return lambda new, setting: fit.predict(patterns[1][setting])[patterns[0][new]]
@@ -90,9 +90,9 @@ class Regression:
         keep = np.bincount(design.owner, varies, len(design.variables)) > 0
         if not keep.any() or task.unit_count < 3:
             if keep.any():
-                context.log.notes[
-                    f"A constant was fitted for the {self.role} model where it had under 3 people"
-                ].update(intervals)
+                context.log.note(
+                    f"A constant was fitted for the {self.role} model where it had under 3 people", intervals
+                )
             return lambda new, setting: np.full(len(new), task.mean)
         keep |= self._names_columns  # otherwise a constant, such as a lag at baseline, only dilutes a forest's draws
         task = task.select(keep)
@@ -102,12 +102,10 @@ class Regression:
             raise FitError(f"The {self.role} model could not be fitted in interval {intervals[0]}: {error}") from error
         where = {"model": self.role, "interval": intervals[0] if len(intervals) == 1 else None, "rows": len(task.y)}
         context.log.ensembles += [where | asdict(share) for share in fit.shares]
-        messages = [_SOME_DID_NOT_CONVERGE if fit.shares and n.kind == "not_converged" else str(n) for n in fit.notes]
-        for message in sorted(set(messages)):
-            serious = "failed" in message or "sample weights" in message
-            (context.log.warnings if serious else context.log.notes)[f"In the {self.role} model, {message}"].update(
-                intervals
-            )
+        for note in fit.notes:
+            message = _SOME_DID_NOT_CONVERGE if fit.shares and note.kind == "not_converged" else str(note)
+            say = context.log.warn if note.kind in ("failed", "unweighted") else context.log.note
+            say(f"In the {self.role} model, {message}", intervals)
 
         def predictor(new: Array, setting: int) -> Array:
             values = fit.predict(self.features.design(new, setting).select(keep))

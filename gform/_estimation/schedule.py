@@ -2,42 +2,48 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 from superfit import InputError, SuperLearner
-from superfit.engine import whole_number
+from superfit.engine import Learner, as_regressor, whole_number
 
 from .._data.rows import Rows
 from .._interventions.policy import Policy
 from .._language.expression import WHOLE_PAST, reads
 from .._language.formula import parse_formula
+from .._language.syntax import Node
 from .estimators import Estimator
-from .features import Features, default_terms
+from .features import Column, Features, default_terms
 from .model import Model
-from .regression import Regression, resolve_learner
+from .options import ModelArgument
+from .regression import Regression
+
+Models: TypeAlias = Model | dict[int, Model]
 
 
-def as_models(given: Any, argument: str, intervals: int) -> Model | dict[int, Model]:
-    """Check a model argument: None, a formula, a `Model`, or a mapping from interval to one."""
+def _as_model(given: object, argument: str) -> Model:
     if given is None or isinstance(given, str):
         return Model(given)
-    if isinstance(given, Mapping) and not any(isinstance(value, Mapping) for value in given.values()):
-        return {
-            whole_number(interval, f"An interval in {argument}", 0, intervals - 1): as_models(
-                model, argument, intervals
-            )  # type: ignore[misc]
-            for interval, model in given.items()
-        }
     if not isinstance(given, Model):
         raise InputError(f"{argument} must be a gform.Model, or a dict from interval to one. Write Model(learner=...).")
     return given
+
+
+def as_models(given: ModelArgument, argument: str, intervals: int) -> Models:
+    """Check a model argument: None, a formula, a `Model`, or a mapping from interval to one."""
+    if not isinstance(given, Mapping) or any(isinstance(value, Mapping) for value in given.values()):
+        return _as_model(given, argument)
+    return {
+        whole_number(interval, f"An interval in {argument}", 0, intervals - 1): _as_model(model, argument)
+        for interval, model in given.items()
+    }
 
 
 @dataclass(frozen=True)
 class View:
     """How a regression sees this interval's treatment."""
 
-    settings: tuple[Any, ...] = (None,)  # see `Features`
+    settings: tuple[Column | None, ...] = (None,)  # see `Features`
     sees_treatment: bool = True
     as_factor: bool = False
 
@@ -46,11 +52,11 @@ class Schedule:
     def __init__(
         self,
         role: str,
-        models: Model | dict[int, Model],
+        models: Models,
         rows: Rows,
         estimator: Estimator,
         view: View,
-        derived: dict[str, Any],
+        derived: dict[str, Column],
     ) -> None:
         self.role, self.models, self.rows, self.estimator = role, models, rows, estimator
         self.view, self.derived = view, derived
@@ -108,7 +114,7 @@ class Schedule:
         unbounded = self.estimator.update == "augment" and self.role == "outcome"
         if unbounded and model.family == "binomial":
             raise InputError("sdr regresses an unbounded response. Leave family out, or use estimator='tmle'.")
-        learner = None if model.learner is None else resolve_learner(model.learner)
+        learner = None if model.learner is None else as_regressor(model.learner)
         if model.learner is None and model.formula is None and self.estimator.cross_fitted:
             learner = SuperLearner()
         weighted = self.estimator.update == "weight" and self.is_outcome
@@ -153,10 +159,10 @@ class Schedule:
 
     def describe(self) -> str:
         def words(model: Model, regression: Regression) -> str:
-            learner: Any = regression.learner
+            learner = regression.learner
             if learner is None:
                 how = "logistic regression" if regression.binomial else "linear regression"
-            elif hasattr(learner, "_library"):
+            elif not isinstance(learner, Learner):
                 how = "a super learner of " + ", ".join(name.removesuffix("_All") for name in learner._library().names)
             else:
                 how = learner._label
@@ -166,9 +172,9 @@ class Schedule:
         return "; or by interval, ".join(words(*pair) for pair in self._bound)
 
 
-def _plain(node: Any) -> str:
+def _plain(node: Node) -> str:
     return str(node.value) if node.kind == "derived" else str(node).replace(", 1)", ")")
 
 
-def _is_only_glm(given: Any) -> bool:
+def _is_only_glm(given: object) -> bool:
     return isinstance(given, list | tuple) and list(given) == ["SL.glm"]

@@ -7,7 +7,6 @@ detail, a *range* step comes first and holds the intervention, and the main step
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from .schedule import Schedule
 class Step:
     interval: int
     rows: Array  # those that enter the step
-    where: Any  # the same rows, as a slice if they are one
+    where: slice | Array  # the same rows, as a slice if they are one
     people: Array
     seen: Array  # whether each goes through it uncensored
     codes: Array | None  # the level that each was seen at, if Q is predicted by level
@@ -32,10 +31,11 @@ class Step:
     def over(
         cls, rows: Rows, interval: int, entering: Array | None, leaving: Array | None, codes: Array | None
     ) -> "Step":
-        where: Any = rows.of(interval)
-        index = np.arange(where.start, where.stop)
+        whole = rows.of(interval)
+        index = np.arange(whole.start, whole.stop)
+        where: slice | Array = whole
         if entering is not None:
-            where = index = index[entering[where]]
+            where = index = index[entering[whole]]
         seen = np.ones(len(index), dtype=bool) if leaving is None else ~leaving[where]
         return cls(interval, index, where, rows.person[where], seen, None if codes is None else codes[where])
 

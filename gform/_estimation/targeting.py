@@ -39,7 +39,5 @@ def target(step: Step, Q: Array, response: Array, weights: Array, folds: Array |
         if used.any():
             targeted[:, rows] = expit(logits[:, rows] + _shift(offset[used], response[used], weights[used]))
         else:
-            log.warnings["All weights were 0 in a targeting step, so its regression was left as fitted"].add(
-                step.interval
-            )
+            log.warn("All weights were 0 in a targeting step, so its regression was left as fitted", [step.interval])
     return targeted

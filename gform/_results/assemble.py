@@ -2,7 +2,6 @@
 
 import platform
 from importlib import metadata
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +9,12 @@ import pandas as pd
 import superfit
 from superfit.engine import Array
 
-from .._data.cohort import Cohort
 from .._data.rows import Rows
 from .._estimation.analysis import Analysis
 from .._estimation.context import Log, sentences
 from .._estimation.crossfit import ArmEstimate, Plan
 from .._estimation.diagnostics import diagnose, flag_small_folds, weight_table
+from .._estimation.request import Request
 from .._interventions.base import Intervention
 from .inference import influence_covariance
 from .record import ENSEMBLE_COLUMNS, Record
@@ -44,7 +43,7 @@ def describe_models(analysis: Analysis) -> dict[str, str]:
     return models
 
 
-def _settings(plan: Plan, draws: Array | None) -> dict[str, Any]:
+def _settings(plan: Plan, draws: Array | None) -> dict[str, object]:
     analysis, rows, first = plan.analysis, plan.analysis.rows, plan.folds[0]
     return {
         "estimator": analysis.estimator.name,
@@ -71,28 +70,24 @@ def _add_messages(record: Record, plan: Plan, log: Log) -> None:
     if settings["truncate"] is not None:
         count = int(record.diagnostics["truncated"].sum())
         cap = f"{plan.truncate:g}" if settings["truncate"] >= 1 else f"each interval's {plan.truncate:g} quantile"
-        log.notes[f"Weights were truncated at {cap}; that changed {count} of them"] = set()
+        log.note(f"Weights were truncated at {cap}; that changed {count} of them")
     if record.covariance is None and record.draws is None:
-        log.notes[f"{estimator.name} has no influence-function interval here; set bootstrap=1000 to get intervals"] = (
-            set()
-        )
+        log.note(f"{estimator.name} has no influence-function interval here; set bootstrap=1000 to get intervals")
     if settings["targeting"] == "fold":
         flag_small_folds(record.diagnostics, settings["folds"], log)
     if (settings["clusters"] or np.inf) < _FEW_CLUSTERS:
-        log.warnings[f"With only {settings['clusters']} clusters, intervals are likely to be too narrow"] = set()
+        log.warn(f"With only {settings['clusters']} clusters, intervals are likely to be too narrow")
     if record.bounded and (change := np.nanmax(np.abs(record.inference.values - record.raw.ravel()), initial=0)) > 1e-9:
-        log.notes[
+        log.note(
             f"Estimates were moved by up to {change:.2g} to keep them within [0, 1] and non-increasing; "
             "to_frame(raw=True) has them as fitted"
-        ] = set()
+        )
     record.notes += sentences(log.notes)
     record.warnings += sentences(log.warnings)
 
 
-def assemble(
-    cohort: Cohort, plan: Plan, interventions: dict[str, Intervention], grids: dict[str, dict[str, float]],
-    found: list[ArmEstimate], draws: Array | None, level: float, log: Log,
-) -> Result:  # fmt: skip
+def assemble(request: Request, found: list[ArmEstimate], draws: Array | None, log: Log) -> Result:
+    cohort, plan, interventions = request.cohort, request.plan, request.interventions
     analysis, rows = plan.analysis, plan.analysis.rows
     offset, width = analysis.scale
     covariance = influence = None
@@ -113,9 +108,9 @@ def assemble(
         estimands={name: estimand(rows, intervention) for name, intervention in interventions.items()},
         robustness=" ".join([*needs, *caveats]),
         reference=next((arm for arm in analysis.arms if not arm.policy.acts.any()), analysis.arms[0]).name,
-        grids=grids,
+        grids=request.strategies.grids,
         horizons=analysis.horizons,
-        level=level,
+        level=request.options.level,
         raw=offset + width * np.array([arm.estimates for arm in found]),
         covariance=covariance,
         draws=None if draws is None else offset + width * draws,

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from superfit.engine import Array
 
+Smooth: TypeAlias = Callable[[Array], Array]
 _BAND_DRAWS = 50_000
 _NEGLIGIBLE_SE = 1e-9
 
@@ -46,7 +48,7 @@ def _band_multiplier(covariance: Array, level: float) -> float:
     return max(pointwise, float(np.quantile(np.abs(scores).max(axis=1), level)))
 
 
-def wald_limits(estimate: Array, se: Array, multiplier: float, link: str) -> tuple[Array, Array]:
+def wald_limits(estimate: Array, se: Array, multiplier: float | Array, link: str) -> tuple[Array, Array]:
     """Wald limits, taken on the link's scale so that they stay within its range."""
     margin = multiplier * se * np.array([[-1.0], [1.0]])
     if link == "logit":
@@ -60,6 +62,17 @@ def wald_limits(estimate: Array, se: Array, multiplier: float, link: str) -> tup
     return low, high
 
 
+def _numerical_slopes(function: Smooth, values: Array) -> Array:
+    """Central differences, which do not step across 0 or 1."""
+    room = np.minimum(np.abs(values), np.abs(1 - values))
+    inside = (values >= 0) & (values <= 1)
+    size = np.where(inside, np.where(room > 1e-9, 1e-4 * room, 1e-8), 1e-6 * np.abs(values))
+    size = np.nan_to_num(size, nan=1.0)
+    up, down = size * ~(inside & (values + size > 1)), size * ~(inside & (values - size < 0))
+    slopes = (function(values + np.diag(up)) - function(values - np.diag(down))).T / (up + down)
+    return np.nan_to_num(slopes, posinf=0, neginf=0)
+
+
 @dataclass
 class Inference:
     """Estimates, arm after arm and horizon after horizon, with what is known of their sampling distribution."""
@@ -68,25 +81,51 @@ class Inference:
     covariance: Array | None
     draws: Array | None  # bootstrap samples by estimates; they take precedence
     level: float
+    sizes: Array | None = None  # the effective number of people behind each, if they are probabilities
+
+    def take(self, columns: Array) -> "Inference":
+        """The inference for some of the estimates."""
+        return Inference(
+            self.values[columns],
+            None if self.covariance is None else self.covariance[np.ix_(columns, columns)],
+            None if self.draws is None else self.draws[:, columns],
+            self.level,
+            None if self.sizes is None else self.sizes[columns],
+        )
+
+    def covariance_of(self, columns: Array, function: Smooth, jacobian: Smooth | None = None) -> Array:
+        """The covariance of `function` of the estimates at `columns`; NaN if nothing is known of it."""
+        values = self.values[columns]
+        with np.errstate(all="ignore"):
+            if self.draws is not None:
+                draws = function(self.draws[:, columns])
+                return pd.DataFrame(np.where(np.isinf(draws), np.nan, draws)).cov().to_numpy()
+            if self.covariance is None:
+                return np.full((len(function(values)),) * 2, np.nan)
+            slopes = _numerical_slopes(function, values) if jacobian is None else jacobian(values)
+            return slopes @ np.nan_to_num(self.covariance[np.ix_(columns, columns)]) @ slopes.T
 
     def table(
-        self, columns: Array, function: Callable[[Array], Array], jacobian: Callable[[Array], Array], link: str,
-        bands: bool = False, null: float | None = None,
-    ) -> pd.DataFrame:  # fmt: skip
-        """Summarise `function` of the estimates at `columns`, which it takes along its last axis."""
+        self,
+        columns: Array,
+        function: Smooth,
+        jacobian: Smooth | None,
+        link: str,
+        bands: bool = False,
+        null: float | None = None,
+    ) -> pd.DataFrame:
+        """Summarise `function` of the estimates at `columns`, which it takes along its last axis.
+
+        Without a `jacobian`, its slopes are found numerically. `link` is the scale of Wald limits.
+        """
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # a ratio of zero risks is NaN, and is shown as such
             estimate = function(self.values[columns])
-            covariance = np.full((len(estimate), len(estimate)), np.nan)
-            if self.draws is not None:
-                draws = function(self.draws[:, columns])
-                covariance = pd.DataFrame(np.where(np.isinf(draws), np.nan, draws)).cov().to_numpy()
-            elif self.covariance is not None:
-                slopes = jacobian(self.values[columns])
-                covariance = slopes @ self.covariance[np.ix_(columns, columns)] @ slopes.T
+            covariance = self.covariance_of(columns, function, jacobian)
             se = np.sqrt(np.diag(covariance).clip(0))
             low, high = wald_limits(estimate, se, ndtri(0.5 + self.level / 2), link)
             if self.draws is not None:
+                draws = function(self.draws[:, columns])
                 tails = [0.5 - self.level / 2, 0.5 + self.level / 2]
                 low, high = np.nanquantile(np.minimum(draws, 1e300), tails, axis=0)
                 high = np.where(high > 1e200, np.inf, high)

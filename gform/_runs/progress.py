@@ -24,9 +24,15 @@ class Progress:
 
         terminal = console.Console(stderr=True)
         bar = progress.Progress(
-            "{task.description}", progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn(),
-            console=terminal, transient=terminal.is_terminal, redirect_stdout=False, refresh_per_second=4,
-        )  # fmt: skip
+            "{task.description}",
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+            console=terminal,
+            transient=terminal.is_terminal,
+            redirect_stdout=False,
+            refresh_per_second=4,
+        )
         task = bar.add_task(label, total=total)
         timer = threading.Timer(_DELAY, bar.start)
         timer.start()

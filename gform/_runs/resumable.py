@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypeVar, cast
 
 from superfit import InputError
 from superfit.engine import parallel_map
@@ -14,6 +14,7 @@ from superfit.engine import parallel_map
 from .progress import Progress
 
 FORMAT, VERSION = "gform-checkpoint", 1
+_Piece = TypeVar("_Piece")
 
 
 @dataclass
@@ -21,9 +22,9 @@ class Checkpoint:
     """A JSON Lines file: a header that identifies the work, then [number, result] a line."""
 
     path: Path
-    identity: Any
+    identity: object
 
-    def read(self) -> dict[int, Any]:
+    def read(self) -> dict[int, object]:
         """The results so far. Starts the file if there is none, and drops a line that a kill cut short."""
         header = {"format": FORMAT, "version": VERSION, "identity": json.loads(json.dumps(self.identity))}
         try:
@@ -45,7 +46,7 @@ class Checkpoint:
             raise InputError(f"{self.path} is not a checkpoint, or is damaged. Choose another file.") from None
         return done
 
-    def _check(self, found: Any, header: dict[str, Any]) -> None:
+    def _check(self, found: object, header: dict[str, object]) -> None:
         if not isinstance(found, dict) or found.get("format") != FORMAT:
             raise ValueError
         if found.get("version") != VERSION:
@@ -58,21 +59,26 @@ class Checkpoint:
                 "Choose another file, or delete it to start again."
             )
 
-    def append(self, lines: list[Any]) -> None:
+    def append(self, lines: list[object]) -> None:
         with self.path.open("a", encoding="utf-8") as file:
             file.write("".join(json.dumps(line, separators=(",", ":")) + "\n" for line in lines))
 
 
-def _run_batch(function: Callable[[int], Any], numbers: list[int]) -> list[Any]:
+def _run_batch(function: Callable[[int], _Piece], numbers: list[int]) -> list[_Piece]:
     return [function(number) for number in numbers]
 
 
 def run_numbered(
-    function: Callable[[int], Any], count: int, n_jobs: int | None, checkpoint: Checkpoint | None,
-    progress: Progress, label: str, batch: int = 1,
-) -> list[Any]:  # fmt: skip
+    function: Callable[[int], _Piece],
+    count: int,
+    n_jobs: int | None,
+    checkpoint: Checkpoint | None,
+    progress: Progress,
+    label: str,
+    batch: int = 1,
+) -> list[_Piece]:
     """`function(0)`, ..., `function(count - 1)`, skipping what the checkpoint holds. Results must be JSON values."""
-    done = {} if checkpoint is None else checkpoint.read()
+    done = {} if checkpoint is None else cast(dict[int, _Piece], checkpoint.read())
     todo = [number for number in range(count) if number not in done]
     batches = [todo[start : start + batch] for start in range(0, len(todo), batch)]
     with progress.task(label, len(todo)) as tick:

@@ -1,0 +1,68 @@
+"""The settings of `estimate`, checked as far as they can be without the cohort."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from superfit import InputError
+from superfit.engine import Seed, check_jobs, one_of, real_number, whole_number
+
+from .. import _limits
+from .estimators import ESTIMATORS
+from .model import Model
+
+ModelArgument: TypeAlias = Model | str | Mapping[int, Model | str] | None
+Horizons: TypeAlias = int | Iterable[int] | None
+Folds: TypeAlias = int | Mapping[int, int] | Mapping[str, int] | pd.Series | None
+DEFAULT_REPEATS, DEFAULT_TARGETING = 1, "fold"
+
+
+@dataclass
+class Options:
+    """The arguments of `estimate`, under its names. None means that one was not given."""
+
+    estimator: str = "tmle"
+    treatment_model: ModelArgument = None
+    censoring_model: ModelArgument = None
+    outcome_model: ModelArgument = None
+    hazard_model: ModelArgument = None
+    horizons: Horizons = None
+    folds: Folds = None
+    targeting: str | None = None
+    repeats: int | None = None
+    truncate: float | None = None
+    bootstrap: int = 0
+    level: float = 0.95
+    checkpoint: str | Path | None = None
+    progress: bool | None = None
+    n_jobs: int | None = None
+    random_state: Seed = 0
+
+    def __post_init__(self) -> None:
+        self.estimator = one_of(self.estimator, "estimator", ESTIMATORS)
+        if self.repeats is not None and ESTIMATORS[self.estimator].cross_fitted:
+            self.repeats = whole_number(self.repeats, "repeats", 1, _limits.REPEATS)
+        if self.targeting is not None:
+            self.targeting = one_of(self.targeting, "targeting", ["pooled", "fold"])
+        if self.truncate is not None:
+            self.truncate = real_number(self.truncate, "truncate (a quantile, or a cap from 1 up)", 0.5)
+        self.bootstrap = whole_number(self.bootstrap, "bootstrap", 0, _limits.BOOTSTRAP)
+        if self.bootstrap == 1 or (self.checkpoint is not None and not self.bootstrap):
+            raise InputError("Intervals, and a checkpoint, need bootstrap to be at least 2; 1000 is usual.")
+        if not isinstance(self.checkpoint, str | Path | None):
+            raise InputError(f"checkpoint must be a file's path, not {self.checkpoint!r}.")
+        self.level = real_number(self.level, "level", 0.5, 0.9999)
+        self.n_jobs = check_jobs(self.n_jobs)
+
+    @property
+    def models(self) -> dict[str, ModelArgument]:
+        """By role."""
+        return {
+            "treatment": self.treatment_model,
+            "censoring": self.censoring_model,
+            "outcome": self.outcome_model,
+            "hazard": self.hazard_model,
+        }

@@ -1,0 +1,56 @@
+"""The interventions of one analysis, by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from superfit import InputError
+
+from .. import _limits
+from .._data.rows import Rows
+from .._interventions.base import Intervention
+from .._interventions.policy import Policy
+from .estimators import Estimator
+
+
+@dataclass(frozen=True)
+class Strategies:
+    interventions: dict[str, Intervention]  # one for each delta of a grid
+    grids: dict[str, dict[str, float]]  # the sets that differ only in delta, with their deltas
+
+    @classmethod
+    def of(cls, given: Mapping[str, Intervention] | Intervention) -> "Strategies":
+        """Check and expand the `interventions` of `estimate`."""
+        if isinstance(given, Intervention):
+            given = {type(given).__name__: given}
+        if not isinstance(given, Mapping) or not given or not all(isinstance(i, Intervention) for i in given.values()):
+            raise InputError('interventions must map names to interventions, as in {"natural": gform.Natural()}.')
+        expanded: dict[str, Intervention] = {}
+        families: list[tuple[Intervention, str, dict[str, float]]] = []
+        for name, intervention in given.items():
+            for delta, single in intervention._grid():
+                label = str(name) if single is intervention else f"{name}(delta={delta:.15g})"
+                if label in expanded:
+                    raise InputError(f"Two interventions are named {label!r}. Rename one.")
+                expanded[label] = single
+                if delta is not None:
+                    family = replace(single, delta=1.0, at=single._intervals())  # type: ignore[call-arg]
+                    if not any(known == family for known, _, _ in families):
+                        families.append((family, str(name), {}))
+                    next(members for known, _, members in families if known == family)[label] = delta
+            _limits.within(len(expanded), _limits.INTERVENTIONS, "interventions", "Split the analysis.")
+        return cls(expanded, {name: members for _, name, members in families})
+
+    def bind(self, rows: Rows, estimator: Estimator) -> dict[str, Policy]:
+        policies = {}
+        for name, intervention in self.interventions.items():
+            if intervention._estimators and estimator.name not in intervention._estimators:
+                best, *others = intervention._estimators
+                raise InputError(
+                    f"{estimator.name} does not support {name!r} ({type(intervention).__name__}). "
+                    f"{intervention._caveat} Use estimator={best!r}; {' and '.join(others)} work too."
+                )
+            try:
+                policies[name] = intervention._bind(rows)
+            except InputError as error:
+                raise InputError(f"In the intervention {name!r}: {error}") from error.__cause__
+        return policies
