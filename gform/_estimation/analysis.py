@@ -168,6 +168,8 @@ class Analysis:
                     f"The {schedule.role} formula leaves out {', '.join(sorted(missing))}, which the intervention "
                     "reads; add it unless it is known not to matter"
                 )
+        for message in policy.warnings:
+            self.log.warn(message.removesuffix("."))
         self._warn_if_blind(arm)
         return arm
 

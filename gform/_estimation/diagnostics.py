@@ -6,7 +6,7 @@ import pandas as pd
 from superfit.engine import Array
 
 from .analysis import Analysis
-from .context import Cell, Log
+from .context import Log
 from .crossfit import ArmEstimate
 from .folds import DEFAULT_FOLDS
 from .steps import Arm, Step
@@ -110,7 +110,7 @@ def diagnose(analysis: Analysis, found: list[ArmEstimate], log: Log) -> pd.DataF
     sampling, tables = analysis.rows.weights, []
     for arm, own in zip(analysis.arms, found, strict=True):
         assignment = arm.policy.assignment(own.propensity)
-        records: list[dict[str, Cell]] = [
+        records = [
             {"intervention": arm.name, "interval": j, "at_risk": len(arm.stages[0].steps[j].rows)}
             | _treatment_row(arm, arm.stages[0].steps[j], own, assignment, sampling)
             | _weight_row(arm.outcome_stage.steps[j], own, sampling)

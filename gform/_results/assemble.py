@@ -17,8 +17,9 @@ from .._estimation.diagnostics import diagnose, flag_small_folds, weight_table
 from .._estimation.request import Request
 from .._interventions.base import Intervention
 from .inference import influence_covariance
-from .record import ENSEMBLE_COLUMNS, Record
+from .record import ENSEMBLE_COLUMNS, Record, Settings
 from .result import Result
+from .source import describe_source
 
 _FEW_CLUSTERS = 30
 
@@ -43,7 +44,7 @@ def describe_models(analysis: Analysis) -> dict[str, str]:
     return models
 
 
-def _settings(plan: Plan, draws: Array | None) -> dict[str, object]:
+def _settings(plan: Plan, draws: Array | None) -> Settings:
     analysis, rows, first = plan.analysis, plan.analysis.rows, plan.folds[0]
     return {
         "estimator": analysis.estimator.name,
@@ -116,7 +117,8 @@ def assemble(request: Request, found: list[ArmEstimate], draws: Array | None, lo
         draws=None if draws is None else offset + width * draws,
         settings=_settings(plan, draws),
         notes=list(cohort.notes),
-        warnings=[],
+        warnings=list(cohort.warnings),
+        source=describe_source(cohort),
         flow=cohort.summary(),
         diagnostics=diagnose(analysis, found, log),
         ensembles=pd.DataFrame(log.ensembles, columns=ENSEMBLE_COLUMNS).astype(

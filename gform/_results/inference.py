@@ -35,7 +35,7 @@ def influence_covariance(influence: Array, weights: Array, clusters: Array) -> A
     return contributions @ contributions.T
 
 
-def _band_multiplier(covariance: Array, level: float) -> float:
+def band_multiplier(covariance: Array, level: float) -> float:
     """The `level` quantile of the largest absolute z-score, by simulation with a fixed seed."""
     se = np.sqrt(np.diag(covariance))
     varying = se > _NEGLIGIBLE_SE
@@ -131,7 +131,7 @@ class Inference:
                 high = np.where(high > 1e200, np.inf, high)
             table = pd.DataFrame({"estimate": estimate, "se": se, "ci_low": low, "ci_high": high})
             if bands:
-                band = wald_limits(estimate, se, _band_multiplier(np.nan_to_num(covariance), self.level), link)
+                band = wald_limits(estimate, se, band_multiplier(np.nan_to_num(covariance), self.level), link)
                 table["band_low"], table["band_high"] = np.minimum(band[0], low), np.maximum(band[1], high)
             if null is not None:
                 distance = np.log(estimate / null) * estimate if link == "log" else estimate - null

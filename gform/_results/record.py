@@ -121,7 +121,8 @@ class Record:
             return (monotone(values.reshape(-1, *self.raw.shape)) if self.bounded else values).reshape(values.shape)
 
         draws = None if self.draws is None else adjusted(self.draws)
-        return Inference(adjusted(self.raw).ravel(), self.covariance, draws, self.level)
+        sizes = None if self.sizes is None else self.sizes.ravel()
+        return Inference(adjusted(self.raw).ravel(), self.covariance, draws, self.level, sizes)
 
     @property
     def inference(self) -> Inference:
