@@ -1,6 +1,7 @@
 """Ensembles and R objects that version 0.1.0 stored must open, and give the answers that they gave then."""
 
 import gzip
+import importlib
 import json
 import pickle
 import re
@@ -26,15 +27,19 @@ def series(version):
 @cache
 def load(group):
     """The fits of one group: "own" holds only our models, and the others those of the package so named."""
-    for name in ("numpy", "pandas"):
-        if series(pytest.importorskip(name).__version__) < series(STORED["versions"][name]):
-            pytest.skip(f"{name} does not read the pickles of its later versions")
-    if group != "own" and series(pytest.importorskip(group).__version__) != series(STORED["versions"][group]):
-        pytest.skip(f"{group} reads only the pickles of its own version")
     return pickle.loads(gzip.decompress((FORMATS / f"ensembles-v1-{group}.pickle.gz").read_bytes()))
 
 
-@pytest.mark.parametrize("key", STORED["answers"])
+def written_with(group):
+    """Other packages do not promise to read the pickles of another version, so a failure may then be theirs."""
+    now, then = {}, {name: series(version) for name, version in STORED["versions"].items()}
+    for name in {"numpy", "pandas", group} - {"own"}:
+        now[name] = series(importlib.import_module(name).__version__)
+    unlike = [name for name in now if now[name] < then[name] or (name == group and now[name] != then[name])]
+    return pytest.mark.xfail(bool(unlike), reason=f"written with another version of {unlike}")
+
+
+@pytest.mark.parametrize("key", [pytest.param(key, marks=written_with(key.split("/")[0])) for key in STORED["answers"]])
 def test_a_pickled_fit_predicts_the_same(key):
     group, name = key.split("/")
     fit, answers = load(group)[name], STORED["answers"][key]
@@ -52,7 +57,7 @@ def test_a_pickled_fit_predicts_the_same(key):
 
 
 @pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
-@pytest.mark.parametrize("group", ["own", "sklearn"])
+@pytest.mark.parametrize("group", [pytest.param(group, marks=written_with(group)) for group in ("own", "sklearn")])
 def test_a_pickled_ensemble_can_be_inspected_recombined_and_fitted_again(group):
     fit = pickle.loads(pickle.dumps(load(group)["binomial"]))
     assert list(fit.summary()) == ["Risk", "Coef"] and fit.failures_.empty and fit.Z_.shape == (120, len(fit.coef_))
@@ -70,8 +75,8 @@ def test_a_pickle_of_a_later_format_is_refused(estimator, monkeypatch):
 
 
 @pytest.mark.r
+@written_with("own")
 def test_what_r_saved_gives_the_same_answers(rscript, tmp_path):
-    load("own")
     code = f"""
     s <- readRDS({json.dumps(str(FORMATS / "superfitr-v1.rds"))})
     same <- function(now, name, tolerance = 1e-10) {{
