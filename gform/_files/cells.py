@@ -54,7 +54,7 @@ class _Text:
         candidates = matches(self.texts, "[-+]?[0-9.,][^:/A-DF-Za-df-z]*")
         self.numbers = {mark: candidates.copy() for mark in OTHER_MARK}
         for mark, found in self.numbers.items():
-            found[candidates] = matches(self.texts.filter(candidates), number_pattern(mark))
+            found[candidates] = matches(self.texts.filter(pa.array(candidates)), number_pattern(mark))
         either = self.numbers["."] | self.numbers[","]
         self.is_numeric = bool(either.any()) and self._mostly(either)
         self.marks = {mark for mark in OTHER_MARK if self.is_numeric and self._only(mark).any()}
@@ -70,7 +70,7 @@ class _Text:
         return self.numbers[mark] & ~self.numbers[OTHER_MARK[mark]]
 
     def _example(self, marked: Array) -> str:
-        return pc.min(self.texts.filter(marked)).as_py()
+        return pc.min(self.texts.filter(pa.array(marked))).as_py()
 
     def _mark(self, marks: _Marks) -> str:
         if len(self.marks) == 2:

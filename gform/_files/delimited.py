@@ -58,7 +58,7 @@ def _is_regular(content: bytes, delimiter: str) -> bool:
     if _QUOTE not in content:
         return True
     characters = np.frombuffer(b"\n" + content + b"\n", np.uint8)
-    quotes = np.flatnonzero(characters == _QUOTE)
+    quotes = np.flatnonzero(characters == ord(_QUOTE))
     outside = np.concatenate([characters[quotes[::2] - 1], characters[quotes[1::2] + 1]])
     return len(quotes) % 2 == 0 and not outside.tobytes().translate(None, b'"\n' + delimiter.encode())
 
