@@ -3,10 +3,11 @@
 import os
 import threading
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from contextvars import Context, copy_context
+from contextvars import Context
 from functools import cache, partial
 from typing import TypeVar
 
@@ -14,6 +15,7 @@ import joblib
 import sklearn
 from threadpoolctl import ThreadpoolController
 
+from . import _interrupt
 from ._errors import InputError, whole_number
 from ._warnings import guarded_filters, held_warnings
 
@@ -91,7 +93,7 @@ def _run_remotely(function: Callable[[T], R], config: dict[str, object], item: T
 
 def _run_in_thread(function: Callable[[T], R], config: dict[str, object], context: Context, item: T) -> R:
     with guarded_filters(), sklearn.config_context(**config):
-        return context.copy().run(function, item)
+        return context.copy().run(_checked, function, item)
 
 
 def parallel_map(function: Callable[[T], R], items: Sequence[T], n_jobs: int | None) -> Iterator[R]:
@@ -105,11 +107,31 @@ def parallel_map(function: Callable[[T], R], items: Sequence[T], n_jobs: int | N
         return
     workers = 1 if backend is None else min(backend.effective_n_jobs(n_jobs or default_jobs or 1), len(items))
     if workers <= 1:
-        yield from map(function, items)
+        yield from map(partial(_checked, function), items)
         return
-    # joblib's own threads poll every 10 ms, which is as long as a small fit.
-    pool = ThreadPoolExecutor(workers)
+    yield from _map_on_threads(function, items, workers)
+
+
+def _map_on_threads(function: Callable[[T], R], items: Sequence[T], workers: int) -> Iterator[R]:
+    """joblib's own threads poll every 10 ms, which is as long as a small fit."""
+    context, stop = _interrupt.stoppable_context()
+    run = partial(_run_in_thread, function, sklearn.get_config(), context)
+    pool, waiting = ThreadPoolExecutor(workers), deque[Future[R]]()
+    patience = None
     try:
-        yield from pool.map(partial(_run_in_thread, function, sklearn.get_config(), copy_context()), items)
+        waiting.extend(pool.submit(run, item) for item in items)
+        while waiting:
+            yield _interrupt.result_of(waiting[0])
+            waiting.popleft()
+    except (KeyboardInterrupt, GeneratorExit):
+        patience = _interrupt.GRACE
+        raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        stop[0] = 1
+        pool.shutdown(wait=patience is None, cancel_futures=True)
+        wait([future for future in waiting if not future.done()], patience)
+
+
+def _checked(function: Callable[[T], R], item: T) -> R:
+    _interrupt.check()
+    return function(item)

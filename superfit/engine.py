@@ -16,7 +16,8 @@ Extending
 Running
     `parallel_map` runs jobs in order inside `fitting`. Their seeds descend from `root_seed` by
     `child_seed`, so scheduling cannot change a result. `deal` makes folds. `held_warnings` takes the
-    place of ``warnings.catch_warnings``, which is not safe in threads.
+    place of ``warnings.catch_warnings``, which is not safe in threads. A long job calls `check_interrupt`
+    now and then, so that Ctrl-C stops it on any thread.
 Checking arguments
     `whole_number`, `real_number`, `one_of`, `check_jobs`, `as_frame` and `require` raise the errors that
     users see, and `some` and `suggest` word them. `Table`, `Seed`, `Folds`, `LibraryLike`, `MethodLike`
@@ -53,6 +54,7 @@ from ._fitting import (
     task_from_table,
 )
 from ._folds import Split, deal
+from ._interrupt import check as check_interrupt
 from ._library import Library
 from ._methods import METHOD_NAMES, MethodLike
 from ._parallel import check_jobs, fitting, parallel_map
@@ -90,6 +92,7 @@ __all__ = [
     "Weighing",
     "as_frame",
     "as_regressor",
+    "check_interrupt",
     "check_jobs",
     "check_regressor",
     "child_seed",
