@@ -11,6 +11,8 @@ Fitting
 Extending
     A learner subclasses `Learner`, declares its arguments under `options`, and returns a `Model` from
     `_train`. It may override `_train_and_predict` and `_check_options`, and sets `_label` and `_cost`.
+    A caller that drives the folds itself makes a `Learner` by `as_learner`, and calls its `_check`,
+    `_fit_model`, `_fit_and_predict` and `_fitted_copy`, and a `Screener`'s `_check` and `_screen`.
     An ensemble that another program fits subclasses `OutsideEnsemble`. It is given a `Library` and
     `Split`s, and answers with an `EnsembleReport` of `MemberReport`s.
 Running
@@ -58,10 +60,12 @@ from ._interrupt import check as check_interrupt
 from ._library import Library
 from ._methods import METHOD_NAMES, MethodLike
 from ._parallel import check_jobs, fitting, parallel_map
+from ._screeners import Screener
 from ._task import FAMILIES, Task, child_seed, root_seed
 from ._typing import Array, Estimator, Folds, LibraryLike, Seed, Table
 from ._warnings import held_warnings
 from .learners._base import Learner, Model, options
+from .learners._outside import as_learner
 
 __all__ = [
     "FAMILIES",
@@ -83,6 +87,7 @@ __all__ = [
     "Note",
     "OutsideEnsemble",
     "Regressor",
+    "Screener",
     "Seed",
     "Share",
     "Split",
@@ -91,6 +96,7 @@ __all__ = [
     "Variable",
     "Weighing",
     "as_frame",
+    "as_learner",
     "as_regressor",
     "check_interrupt",
     "check_jobs",
