@@ -1,6 +1,7 @@
 """From a reader's columns to the table: text becomes numbers where it can, and is spelt one way where it cannot."""
 
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +13,25 @@ from pandas.api import types
 from superfit import InputError
 from superfit.engine import Array
 
-from .numbers import OTHER_MARK, matches, narrowed, number_pattern, plain, read_plain, settles_mark, trimmed
+from .numbers import (
+    OTHER_MARK,
+    characters_of,
+    matches,
+    narrowed,
+    number_pattern,
+    plain,
+    read_plain,
+    settles_mark,
+    slices,
+    trimmed,
+)
 from .request import Column, Reading
+from .threads import Item, in_threads
 
 _SPELLINGS = str.maketrans({"\u2212": "-", "\u200b": None, "\ufeff": None})  # a minus sign; two invisible marks
 _RELEASE_CELLS = 1 << 20
+_LONG_COLUMN = 100_000
+_SAMPLED_CELLS = 10_000
 
 
 def _spelt(text: str) -> str:
@@ -95,7 +110,7 @@ class _Text:
             mark = marks.given or self._mark(marks)
             texts = pc.if_else(self.numbers[mark], plain(texts, mark), texts)
             if (self.numbers[mark] == self.present).all():
-                numbers = read_plain(pa.chunked_array([texts]), ".")
+                numbers = read_plain(pa.chunked_array([texts.cast(pa.string())]), ".")
         if numbers is not None or not self.present.any():
             values = np.full(len(texts), np.nan) if numbers is None else numbers[0]
             if types.infer_dtype(self.others) in ("integer", "floating", "mixed-integer-float", "empty"):
@@ -109,12 +124,32 @@ class _Text:
         return pd.Series(pd.Series([*cells, *self.others, None], dtype=object).to_numpy()[self.codes]).infer_objects()
 
 
+def _distinct_words(cells: pa.ChunkedArray) -> pd.Series | None:
+    """A long column of ids or free text without a number, which it would be slow to make a dictionary of."""
+    if len(cells[:_SAMPLED_CELLS].unique()) < 0.9 * _SAMPLED_CELLS:
+        return None
+    parts = []
+    for _, part in slices(cells):
+        part = trimmed(_respelt(part) if characters_of(part)[0].max(initial=0) > 127 else part)
+        content, starts = characters_of(part)
+        if len(content) and (content.take(starts[:-1], mode="clip") <= ord("9")).any():
+            numbers = pc.match_substring_regex(part, f"^(?:{'|'.join(map(number_pattern, OTHER_MARK))})$")
+            if numbers.true_count:
+                return None
+        parts.append(part)
+    return pa.chunked_array(parts).to_pandas()
+
+
 def _from_arrow(name: str, cells: pa.ChunkedArray, marks: _Marks) -> pd.Series | _Text:
+    if cells.type == pa.uint8():
+        return pd.Series(cells.to_numpy().astype(float if cells.null_count else np.int64), copy=False)
     if (numbers := read_plain(cells, marks.given or ".,")) is not None:
         values, mark = numbers
         if not mark or marks.given or settles_mark(cells, mark):
             marks.in_file.update(mark)
             return pd.Series(narrowed(values), copy=False)
+    if (words := _distinct_words(cells)) is not None:
+        return words
     encoded = cells.cast(pa.large_string()) if cells.nbytes >= 2**31 else cells
     encoded = encoded.dictionary_encode().combine_chunks()
     return _Text(name, encoded.indices.fill_null(-1).to_numpy(), encoded.dictionary, [])
@@ -147,20 +182,24 @@ def _examined(column: Column, marks: _Marks) -> pd.Series | _Text:
     return _from_objects(column.name, values) if types.is_string_dtype(values.dtype) else values
 
 
+def _taken(items: list[Item]) -> Iterator[Item]:
+    items.reverse()
+    while items:
+        yield items.pop()
+
+
 def _converted(columns: list[Column], reading: Reading) -> list[pd.Series]:
     """Empties `columns`, so that each one's text is freed as its values take its place."""
     marks = _Marks(reading.decimal, "," if reading.delimiter == ";" else ".", set())
-    found, freed = [], 0
-    columns.reverse()
-    while columns:
-        freed += len(columns[-1].values)
-        found.append(_examined(columns.pop(), marks))
-        if freed > _RELEASE_CELLS:
+    rows = len(columns[0].values)
+    apply = in_threads if rows > _LONG_COLUMN else map
+    found = []
+    for column in apply(lambda column: _examined(column, marks), _taken(columns)):
+        found.append(column)
+        if rows * len(found) % _RELEASE_CELLS < rows:
             pa.default_memory_pool().release_unused()
-            freed = 0
     marks.in_file.update(*(column.marks for column in found if isinstance(column, _Text)))
-    found.reverse()
-    return [c.converted(marks) if isinstance(c := found.pop(), _Text) else c for _ in range(len(found))]
+    return list(apply(lambda column: column.converted(marks) if isinstance(column, _Text) else column, _taken(found)))
 
 
 def _drop_empty_rows(values: list[pd.Series], is_text: list[bool]) -> None:

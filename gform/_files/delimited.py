@@ -10,6 +10,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -19,19 +20,22 @@ import pyarrow.csv
 from superfit import InputError
 
 from .. import _limits
-from .encoding import Lines, open_lines
+from .encoding import Lines, occurrences, open_lines
 from .grid import Header, Row, split_header
+from .numbers import joined, packed
 from .request import Column, Reading
 from .source import Source
+from .threads import in_threads
 
 _DELIMITERS = "\t;|,"  # the first wins a tie: a comma is the likeliest to be part of a value
 _SAMPLED_ROWS = 500
 _SAMPLED_CHARACTERS = 1 << 19
-_BLOCK = 1 << 22  # characters
+_BLOCK = 1 << 20  # characters
 _BLOCK_ROWS = 2_000  # about; each block costs a little for every column
 _BATCH_CELLS = 1 << 16  # held as Python strings at a time
 _USUAL_MISSING = ["", "NA", "."]  # blanked here, where it is cheapest
 _QUOTE = b'"'
+Chunks: TypeAlias = list[list[pa.Array]]  # of each column
 
 
 def _detect_delimiter(text: str) -> str:
@@ -59,8 +63,11 @@ def _is_regular(content: bytes, delimiter: str) -> bool:
         return True
     characters = np.frombuffer(b"\n" + content + b"\n", np.uint8)
     quotes = np.flatnonzero(characters == ord(_QUOTE))
-    outside = np.concatenate([characters[quotes[::2] - 1], characters[quotes[1::2] + 1]])
-    return len(quotes) % 2 == 0 and not outside.tobytes().translate(None, b'"\n' + delimiter.encode())
+    quotes[::2] -= 1
+    quotes[1::2] += 1
+    beside = characters.take(quotes)
+    fitting = (beside == ord(delimiter)) | (beside == ord("\n")) | (beside == ord(_QUOTE))
+    return len(quotes) % 2 == 0 and bool(fitting.all())
 
 
 class _Parser:
@@ -85,23 +92,43 @@ class _Parser:
                 f"Cannot read {self.lines.name} from line {line} ({error}). Look for a stray quotation mark there."
             ) from None
 
-    def blocks(self, size: int) -> Iterator[tuple[str, int]]:
+    def blocks(self, size: int) -> Iterator[tuple[bytes, int]]:
         while True:
             before = self.lines.count
-            if not (text := self.lines.block(size)):
+            if not (content := self.lines.block(size)):
                 return
-            if '"' in text and text.count('"') % 2:  # perhaps within a field of several lines
+            if _QUOTE in content and occurrences(content, _QUOTE) % 2:  # perhaps within a field of several lines
+                more = []
                 for line in itertools.islice(self.lines, 100):
-                    text += line
+                    more.append(line)
                     if line.count('"') % 2:
                         break
-            yield text, before
+                content += "".join(more).encode()
+            yield content, before
 
-    def by_arrow(self, text: str, header: Header, width: int) -> list[list[pa.Array]] | None:
-        """Each column's chunks, if all rows have `width` fields, with those past the header's empty."""
-        content = text.encode()
-        if not _is_regular(content, self.delimiter):
-            return None
+    def parts(self, size: int, header: Header, width: int) -> Iterator[Chunks]:
+        """The rest of the file, a block at a time."""
+
+        def slowly(content: bytes, before: int) -> Chunks:
+            return _by_python(self.rows(content.decode(), before), header)
+
+        def regular_blocks() -> Iterator[tuple[bytes, int]]:
+            """Up to one that is not. That may run on into the file, so nothing may be read ahead of it."""
+            for block in self.blocks(size):
+                if not _is_regular(block[0], self.delimiter):
+                    irregular.append(block)
+                    return
+                yield block
+
+        while True:
+            irregular: list[tuple[bytes, int]] = []
+            yield from in_threads(lambda b: self.by_arrow(b[0], header, width) or slowly(*b), regular_blocks())
+            if not irregular:
+                return
+            yield slowly(*irregular[0])
+
+    def by_arrow(self, content: bytes, header: Header, width: int) -> Chunks | None:
+        """None unless all rows have `width` fields, with those past the header's empty."""
         buffer = pa.allocate_buffer(len(content))  # Arrow's threads must hold nothing of Python's when it exits
         memoryview(buffer).cast("B")[:] = content
         names = list(map(str, range(width)))
@@ -122,22 +149,22 @@ class _Parser:
         columns = table.columns
         if any(column.null_count < len(column) for column in columns[len(header.names) :]):
             return None
-        return [column.chunks for column in columns[: len(header.names)]]
+        return [list(map(packed, column.chunks)) for column in columns[: len(header.names)]]
 
 
-def _by_python(rows: Iterable[Row], header: Header) -> list[list[pa.Array]]:
+def _by_python(rows: Iterable[Row], header: Header) -> Chunks:
     width, fitted = len(header.names), map(header.fitted, rows)
     batches = []
     while cells := list(itertools.chain.from_iterable(itertools.islice(fitted, _BATCH_CELLS // width + 1))):
         batches.append(pa.array(cells, pa.string()))
     flat = pa.concat_arrays(batches or [pa.array([], pa.string())])
     flat = pc.if_else(pc.is_in(flat, pa.array(_USUAL_MISSING)), None, flat)
-    return [[flat.take(np.arange(k, len(flat), width))] for k in range(width)]
+    return [[packed(flat.take(np.arange(k, len(flat), width)))] for k in range(width)]
 
 
 def _start(lines: Lines, reading: Reading) -> tuple[str, str]:
     """The file's first lines, and its delimiter."""
-    text = lines.block(_SAMPLED_CHARACTERS)
+    text = lines.block(_SAMPLED_CHARACTERS).decode()
     text += "".join(itertools.islice(lines, max(20 - lines.count, 0)))
     text, delimiter = text.lstrip("\ufeff"), reading.delimiter
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
@@ -157,18 +184,17 @@ def read_delimited(source: Source, reading: Reading) -> list[Column]:
         text, reading.delimiter = _start(lines, reading)
         parser = _Parser(lines, reading.delimiter)
         rows = list(parser.rows(text, 0))
-        for block in parser.blocks(_SAMPLED_CHARACTERS) if not rows or rows[-1].line <= (reading.header or 0) else ():
-            rows += parser.rows(*block)
-            if rows and rows[-1].line > (reading.header or 0):
-                break
+        blocks = parser.blocks(_SAMPLED_CHARACTERS)
+        while (not rows or rows[-1].line <= (reading.header or 0)) and (block := next(blocks, None)):
+            rows += parser.rows(block[0].decode(), block[1])
         header, body = split_header(rows, source.name, reading)
         chunks = _by_python(body, header)
         width = max(len(header.names), len(body[-1].cells) if body else 0)
-        size = min(max(_BLOCK, _BLOCK_ROWS * len(text) // (lines.count + 1)), 8 * _BLOCK)
-        for text, before in parser.blocks(size):
-            more = parser.by_arrow(text, header, width) or _by_python(parser.rows(text, before), header)
+        size = min(max(_BLOCK, _BLOCK_ROWS * len(text) // (lines.count + 1)), 32 * _BLOCK)
+        for more in parser.parts(size, header, width):
             for column, added in zip(chunks, more, strict=True):
                 column += added
-    columns = [Column(name, k + 1, pa.chunked_array(chunks[k], pa.string())) for k, name in enumerate(header.names)]
+    chunks.reverse()
+    columns = [Column(name, k + 1, joined(chunks.pop())) for k, name in enumerate(header.names)]
     _limits.within(len(columns[0].values), _limits.ROWS, f"rows in {source.name}", "Use a sample.")
     return columns

@@ -5,6 +5,8 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from superfit import InputError
 
 from .. import _limits
@@ -46,16 +48,34 @@ def _wide_encoding(start: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
+def occurrences(content: bytes, character: bytes) -> int:
+    """Several times faster than bytes.count."""
+    return int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord(character)))
+
+
+def _is_utf8(source: Source) -> bool:
+    """Only the bytes beyond ASCII are decoded, each with the one that follows it."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for piece in source.pieces():
+            decoder.decode(piece[:1])
+            if not piece.isascii():
+                content = np.frombuffer(piece, np.uint8)
+                decoder.decode(content[1:].compress((content[1:] | content[:-1]) > 127).tobytes())
+        decoder.decode(b"", final=True)
+    except UnicodeError:
+        return False
+    return True
+
+
 def _narrow_encoding(source: Source, notes: list[str]) -> str:
-    """UTF-8, unless more of the bytes beyond ASCII break its rules than follow them."""
+    """For text that is not all UTF-8: that still, unless more of the bytes beyond ASCII break its rules than not."""
     decoder, following, breaking = codecs.getincrementaldecoder("utf-8")("ignore"), 0, 0
     for piece in source.pieces():
         if not piece.isascii() or decoder.getstate()[0]:
             text = decoder.decode(piece)
             kept = len(text.encode())
             following, breaking = following + kept - len(text), breaking + len(piece) - kept
-    if not breaking:
-        return "utf-8"
     if source.read(3) == codecs.BOM_UTF8 or following >= breaking:
         notes.append(f"Parts of {source.name} are not UTF-8, and were read as Windows-1252. Check its letters.")
         return "utf-8"
@@ -64,30 +84,33 @@ def _narrow_encoding(source: Source, notes: list[str]) -> str:
 
 
 class Lines:
-    """Decoded text with "\\n" for every line end, read by the line or by the block. `count` lines have been read."""
+    """Text as UTF-8 with "\\n" for every line end, read by the line or by the block. `count` lines have been read.
 
-    def __init__(self, stream: io.TextIOWrapper, name: str) -> None:
-        self.stream, self.name, self.count = stream, name, 0
+    `written_as` encodes what `stream` gives as UTF-8.
+    """
 
-    def block(self, characters: int) -> str:
-        """At least so many characters, up to a line's end; "" at the end of the file."""
+    def __init__(self, stream: io.TextIOWrapper, written_as: str, name: str) -> None:
+        self.stream, self.written_as, self.name, self.count = stream, written_as, name, 0
+
+    def block(self, characters: int) -> bytes:
+        """At least so many characters, up to a line's end; none at the end of the file."""
         text = self.stream.read(characters)
         rest = self.stream.readline(_limits.LINE_LENGTH + 1)
-        _limits.within(len(rest), _limits.LINE_LENGTH, f"characters in a line of {self.name}", "Is it a table?")
-        text += rest if rest.endswith("\n") else rest.rstrip("\x1a\x00")  # DOS's end-of-file mark, or padding
-        if not rest:
-            text = text.rstrip("\x1a\x00")
-        if "\x00" in text:
-            line = self.count + text.count("\n", 0, text.index("\x00")) + 1
+        length = len(text) - text.rfind("\n") - 1 + len(rest.removesuffix("\n"))
+        _limits.within(length, _limits.LINE_LENGTH, f"characters in a line of {self.name}", "Is it a table?")
+        text += rest
+        content = text.encode(self.written_as).rstrip(b"\x1a\x00")  # DOS's end-of-file mark, or padding
+        if b"\x00" in content:
+            line = self.count + content.count(b"\n", 0, content.index(0)) + 1
             raise InputError(
                 f"{self.name} is not text, nor a format that can be read: line {line} holds a NUL character. "
                 "Unpack it, or export it as CSV."
             )
-        self.count += text.count("\n")
-        return text
+        self.count += occurrences(content, b"\n")
+        return content
 
     def __iter__(self) -> Iterator[str]:
-        return iter(lambda: self.block(0), "")
+        return iter(lambda: self.block(0).decode(), "")
 
 
 def _check_length(source: Source) -> None:
@@ -95,7 +118,7 @@ def _check_length(source: Source) -> None:
     if source.size > 2 * _limits.ROWS:
         lines = -1  # the header is no row
         for piece in source.pieces():
-            lines += piece.count(b"\n" if b"\n" in piece else b"\r")
+            lines += occurrences(piece, b"\n") or occurrences(piece, b"\r")
             _limits.within(lines, _limits.ROWS, f"rows in {source.name}", "Use a sample.")
 
 
@@ -103,10 +126,13 @@ def _check_length(source: Source) -> None:
 def open_lines(source: Source, reading: Reading) -> Iterator[Lines]:
     _check_length(source)
     strict = reading.encoding or _wide_encoding(source.read(4000))
-    encoding = strict or _narrow_encoding(source, reading.notes)
+    # Latin-1 passes bytes through, so text that is UTF-8 already need not be decoded and encoded again.
+    as_it_is = codecs.lookup(strict or "utf-8").name in ("utf-8", "utf-8-sig") and _is_utf8(source)
+    encoding = "latin-1" if as_it_is else strict or _narrow_encoding(source, reading.notes)
     with source.open() as file:
         try:
-            yield Lines(io.TextIOWrapper(file, encoding, "strict" if strict else AS_WINDOWS), source.name)
+            stream = io.TextIOWrapper(file, encoding, "strict" if strict else AS_WINDOWS)
+            yield Lines(stream, "latin-1" if as_it_is else "utf-8", source.name)
         except UnicodeError as error:
             reason = getattr(error, "reason", error)
             raise InputError(f"{source.name} is not whole {encoding} text ({reason}). Give its encoding.") from None

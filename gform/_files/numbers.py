@@ -15,8 +15,9 @@ MISSING = frozenset(
 OTHER_MARK = {".": ",", ",": "."}
 _GROUPING = "'\u2019\xa0\u202f"
 _EXACT_DIGITS = 15
-_SLICE = 1 << 18  # cells at a time, so that working copies stay small
+_SLICE = 1 << 16  # cells at a time, so that working copies stay small
 _MISSING = pa.array(sorted(MISSING))
+_LONGEST_MISSING = max(map(len, MISSING))
 
 
 def matches(cells: pa.Array, pattern: str) -> Array:
@@ -31,6 +32,8 @@ def number_pattern(mark: str) -> str:
 def trimmed(cells: pa.Array) -> pa.Array:
     """Without surrounding spaces, and null where missing."""
     cells = pc.utf8_trim_whitespace(cells)
+    if (pc.min(pc.binary_length(cells)).as_py() or 0) > _LONGEST_MISSING:
+        return cells
     return pc.if_else(pc.is_in(pc.ascii_lower(cells), _MISSING), None, cells)
 
 
@@ -39,35 +42,82 @@ def plain(cells: pa.Array, mark: str) -> pa.Array:
     return pc.replace_substring(pc.replace_substring_regex(cells, f"[{OTHER_MARK[mark]}{_GROUPING}]", ""), mark, ".")
 
 
-def _slices(cells: pa.ChunkedArray) -> Iterator[tuple[slice, pa.Array]]:
+def slices(cells: pa.ChunkedArray) -> Iterator[tuple[slice, pa.Array]]:
     """The first is short, so that a column of words is soon known for one."""
     starts = [0, *range(256, len(cells), _SLICE)]
     for start, stop in zip(starts, [*starts[1:], len(cells)], strict=True):
         yield slice(start, stop), pa.concat_arrays(cells[start:stop].chunks)
 
 
-def _besides_digits(cells: pa.Array) -> bytes:
-    return cells.buffers()[2].to_pybytes().translate(None, b"0123456789-") if cells.buffers()[2] else b""
+def characters_of(cells: pa.Array) -> tuple[Array, Array]:
+    """The bytes of all cells, and where each cell starts among them; last, where they end."""
+    _, starts, content = cells.buffers()
+    starts = np.frombuffer(starts, np.int32, len(cells) + 1, 4 * cells.offset)
+    return np.frombuffer(content or b"", np.uint8, starts[-1]), starts
 
 
-def _with_points(cells: pa.Array) -> pa.Array:
-    valid, offsets, content = cells.buffers()
-    content = pa.py_buffer(content.to_pybytes().replace(b",", b"."))
-    return pa.Array.from_buffers(cells.type, len(cells), [valid, offsets, content], offset=cells.offset)
+def packed(cells: pa.Array) -> pa.Array:
+    """Single digits as bytes, a fifth of their size as text. Other cells stay as they are."""
+    content, starts = characters_of(cells)
+    if not 0 < len(content) == len(cells) - cells.null_count or (content - ord("0")).max() > 9:
+        return cells
+    if cells.offset or np.diff(starts).max() > 1:
+        return cells
+    digits = (content.take(starts[:-1], mode="clip") if cells.null_count else content) - ord("0")
+    valid = cells.is_valid().buffers()[1] if cells.null_count else None
+    return pa.Array.from_buffers(pa.uint8(), len(cells), [valid, pa.py_buffer(digits)])
 
 
-def _are_codes(cells: pa.Array, lengths: Array) -> bool:
-    """Whether there is one such as 007, or one with more digits than a float holds."""
-    if lengths.max() < 2:
+def joined(chunks: list[pa.Array]) -> pa.ChunkedArray:
+    """Digits if all chunks are packed or empty, and otherwise text."""
+    if all(chunk.type == pa.uint8() or chunk.null_count == len(chunk) for chunk in chunks):
+        return pa.chunked_array([chunk.cast(pa.uint8()) for chunk in chunks], pa.uint8())
+    return pa.chunked_array([chunk.cast(pa.string()) for chunk in chunks], pa.string())
+
+
+def _as_floats(cells: pa.Array, marks: str) -> tuple[Array, set[str]] | None:
+    """The numbers and the marks among them, if each cell is null or a number without spaces or separators."""
+    content, _ = characters_of(cells)
+    if content.min(initial=ord("0")) < ord("+"):
+        return None
+    if content.max(initial=0) > ord("9") and ((content[content > ord("9")] | 32) != ord("e")).any():
+        return None
+    used = {mark for mark in OTHER_MARK if (content == ord(mark)).any()}
+    if not used <= set(marks):
+        return None
+    if "," in used:
+        pointed = pa.py_buffer(content + 2 * (content == ord(",")).view(np.uint8))  # a point is two codes on
+        cells = pa.Array.from_buffers(cells.type, len(cells), [*cells.buffers()[:2], pointed], offset=cells.offset)
+    try:
+        return cells.cast(pa.float64()).to_numpy(zero_copy_only=False), used
+    except pa.ArrowInvalid:
+        return None
+
+
+def _are_codes(cells: pa.Array, whole: Array) -> bool:
+    """Whether a whole number is one such as 007, or has more digits than a float holds."""
+    content, starts = characters_of(cells)
+    lengths = np.diff(starts)
+    suspect = whole & (lengths > 1)
+    if suspect.any():
+        suspect &= (content.take(starts[:-1], mode="clip") == ord("0")) | (lengths > _EXACT_DIGITS)
+    if not suspect.any():
         return False
-    padded = pc.starts_with(cells, "0").fill_null(False).to_numpy(zero_copy_only=False) & (lengths > 1)
-    suspect = padded | (lengths > _EXACT_DIGITS)
-    return bool(suspect.any() and (suspect & pc.ascii_is_decimal(cells).fill_null(False).to_numpy(False)).any())
+    return bool(pc.any(pc.ascii_is_decimal(pc.ascii_ltrim(cells.filter(pa.array(suspect)), "-"))).as_py())
+
+
+def _pads_fractions(cells: pa.Array, fractional: Array) -> bool:
+    content, starts = characters_of(cells)
+    return bool(fractional.any() and (fractional & (content.take(starts[1:] - 1) == ord("0"))).any())
 
 
 def _spelt_two_ways(values: Array, lengths: Array) -> bool:
-    """Whether equal numbers differ in length, as 1.1 and 1.10 do. Sorting is quicker than hashing the text."""
-    keys = values.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)  # odd, so distinct numbers stay distinct
+    """Whether equal numbers differ in length, as 1.1 and 1.10 do. Overwrites `values`.
+
+    Sorting is quicker than hashing the text.
+    """
+    keys = values.view(np.uint64)
+    keys *= np.uint64(0x9E3779B97F4A7C15)  # odd, so distinct numbers stay distinct
     keys ^= lengths
     keys.sort()
     for start in range(0, len(keys), _SLICE):
@@ -85,33 +135,26 @@ def read_plain(cells: pa.ChunkedArray, marks: str) -> tuple[Array, str] | None:
     distinct.
     """
     values, lengths = np.empty(len(cells)), np.empty(len(cells), np.uint8)
-    allowed, seen = b"+eE" + marks.encode(), set[int]()
-    for rows, part in _slices(cells):
-        others = _besides_digits(part)
-        for is_trimmed in (False, True):
-            if not others.translate(None, allowed):
-                try:
-                    values[rows] = (_with_points(part) if b"," in others else part).cast(pa.float64()).to_numpy(False)
-                    break
-                except pa.ArrowInvalid:
-                    pass
-            if is_trimmed:
-                return None
-            part = trimmed(part)
-            others = _besides_digits(part)
-        seen |= {character for character in allowed if character in others}
-        lengths[rows] = np.minimum(pc.binary_length(part).fill_null(0).to_numpy(), 255)
-        if _are_codes(part, lengths[rows]):
+    whole, used, padded = np.empty(len(cells), bool), set[str](), False
+    for rows, part in slices(cells):
+        numbers = _as_floats(part, marks) or _as_floats(part := trimmed(part), marks)
+        if numbers is None:
             return None
-    used = [mark for mark in marks if ord(mark) in seen]
-    if len(used) > 1 or (seen and _spelt_two_ways(values, lengths)):
+        values[rows], lengths[rows] = numbers[0], np.diff(characters_of(part)[1])
+        whole[rows] = np.trunc(numbers[0]) == numbers[0]
+        used |= numbers[1]
+        if len(used) > 1 or _are_codes(part, whole[rows]):
+            return None
+        padded = padded or _pads_fractions(part, ~whole[rows] & ~np.isnan(numbers[0]))
+    compared = ~np.isnan(values) if padded else whole
+    if used and _spelt_two_ways(values[compared], lengths[compared]):
         return None
     return values, "".join(used)
 
 
 def settles_mark(cells: pa.ChunkedArray, mark: str) -> bool:
     """Whether, in some plain number, the mark cannot be a thousands separator."""
-    for _, part in _slices(cells):
+    for _, part in slices(cells):
         part = trimmed(part)
         if (matches(part, f".*[{mark}].*") & ~matches(part, number_pattern(OTHER_MARK[mark]))).any():
             return True

@@ -22,7 +22,7 @@ from .. import _limits
 from .request import Reading
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
-PIECE = 1 << 22
+PIECE = 1 << 19
 _HELD_BYTES = 1 << 27  # more than this is unpacked again at each use, so that a refusal needs neither memory nor disk
 _LAYERS = 3  # an RDS file in a zip file has two
 _STREAMS = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ\x00": lzma}
