@@ -10,9 +10,18 @@ from superfit.engine import Array, some
 _UNITS = ("hour", "day", "week", "month", "quarter", "year")
 
 
+def words_of(column: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
+
+
+def names_a_time(column: str) -> bool:
+    endings = r"time|date|days?|weeks?|months?|years?"
+    return any(re.fullmatch(rf".*({endings})|t|dt|at|start(ed)?|began|onset|wait", word) for word in words_of(column))
+
+
 def unit_of(column: str) -> str:
     """The unit that a column's name states, as "last_day" does; otherwise ""."""
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
+    words = words_of(column)
     named = [unit for unit in _UNITS if unit in words or f"{unit}s" in words]
     return f"{named[0]}s" if len(named) == 1 else ""
 
@@ -27,6 +36,7 @@ class Axis:
     unit: str = ""  # such as "days"; empty if unknown
     column: str = ""  # the one whose unit this is
     origin: float = 0.0  # the table's time at the first break
+    renumbered: bool = False  # the cohort's time column has the name of one in the table, but other values
 
     @property
     def words(self) -> str:

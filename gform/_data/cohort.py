@@ -1,45 +1,60 @@
 """The cohort: a validated table that owns its risk sets."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from superfit import InputError
 
-from .columns import as_table, name_list
-from .events import events_to_long
-from .long import Layout, read_long
+from .breaks import Grid
+from .columns import Level, as_table, name_list, renamed
+from .events import Events, Starts, statuses
+from .layout import Coding, Layout, Remarks, Status
+from .long import Long
 from .rows import Rows
-from .wide import wide_to_long
+from .spans import Spans
+from .study import Study
+from .visits import Visits
+from .wide import Covariates, Series, Wide, covariates_of, series_of
+
+_T = TypeVar("_T")
 
 
-def _given(**roles: Any) -> dict[str, Any]:
+def _given(**roles: _T | None) -> dict[str, _T]:
     return {role: name for role, name in roles.items() if name is not None}
 
 
-def _codings(positive: Any) -> dict[str, Any]:
-    if not isinstance(positive, Mapping | None):
-        raise InputError("positive must map a column's name to the value that means 1.")
-    return dict(positive or {})
+def _require(**arguments: object) -> None:
+    for name, value in arguments.items():
+        if value is None:
+            raise InputError(f"A cohort of this shape needs {name}. Name its column.")
 
 
-def _reading_notes(table: Any) -> list[str]:
-    """What `read_table` assumed or skipped."""
-    notes = table.attrs.get("notes") if isinstance(table, pd.DataFrame) else None
-    return [str(note) for note in notes] if isinstance(notes, list) else []
+def _has_arm(treatment: object, arm: object) -> bool:
+    if (treatment is None) == (arm is None):
+        raise InputError("A cohort needs one of treatment, if it can change, and arm, if it is fixed at baseline.")
+    return arm is not None
 
 
 class Cohort:
     """People followed over intervals 0, 1, ...; in each: covariates, then treatment, censoring and the event.
 
-    Build one with `from_long`, `from_wide` or `from_events`.
+    Build one with `from_long`, `from_wide`, `from_events`, `from_spans` or `from_visits`.
 
     Attributes
     ----------
     notes : list of str
         What was done to the table, such as rows past the event that are not used.
+    warnings : list of str
+        What may bias the estimates. Every result from this cohort repeats them.
+
+    Examples
+    --------
+    >>> import gform
+    >>> gform.Cohort.from_long(gform.datasets.nhefs(), arm="qsmk", event="death", baseline=["age"]).n_people
+    1629
     """
 
     def __init__(self, rows: Rows, notes: list[str]) -> None:
@@ -50,23 +65,36 @@ class Cohort:
         self._left_out = 0
 
     @classmethod
+    def _read(cls, table: object, study: Study) -> Self:
+        from_file = table.attrs.get("notes") if isinstance(table, pd.DataFrame) else None  # by `read_table`
+        remarks = Remarks([str(note) for note in from_file] if isinstance(from_file, list) else [])
+        rows, left_out = study.read(as_table(table), remarks)
+        cohort = cls(rows, remarks.notes)
+        cohort.warnings, cohort._eligible, cohort._left_out = remarks.warnings, study.eligible, left_out
+        return cohort
+
+    @classmethod
     def from_long(
         cls,
         table: Any,
         *,
         id: str | None = None,
         time: str | None = None,
-        treatment: str,
-        event: str | None = None,
-        censored: str | None = None,
+        treatment: str | None = None,
+        arm: str | None = None,
+        event: Status | None = None,
+        censored: Status | None = None,
         baseline: Sequence[str] = (),
         time_varying: Sequence[str] = (),
         absorbing: bool = False,
         weights: str | None = None,
         cluster: str | None = None,
-        competing: str | None = None,
+        competing: Status | None = None,
         outcome: str | None = None,
-        positive: Mapping[str, Any] | None = None,
+        breaks: Sequence[float] | None = None,
+        eligible: str | None = None,
+        counts: str | None = None,
+        positive: Mapping[str, Level] | None = None,
         factors: Sequence[str] = (),
         missing: str | Sequence[str] = "error",
         day_first: bool | None = None,
@@ -77,12 +105,15 @@ class Cohort:
         ----------
         table : data frame
         id, time : str
-            Times are evenly spaced numbers or dates. For a point treatment both may be left out.
+            Times are numbers, durations, periods or dates that everyone shares, evenly spaced or not.
+            For a point treatment both may be left out.
         treatment : str
             Binary, with up to 20 levels, or continuous.
-        event, competing : str
-            1 in the interval in which it happens.
-        censored : str, optional
+        arm : str
+            In place of `treatment`: one that is decided once, at baseline. It keeps the table's levels.
+        event, competing : str or mapping
+            1 in the interval in which it happens; or a column with its code or codes, ``{"status": 2}``.
+        censored : str or mapping, optional
             1 in the interval in which the person is lost before its outcome is seen.
         baseline, time_varying : list of str
             The covariates. Formulas and rules can read only these, the treatment and the time.
@@ -92,6 +123,12 @@ class Cohort:
             Each person's sampling weight, and cluster.
         outcome : str
             In place of `event`: a binary or continuous outcome, read in the last interval.
+        breaks : list of float, optional
+            The intervals' boundaries, from 0, where `time` does not tell them all.
+        eligible : str, optional
+            An expression on baseline values that picks the study's people, such as ``"age >= 18"``.
+        counts : str, optional
+            How many people each person in the table stands for.
         positive : mapping, optional
             For a binary column not coded 0/1, TRUE/FALSE or yes/no: the value that means 1.
         factors : list of str
@@ -101,19 +138,33 @@ class Cohort:
             level, and adds a covariate ``<name>_missing``.
         day_first : bool, optional
             How to read dates such as 01/02/2024.
+
+        Examples
+        --------
+        >>> table = {"id": [1, 1, 2, 2], "month": [0, 6, 0, 6], "A": [0, 1, 0, 0], "died": [0, 0, 0, 1]}
+        >>> Cohort.from_long(table, id="id", time="month", treatment="A", event="died").breaks
+        [0.0, 6.0, 12.0]
         """
-        if treatment is None or (time is not None and id is None):
-            raise InputError("A cohort needs treatment, and with a time column it needs id too.")
-        roles = _given(
-            id=id, time=time, treatment=treatment, event=event, censored=censored, competing=competing,
-            outcome=outcome, weights=weights, cluster=cluster,
-        )  # fmt: skip
+        once = _has_arm(treatment, arm)
+        if time is not None:
+            _require(id=id)
         layout = Layout(
-            roles, name_list(baseline, "baseline"), name_list(time_varying, "time_varying"), absorbing,
-            _codings(positive), name_list(factors, "factors"), missing, day_first,
-        )  # fmt: skip
-        rows, notes = read_long(as_table(table), layout)
-        return cls(rows, _reading_notes(table) + notes)
+            _given(
+                id=id,
+                time=time,
+                treatment=arm if once else treatment,
+                outcome=outcome,
+                weights=weights,
+                cluster=cluster,
+            ),
+            name_list(baseline, "baseline"),
+            name_list(time_varying, "time_varying"),
+            Coding.checked(positive, factors, missing, day_first),
+            absorbing,
+            once,
+        )
+        endings = _given(event=event, censored=censored, competing=competing)
+        return cls._read(table, Study(Long(breaks), layout, endings, eligible, counts))
 
     @classmethod
     def from_wide(
@@ -121,18 +172,24 @@ class Cohort:
         table: Any,
         *,
         id: str | None = None,
-        treatment: Any,
-        event: Any = None,
-        censored: Any = None,
-        uncensored: Any = None,
+        treatment: Series | None = None,
+        arm: str | None = None,
+        event: Series | Status | None = None,
+        censored: Series | None = None,
+        uncensored: Series | None = None,
+        end: str | None = None,
         baseline: Sequence[str] = (),
-        time_varying: Any = (),
+        time_varying: Covariates = (),
         absorbing: bool = False,
         weights: str | None = None,
         cluster: str | None = None,
-        competing: Any = None,
+        competing: Series | Status | None = None,
         outcome: str | None = None,
-        positive: Mapping[str, Any] | None = None,
+        width: float | None = None,
+        breaks: Sequence[float] | None = None,
+        eligible: str | None = None,
+        counts: str | None = None,
+        positive: Mapping[str, Level] | None = None,
         factors: Sequence[str] = (),
         missing: str | Sequence[str] = "error",
     ) -> Self:
@@ -141,25 +198,47 @@ class Cohort:
         Parameters
         ----------
         treatment, event, censored, competing : list of str
-            One column an interval. ``["A_0", "A_1"]`` becomes the variable ``A``;
-            ``{"A": [...]}`` names it. One treatment column is a treatment fixed at baseline.
+            One column an interval. ``["A_0", "A_1"]``, or their stem ``"A"``, becomes the variable ``A``;
+            ``{"A": [...]}`` names it. One treatment column is an `arm`.
         uncensored : list of str
             In place of `censored`, for lmtp's coding: 1 while still followed.
+        end : str, optional
+            When follow-up ended. `event` and `competing` then say how, as in `from_events`.
         time_varying : mapping or list of lists
             ``{"L": ["L_0", "L_1"]}``, or as in lmtp one list of columns an interval.
+        width, breaks : optional
+            The time that each column covers, or the boundaries between them. By default, one unit.
 
         The other parameters are those of `from_long`.
+
+        Examples
+        --------
+        >>> table = {"emp1": [0, 1, 0], "emp2": [1, 1, None], "week": [2, 2, 1], "arrest": [0, 1, 1]}
+        >>> Cohort.from_wide(table, treatment=["emp1", "emp2"], end="week", event="arrest").summary().events.tolist()
+        [1, 1]
         """
-        codings = _codings(positive)
-        varying = {"treatment": treatment} | _given(
-            event=event, censored=censored, uncensored=uncensored, competing=competing
+        frame, once, coding = (
+            as_table(table),
+            _has_arm(treatment, arm),
+            Coding.checked(positive, factors, missing, None),
         )
-        fixed = _given(id=id, weights=weights, cluster=cluster, outcome=outcome)
-        long, roles = wide_to_long(
-            as_table(table), fixed, varying, name_list(baseline, "baseline"), time_varying, codings
+        endings: dict[str, Any] = _given(event=event, competing=competing)
+        by_interval = _given(treatment=treatment, censored=censored, uncensored=uncensored)
+        by_interval, endings = (by_interval | endings, {}) if end is None else (by_interval, endings)
+        series = {role: series_of(frame, given, role) for role, given in by_interval.items()}
+        if not once and len(series["treatment"][1]) == 1:
+            name, (arm,) = series.pop("treatment")
+            table, once, arm = renamed(frame, arm, name), True, name
+        layout = Layout(
+            _given(id=id, treatment=arm, outcome=outcome, weights=weights, cluster=cluster),
+            name_list(baseline, "baseline"),
+            [],
+            coding,
+            absorbing,
+            once,
         )
-        long.attrs = {"notes": _reading_notes(table)}
-        return cls.from_long(long, **roles, absorbing=absorbing, positive=codings, factors=factors, missing=missing)
+        shape = Wide(series, covariates_of(frame, time_varying), end, Grid(width, breaks))
+        return cls._read(table, Study(shape, layout, endings, eligible, counts))
 
     @classmethod
     def from_events(
@@ -167,63 +246,218 @@ class Cohort:
         table: Any,
         *,
         id: str | None = None,
-        treatment: Any,
-        event: str,
+        treatment: Starts | None = None,
+        arm: str | None = None,
+        event: Status,
         end: str,
-        width: float,
+        width: float | None = None,
+        breaks: Sequence[float] | None = None,
         intervals: int | None = None,
         start: str | None = None,
         baseline: Sequence[str] = (),
-        time_varying: Any = (),
+        time_varying: Starts = (),
         weights: str | None = None,
         cluster: str | None = None,
-        competing: str | None = None,
-        positive: Mapping[str, Any] | None = None,
+        competing: Status | None = None,
+        eligible: str | None = None,
+        counts: str | None = None,
+        positive: Mapping[str, Level] | None = None,
         factors: Sequence[str] = (),
         missing: str | Sequence[str] = "error",
         day_first: bool | None = None,
     ) -> Self:
         """Build a cohort from one row a person, with the days or dates on which things began.
 
-        Interval j covers (j width, (j + 1) width]. A status is 1 if it began by the interval's
-        start, so treatment is absorbing. Someone last seen before an interval's end is censored in it.
+        Treatment in an interval is the status at its start, and is absorbing. Someone last seen inside an
+        interval counts for the part that was seen.
 
         Parameters
         ----------
         treatment : str
             When treatment began; empty if never. ``"gvhd_day"`` becomes the status ``gvhd``;
-            ``{"name": column}`` names it.
+            ``{"name": column}`` names it. For a treatment fixed at baseline, give `arm`.
         time_varying : list of str or mapping
             Other statuses, in the same form.
         end : str
             When follow-up ended.
-        event, competing : str
-            Whether it ended with that event.
-        width : float
+        event, competing : str or mapping
+            Whether it ended with that event: a 0/1 column, or one with its code or codes, ``{"status": 2}``.
+        width : float, optional
             The length of an interval, in days or the columns' unit.
+        breaks : list of float, optional
+            In place of `width`, the boundaries of unequal intervals, from 0. With neither, round ones are chosen.
         intervals : int, optional
             How many to keep; by default, up to the longest follow-up.
         start : str, optional
             When follow-up began. Needed with dates.
 
         The other parameters are those of `from_long`.
+
+        Examples
+        --------
+        >>> table = {"trt": ["drug", "placebo", "drug"], "days": [70, 20, 45], "status": [1, 2, 2]}
+        >>> Cohort.from_events(table, arm="trt", end="days", event={"status": 2}, width=30).breaks
+        [0.0, 30.0, 60.0, 70.0]
         """
-        codings = _codings(positive)
-        ends = {"event": event} | _given(competing=competing)
-        long, roles, notes = events_to_long(
-            as_table(table), _given(id=id, weights=weights, cluster=cluster), ends,
-            name_list(baseline, "baseline"), treatment, time_varying, start, end, width, intervals, codings, day_first,
-        )  # fmt: skip
-        long.attrs = {"notes": _reading_notes(table) + notes}
-        return cls.from_long(long, **roles, absorbing=True, positive=codings, factors=factors, missing=missing)
+        _require(event=event, end=end)
+        layout = Layout(
+            _given(id=id, treatment=arm, weights=weights, cluster=cluster),
+            name_list(baseline, "baseline"),
+            [],
+            Coding.checked(positive, factors, missing, day_first),
+            decided_once=_has_arm(treatment, arm),
+        )
+        began = statuses(treatment, "treatment"), statuses(time_varying, "time_varying")
+        shape = Events(*began, start, end, Grid(width, breaks, intervals))
+        return cls._read(table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts))
+
+    @classmethod
+    def from_spans(
+        cls,
+        table: Any,
+        *,
+        id: str,
+        start: str,
+        stop: str,
+        treatment: str | None = None,
+        arm: str | None = None,
+        event: Status,
+        width: float | None = None,
+        breaks: Sequence[float] | None = None,
+        intervals: int | None = None,
+        origin: str | None = None,
+        baseline: Sequence[str] = (),
+        time_varying: Sequence[str] = (),
+        absorbing: bool | None = None,
+        weights: str | None = None,
+        cluster: str | None = None,
+        competing: Status | None = None,
+        eligible: str | None = None,
+        counts: str | None = None,
+        positive: Mapping[str, Level] | None = None,
+        factors: Sequence[str] = (),
+        missing: str | Sequence[str] = "error",
+        day_first: bool | None = None,
+    ) -> Self:
+        """Build a cohort from rows like those of R's ``Surv(start, stop, event)``, in any order.
+
+        Parameters
+        ----------
+        start, stop : str
+            Numbers or dates. A row's values hold over (start, stop], and each span starts where the last stopped.
+        treatment, time_varying
+            The values in each span. Treatment may stop and restart.
+        event, competing : str or mapping
+            Whether the span ended with that event. A person's first event ends follow-up.
+        origin : str, optional
+            The column of each person's baseline. By default it is time 0, or with dates the first `start`.
+            Naming the `start` column here counts from each person's first span.
+        absorbing : bool, optional
+            By default, true if nobody stops a 0/1 treatment.
+
+        The other parameters are those of `from_events` and `from_long`.
+
+        Examples
+        --------
+        >>> table = {"id": [1, 1, 2], "from": [0, 25, 0], "to": [25, 90, 40], "A": [0, 1, 0], "died": [0, 0, 1]}
+        >>> cohort = Cohort.from_spans(table, id="id", start="from", stop="to", treatment="A", event="died", width=30)
+        >>> cohort.summary().treated.tolist()
+        [0, 1, 1]
+        """
+        _require(id=id, start=start, stop=stop, event=event)
+        once = _has_arm(treatment, arm)
+        layout = Layout(
+            _given(id=id, treatment=arm if once else treatment, weights=weights, cluster=cluster),
+            name_list(baseline, "baseline"),
+            name_list(time_varying, "time_varying"),
+            Coding.checked(positive, factors, missing, day_first),
+            absorbing,
+            once,
+        )
+        shape = Spans(start, stop, origin, Grid(width, breaks, intervals))
+        return cls._read(table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts))
+
+    @classmethod
+    def from_visits(
+        cls,
+        table: Any,
+        *,
+        id: str,
+        time: str,
+        end: str,
+        treatment: str | None = None,
+        arm: str | None = None,
+        event: Status,
+        width: float | None = None,
+        breaks: Sequence[float] | None = None,
+        intervals: int | None = None,
+        start: str | None = None,
+        baseline: Sequence[str] = (),
+        time_varying: Sequence[str] = (),
+        max_age: float | Mapping[str, float] | None = None,
+        absorbing: bool | None = None,
+        weights: str | None = None,
+        cluster: str | None = None,
+        competing: Status | None = None,
+        eligible: str | None = None,
+        counts: str | None = None,
+        positive: Mapping[str, Level] | None = None,
+        factors: Sequence[str] = (),
+        missing: str | Sequence[str] = "error",
+        day_first: bool | None = None,
+    ) -> Self:
+        """Build a cohort from measurements at irregular times, in any order.
+
+        Parameters
+        ----------
+        time : str
+            When the visit took place, as a number or a date. Visits before baseline give its values.
+        treatment, time_varying
+            Each value holds from its visit until the next that has one.
+        end, event, competing
+            When and how follow-up ended, on every row of a person or on the last.
+        start : str, optional
+            The column of each person's baseline. By default it is time 0, or with dates the first visit.
+            Naming the `time` column here counts from each person's first visit.
+        max_age : float or mapping, optional
+            How long a measurement holds, for all covariates or by name. After that it is missing.
+
+        The other parameters are those of `from_spans`, `from_events` and `from_long`.
+
+        Examples
+        --------
+        >>> table = {"id": [1, 1, 2], "day": [0, 40, 0], "lab": [5, 8, 6], "A": 0, "last": [90, 90, 20], "died": 1}
+        >>> roles = {"id": "id", "time": "day", "end": "last", "treatment": "A", "event": "died"}
+        >>> Cohort.from_visits(table, **roles, time_varying=["lab"], width=30).to_frame().lab.tolist()
+        [5.0, 5.0, 8.0, 6.0]
+        """
+        _require(id=id, time=time, end=end, event=event)
+        once = _has_arm(treatment, arm)
+        layout = Layout(
+            _given(id=id, treatment=arm if once else treatment, weights=weights, cluster=cluster),
+            name_list(baseline, "baseline"),
+            name_list(time_varying, "time_varying"),
+            Coding.checked(positive, factors, missing, day_first),
+            absorbing,
+            once,
+        )
+        shape = Visits(time, end, start, max_age, Grid(width, breaks, intervals))
+        return cls._read(table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts))
 
     @property
     def n_people(self) -> int:
+        """How many people are in the cohort."""
         return self._rows.people
 
     @property
     def n_intervals(self) -> int:
+        """How many intervals the longest follow-up covers."""
         return self._rows.intervals
+
+    @property
+    def breaks(self) -> list[float]:
+        """The intervals' boundaries in the table's own unit, from 0."""
+        return self._rows.breaks.tolist()
 
     def to_frame(self) -> pd.DataFrame:
         """The rows at risk in long form, as the estimators see them."""
@@ -242,10 +476,15 @@ class Cohort:
         return pd.DataFrame(data).take(np.argsort(rows.person, kind="stable")).reset_index(drop=True)
 
     def summary(self) -> pd.DataFrame:
-        """The cohort's flow: by interval, how many are at risk and treated, and how they leave."""
+        """The cohort's flow: by interval, how many are at risk and treated, and how they leave.
+
+        If the table has a time of its own, the last column, `elapsed`, is each interval's end in that unit.
+        """
         rows = self._rows
-        counts: dict[str, Any] = {"at_risk": np.ones(rows.count)}
-        if rows.levels is not None:
+        counts = {"at_risk": np.ones(rows.count)}
+        if rows.decided_once and rows.levels not in (None, (0, 1)):
+            counts |= {f"{rows.treatment}={level}": rows.codes == code for code, level in enumerate(rows.levels or ())}
+        elif rows.levels is not None:
             counts["treated"] = rows.codes > 0
             counts["newly_treated"] = (rows.codes > 0) & (rows.lag(rows.codes, 1) == 0)
         counts["censored"] = rows.censored
@@ -253,12 +492,14 @@ class Cohort:
         counts |= {"competing": rows.competing} if "competing" in rows.roles else {}
         counts |= {"lost_after": rows.lost} if rows.lost.any() else {}
         table = {name: rows.tally(marked).astype(int) for name, marked in counts.items()}
-        return pd.DataFrame({"interval": np.arange(rows.intervals), **table})
+        timed = rows.axis is not None and (rows.exact_times or not rows.axis.counts_intervals)
+        elapsed = {"elapsed": rows.breaks[1:]} if timed else {}
+        return pd.DataFrame({"interval": np.arange(rows.intervals), **table, **elapsed})
 
     def __repr__(self) -> str:
         rows = self._rows
         ending = f"{rows.event.sum():,} events" if rows.outcome is None else f"outcome {rows.roles['outcome']!r}"
         return (
             f"Cohort of {rows.people:,} people over {rows.intervals} interval{'s' * (rows.intervals > 1)}: "
-            f"treatment {rows.treatment!r}, {ending}, {rows.censored.sum():,} censored"
+            f"{'arm' if rows.decided_once else 'treatment'} {rows.treatment!r}, {ending}, {rows.censored.sum():,} censored"
         )

@@ -1,22 +1,32 @@
-"""Expand one row a person, with the days or dates of events, into long form."""
+"""One row a person, with the days or dates on which things began."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit.engine import Array, real_number, some, whole_number
+from superfit.engine import Array, some
 
-from .. import _limits
-from .columns import find, get, name_list, read_binary, read_number
-from .dates import days, holds_dates, read_dates
-from .wide import free_name
+from .axis import names_a_time, unit_of
+from .breaks import Grid
+from .clock import Clock, holds_durations, on_calendar
+from .columns import codes_of, name_list, parse_numbers, shown
+from .cutting import cut
+from .layout import Layout, Remarks
+from .people import Records, one_row_each
+from .rows import Rows
+from .shape import Shape
+from .timelines import Timelines, Track, read_endings, read_fixed, settled
+
+Starts: TypeAlias = str | Sequence[str] | Mapping[str, str]
+_FEW_CODES, _ENOUGH_PEOPLE = 5, 10
 
 
-def _statuses(given: Any, role: str) -> dict[str, str]:
+def statuses(given: Starts | None, role: str) -> dict[str, str]:
     """Status names and their columns: "gvhd_day" gives the status "gvhd"."""
     if isinstance(given, Mapping):
         return dict(given)
@@ -25,90 +35,101 @@ def _statuses(given: Any, role: str) -> dict[str, str]:
     return dict(zip(stems if len(set(stems)) == len(stems) else columns, columns, strict=True))
 
 
-class _Clock:
-    """Reads columns as time since each person's start."""
-
-    def __init__(self, table: pd.DataFrame, ids: Array, start: str | None, day_first: bool | None) -> None:
-        self.table, self.ids, self.day_first = table, ids, day_first
-        self.dated = start is not None and holds_dates(get(table, start, "start"))
-        self.origin: Any = 0.0
-        if start is not None:
-            self.origin = self.required(start, "start")
-
-    def where(self, marked: Array) -> str:
-        return f"for id {some(self.ids[marked])}"
-
-    def read(self, name: str, role: str) -> Array:
-        column = get(self.table, name, role)
-        if column.notna().any() and holds_dates(column) != self.dated:
-            fix = "Give days, or dates, throughout." if self.dated else "Give start, the column of entry dates."
-            raise InputError(f"Column {name!r} holds {'no ' * self.dated}dates. {fix}")
-        values = days(read_dates(column, name, self.day_first)) if self.dated else read_number(column, name, self.where)
-        return values - self.origin
-
-    def required(self, name: str, role: str) -> Array:
-        values = self.read(name, role)
-        if (missing := ~np.isfinite(values)).any():
-            raise InputError(f"Column {name!r} is missing {self.where(missing)}. Everyone needs its {role} time.")
-        return values
+def holds_levels(column: pd.Series, name: str, longest: float) -> bool:
+    """Whether a column that should hold the time when something began holds codes, such as an arm's."""
+    codes = codes_of(column)
+    if on_calendar(column) or holds_durations(column) or not 0 <= codes.max() < 4 * _FEW_CODES:
+        return False
+    values, blanks = parse_numbers(column[codes >= 0].unique()), (codes < 0).any()
+    if np.isnan(values).all() or column.dtype.kind == "b":
+        return True
+    if not blanks and len(column) > 2 and set(values) in ({0, 1}, {1, 2}):
+        return True
+    if names_a_time(name) or len(column) < _ENOUGH_PEOPLE or len(values) > _FEW_CODES or not values.any():
+        return False
+    if not blanks:
+        return len(values) > 1
+    return set(values) <= set(range(_FEW_CODES + 1)) and (values.max() <= 2 or values.max() < longest / 2)
 
 
-def events_to_long(
-    table: pd.DataFrame, fixed: dict[str, Any], ends: dict[str, Any], baseline: list[str], treatment: Any,
-    time_varying: Any, start: str | None, end: str, width: Any, intervals: Any, positive: Any, day_first: bool | None,
-) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:  # fmt: skip
-    """The long table, the arguments of `Cohort.from_long` that name its columns, and notes."""
-    width = real_number(width, "width", 1e-9)
-    treated, covariates = _statuses(treatment, "treatment"), _statuses(time_varying, "time_varying")
-    if len(treated) != 1:
-        raise InputError("treatment must be one column: the day or date on which treatment started.")
-    single = [*(name for role, name in fixed.items() if role != "cluster" or name != fixed.get("id")), *baseline]
-    used = [*single, *ends.values(), *covariates.values(), *treated.values(), end, *([start] if start else [])]
-    for names, keys in (
-        (used, [find(table, name, "a column") for name in used]),
-        2 * ([*single, *covariates, *treated, *ends.values()],),
-    ):
-        if (twice := pd.Index(keys).duplicated()).any():
-            raise InputError(f"Column {names[twice.argmax()]!r} has two roles. Give each its own column and name.")
-    ids = get(table, fixed["id"], "id") if "id" in fixed else pd.Series(np.arange(1, len(table) + 1))
-    if ids.dropna().duplicated().any():
-        raise InputError(f"from_events needs one row a person, but id {some(ids[ids.duplicated()].unique())} repeats.")
-    clock = _Clock(table, ids.to_numpy(), start, day_first)
-    last = (clock.required(end, "end") / width).round(9)
-    if (last < 0).any():
-        raise InputError(f"Column {end!r} is before the start of follow-up {clock.where(last < 0)}. Correct it.")
-    flags = {}
-    for name in ends.values():
-        flags[name] = read_binary(get(table, name, name), name, positive.pop(name, None), clock.where)
-        if (missing := np.isnan(flags[name])).any():
-            raise InputError(f"Column {name!r} is missing {clock.where(missing)}. Say whether follow-up ended with it.")
-    ended = np.any(list(flags.values()), axis=0)
+def _began(records: Records, when: Array) -> Track:
+    person = np.repeat(records.person, 2)
+    time = np.column_stack([np.full(len(when), -np.inf), when]).ravel()
+    return Track(person, time, pd.Series(np.tile(np.int8([0, 1]), len(when)))).only(time < np.inf)
 
-    most = max(np.ceil(last.max()), 1.0)
-    count = most if intervals is None else whole_number(intervals, "intervals")
-    _limits.within(count, _limits.INTERVALS, "intervals", "Use a larger width, or set intervals.")
-    if count > most:
-        raise InputError(f"intervals={count}, but the longest follow-up covers {most:g} of width {width:g}. Lower it.")
-    final = np.where(ended, np.maximum(np.ceil(last) - 1, 0), np.floor(last))
-    lengths = np.minimum(final + 1, count).astype(np.int64)
-    _limits.within(lengths.sum(), _limits.ROWS, "rows after expansion", "Use a larger width, or set intervals.")
-    person = np.repeat(np.arange(len(table)), lengths)
-    interval = np.arange(len(person)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    is_final = interval == final[person]
 
-    data = {name: get(table, name, name).take(person).reset_index(drop=True) for name in single}
-    notes = [f"Each interval is {width:g} {'days' if clock.dated else f'units of {end!r}'} long."]
-    for status, name in (covariates | treated).items():
-        when = (clock.read(name, status) / width).round(9)
-        if len(table) > 2 and np.isin(when * width, (0, 1)).all() and len(np.unique(when)) == 2:
-            raise InputError(f"Column {name!r} looks like a 0/1 status. It must be the day it began, empty if never.")
-        if (late := when > last).any():
-            notes.append(f"{name!r} is after the end of follow-up {clock.where(late)}, so it never applies.")
-        data[status] = (when[person] <= interval).astype(int)
-    data |= {name: (is_final & (flag[person] == 1)).astype(int) for name, flag in flags.items()}
-    roles = {**fixed, **ends, "treatment": next(iter(treated))}
-    for role, values in (("time", interval), ("censored", (is_final & ~ended[person]).astype(int)), ("id", person + 1)):
-        if role not in roles:
-            roles[role] = free_name(role, data)
-            data[roles[role]] = values
-    return pd.DataFrame(data), {**roles, "baseline": baseline, "time_varying": list(covariates)}, notes
+def follow(clock: Clock, layout: Layout, end: str) -> Timelines:
+    """The timelines of a table with one row a person, as yet without anything that changes."""
+    records, times = clock.records, clock.required(end, "end")
+    records.refuse(times < 0, f"Column {end!r} is before the start of follow-up", "Correct it.")
+    endings = settled(records, layout, read_endings(records, layout))
+    return Timelines(layout, records.ids, read_fixed(records, layout), {}, times, endings, clock.unit, end)
+
+
+@dataclass(frozen=True)
+class Events(Shape):
+    treatment: dict[str, str]  # empty with an arm
+    covariates: dict[str, str]
+    start: str | None
+    end: str
+    grid: Grid
+
+    @property
+    def uses(self) -> list[tuple[str, str]]:
+        began = [("treatment", name) for name in self.treatment.values()]
+        began += [("time_varying", name) for name in self.covariates.values()]
+        return [*began, ("end", self.end), *([("start", self.start)] if self.start is not None else [])]
+
+    @property
+    def outcomes(self) -> list[str]:
+        return [self.end]
+
+    @property
+    def later(self) -> list[str]:
+        return [*self.treatment.values(), *self.covariates.values()]
+
+    def _track(self, lines: Timelines, clock: Clock, name: str, remarks: Remarks) -> Track:
+        records, is_treatment = clock.records, name in self.treatment.values()
+        column = records.column(name)
+        if holds_levels(column, name, lines.longest):
+            fix = (
+                f"A treatment fixed at baseline goes in arm: arm={name!r}." if is_treatment else "List it in baseline."
+            )
+            raise InputError(
+                f"Column {name!r} holds only {some(sorted(map(shown, column.dropna().unique())))}, which look like "
+                f"levels. Here it must be the day it began, empty if never. {fix}"
+                + ("" if names_a_time(name) else f" If it does hold times, let its name say so, as in '{name}_time'.")
+            )
+        if not clock.dated and unit_of(name) and clock.unit and unit_of(name) != clock.unit:
+            remarks.warn(f"{name!r} is read in {clock.unit}, like {self.end!r}, though its name says {unit_of(name)}.")
+        when = clock.read(name, "a start time")
+        if (late := when > lines.end + lines.slack).any():
+            remarks.note(f"{name!r} is after the end of follow-up {records.where(late)}, so it never applies.")
+        if (early := when < 0).any():
+            remarks.note(f"{name!r} is before baseline {records.where(early)}, so it holds from the start.")
+        if (when <= lines.end).all() and 0.25 < np.mean(when <= 0) < 1 and not clock.dated:
+            remarks.warn(
+                f"{name!r} is never empty, and for {np.sum(when <= 0):,} people it says that it began by baseline. "
+                "If that value stands for never, leave it empty."
+            )
+        return _began(records, when)
+
+    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
+        if not layout.decided_once and len(self.treatment) != 1:
+            raise InputError("treatment must be one column: the day or date on which treatment started.")
+        names = pd.Index([*dict.fromkeys(name for _, name in layout.uses), *self.covariates, *self.treatment])
+        if names.has_duplicates:
+            twice = names[names.duplicated()][0]
+            raise InputError(f"The name {twice!r} has two roles. Name the status anew: {{'name': column}}.")
+        records = one_row_each(table, layout.roles.get("id"), "from_events")
+        clock = Clock(records, self.end, "end", layout.coding.day_first)
+        if self.start is not None:
+            clock.origin = clock.required(self.start, "start")
+        elif clock.dated:
+            raise InputError(f"Column {self.end!r} holds dates. Give start, the column of entry dates.")
+        roles = layout.roles | {"treatment": status for status in self.treatment}
+        layout = replace(layout, roles=roles, time_varying=list(self.covariates), absorbing=bool(self.treatment))
+        lines = follow(clock, layout, self.end)
+        for status, name in (self.covariates | self.treatment).items():
+            lines.tracks[status] = self._track(lines, clock, name, remarks)
+        return cut(lines, self.grid, remarks)

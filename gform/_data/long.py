@@ -1,91 +1,35 @@
 """Validate a table with one row a person and interval, and build its risk sets."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit.engine import Array, some, suggest
+from superfit.engine import Array, some
 
 from .. import _limits
-from .columns import find, get, read_binary, read_number, read_values
+from .._language.syntax import quote
+from .axis import Axis
+from .clock import read_times
+from .columns import Level, Values, get, holds, parse_numbers, read_binary, read_number, read_values
 from .intervals import number_intervals
+from .layout import Layout, Remarks
 from .missing import handle_missing
+from .people import Records, number_labels
 from .rows import Rows, locate
+from .shape import Shape
 
 _CENSORING_WORDS = {"censored": 1.0, "uncensored": 0.0}  # ltmle's coding
-
-
-@dataclass
-class Layout:
-    """Which column plays which role, and how its values are coded."""
-
-    roles: dict[str, str]
-    baseline: list[str]
-    time_varying: list[str]
-    absorbing: bool
-    positive: Mapping[str, Any]
-    factors: list[str]
-    missing: Any
-    day_first: bool | None
-
-    def check(self, table: pd.DataFrame) -> None:
-        if ("event" in self.roles) == ("outcome" in self.roles):
-            raise InputError("Give either event (for survival) or outcome (measured at the end of follow-up).")
-        if "competing" in self.roles and "event" not in self.roles:
-            raise InputError("competing needs an event of interest. Give event in place of outcome.")
-        if not isinstance(self.absorbing, bool | np.bool_) or self.day_first not in (None, True, False):
-            raise InputError("absorbing and day_first must each be true or false.")
-        if not isinstance(self.positive, Mapping):
-            raise InputError("positive must map a column's name to the value that means 1.")
-        uses = [*self.roles.items(), *(("baseline", c) for c in self.baseline)]
-        uses += [("time_varying", name) for name in self.time_varying]
-        taken: dict[int, str] = {}
-        for role, name in uses:
-            position = find(table, name, role)
-            if position in taken and {role, taken[position]} != {"id", "cluster"}:
-                raise InputError(
-                    f"Column {name!r} has two roles, {taken[position]} and {role}. Give each its own column."
-                )
-            taken[position] = role
-        valued = [*self.baseline, *self.time_varying, self.roles["treatment"]]
-        flags = [self.roles[role] for role in ("event", "censored", "competing", "outcome") if role in self.roles]
-        for option, names, allowed in (("factors", self.factors, valued), ("positive", self.positive, valued + flags)):
-            for name in names:
-                if name not in allowed:
-                    raise InputError(f"{option} names {name!r}, which it cannot apply to. {suggest(name, allowed)}")
-
-
-def _number(column: pd.Series, name: str) -> tuple[Array, Array]:
-    """Number labels in sorted order, so that nothing depends on the order of the rows."""
-    if not pd.api.types.is_numeric_dtype(column):
-        column = column.astype(object).map(lambda value: (value.strip() or None) if isinstance(value, str) else value)
-    codes, labels = pd.factorize(column, sort=True)
-    if (codes < 0).any():
-        raise InputError(f"Column {name!r} is missing in row {some(np.flatnonzero(codes < 0) + 1)} of the table.")
-    labels = np.asarray(labels)
-    whole = labels.dtype.kind in "if" and (np.abs(labels) < 2**53).all() and (labels % 1 == 0).all()
-    return codes, labels.astype(np.int64) if whole else labels
 
 
 class _Reader:
     """The table's rows, in an order that narrows as validation goes on."""
 
-    def __init__(self, table: pd.DataFrame, layout: Layout) -> None:
-        self.table, self.layout, self.notes = table, layout, []  # type: ignore[var-annotated]
-        roles, count = layout.roles, len(table)
-        self.person, self.ids = np.arange(count), np.arange(1, count + 1)
-        self.interval = np.zeros(count, dtype=np.int64)
-        if "id" in roles:
-            self.person, self.ids = _number(get(table, roles["id"], "id"), roles["id"])
-        if "time" in roles:
-            column = get(table, roles["time"], "time")
-            self.interval, note = number_intervals(column, roles["time"], self.person, self.ids, layout.day_first)
-            self.notes += [note] if note else []
-        self.source = np.arange(count)
+    def __init__(self, records: Records, interval: Array, layout: Layout, remarks: Remarks) -> None:
+        self.table, self.layout, self.remarks = records.table, layout, remarks
+        self.source, self.person, self.ids, self.interval = records.source, records.person, records.ids, interval
         self.keep(np.lexsort((self.interval, self.person)))
 
     def keep(self, rows: Array) -> None:
@@ -106,16 +50,16 @@ class _Reader:
         if name is None:
             return np.zeros(len(self.source))
         words = _CENSORING_WORDS if role == "censored" else None
-        return read_binary(self.column(name), name, self.layout.positive.get(name), self.where, words)
+        return read_binary(self.column(name), name, self.layout.coding.positive.get(name), self.where, words)
 
-    def values(self, name: str) -> Any:
-        layout = self.layout
-        values = read_values(self.column(name), name, self.where, layout.positive.get(name), name in layout.factors)
+    def values(self, name: str) -> Values:
+        coding = self.layout.coding
+        values = read_values(self.column(name), name, self.where, coding.positive.get(name), name in coding.factors)
         if not isinstance(values, pd.Categorical):
             self.refuse(np.isinf(values), f"Column {name!r} is infinite", "Correct it.")
         return values
 
-    def by_person(self, values: Any, name: str, fix: str) -> Any:
+    def by_person(self, values: Values, name: str, fix: str) -> Values:
         """One value a person, from rows sorted by interval."""
         self.refuse(pd.isna(values), f"Column {name!r} is missing", "Fill it in.")
         first = values[: len(self.ids)]
@@ -137,7 +81,7 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
     ended_before = np.cumsum(ends) - ends
     at_risk = ended_before == ended_before[start]
     if not at_risk.all():
-        reader.notes.append(
+        reader.remarks.note(
             f"{(~at_risk).sum()} rows after a person's event or censoring are not at risk, and are not used."
         )
     expected = np.arange(len(ends)) - start
@@ -145,7 +89,8 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
         gap &= ~(same_person & np.r_[False, gap[:-1]])
         raise InputError(
             f"{time} has a gap: there is no row {locate(reader.ids[reader.person[gap]], expected[gap])}. Add the "
-            "missing rows; if people enter at different times, count time from each one's entry."
+            "missing rows; if people enter at different times, count time from each one's entry. For visits that "
+            "people miss, or make at different times, use Cohort.from_visits."
         )
     order = np.flatnonzero(at_risk)
     order = order[np.argsort(reader.interval[order], kind="stable")]
@@ -156,7 +101,7 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
     ]
     for role, flag in named:
         reader.refuse(
-            np.isnan(flag) & (flags[0] != 1),
+            np.isnan(flag) & ~(flags == 1).any(axis=0),
             f"Column {roles[role]!r} is missing while at risk",
             "Fill it in, or mark the row as censored.",
         )
@@ -168,18 +113,24 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
     return list(flags == 1)
 
 
-def _read_treatment(reader: _Reader) -> Any:
+def _read_treatment(reader: _Reader) -> Values:
     layout, name = reader.layout, reader.layout.roles["treatment"]
     values = reader.values(name)
-    reader.refuse(
-        pd.isna(values), f"Column {name!r} is missing while at risk", "Fill it in, or censor the person earlier."
-    )
-    is_factor = isinstance(values, pd.Categorical)
+    is_factor, fix = isinstance(values, pd.Categorical), "Fill it in, or censor the person earlier."
+    if layout.decided_once:
+        at_baseline, fix = (
+            values[reader.person],
+            f"Fill it in, or leave them out: eligible={f'!missing({quote(name)})'!r}.",
+        )
+        changed = ~pd.isna(values) & ~pd.isna(at_baseline) & np.asarray(values != at_baseline)
+        reader.refuse(changed, f"The arm {name!r} changes within a person", "Give the column as treatment.")
+        values = at_baseline.remove_unused_categories() if is_factor else at_baseline
+    reader.refuse(pd.isna(values), f"Column {name!r} is missing while at risk", fix)
     levels = values.categories if is_factor else pd.unique(values)
-    if len(levels) <= 2 or layout.absorbing:
+    if (len(levels) <= 2 or layout.absorbing) and not layout.decided_once:
         if len(levels) > 2:
             raise InputError(f"absorbing=True needs a 0/1 treatment, and {name!r} holds {some(levels)}.")
-        return read_binary(reader.column(name), name, layout.positive.get(name), reader.where)
+        return read_binary(reader.column(name), name, layout.coding.positive.get(name), reader.where)
     if is_factor:
         _limits.within(len(levels), _limits.TREATMENT_LEVELS, f"levels of the treatment {name!r}", "Group them.")
     return values
@@ -209,36 +160,127 @@ def _read_sampling(reader: _Reader) -> tuple[Array, Array]:
             raise InputError(f"Every weight in column {name!r} is zero.")
     if name := roles.get("cluster"):
         reader.refuse(reader.column(name).isna().to_numpy(), f"Column {name!r} is missing", "Fill it in.")
-        codes = _number(reader.column(name), name)[0]
+        codes = number_labels(reader.column(name), name)[0]
         clusters = reader.by_person(codes, name, "A person must stay in one cluster.").copy()
         if not clusters.any():
             raise InputError(f"Column {name!r} has a single cluster, which gives no variance. Leave cluster out.")
     return weights, clusters
 
 
-def read_long(table: pd.DataFrame, layout: Layout) -> tuple[Rows, list[str]]:
-    """The risk sets, and notes on what was done to get them."""
-    layout.check(table)
-    _limits.within(len(table), _limits.ROWS, "rows", "Use wider intervals or a sample.")
-    reader, roles = _Reader(table, layout), layout.roles
+def _labels(reader: _Reader, names: list[str]) -> dict[str, tuple[Level, Level]]:
+    """What the table calls the 0 and the 1 of each column that `positive` recodes."""
+
+    def label(values: pd.Series, otherwise: str) -> Level:
+        value = next((value for value in values.dropna().unique().tolist() if str(value).strip()), otherwise)
+        number = parse_numbers([value])[0]
+        return str(value).strip() if np.isnan(number) else int(number) if number % 1 == 0 else float(number)
+
+    labels = {}
+    for name, positive in reader.layout.coding.positive.items():
+        if name in names:
+            column = reader.column(name)
+            is_one = holds(column, positive)
+            labels[name] = (label(column[~is_one], f"not {positive}"), label(column[is_one], str(positive)))
+    return {name: pair for name, pair in labels.items() if pair != (0, 1)}
+
+
+def _settle_absorbing(rows: Rows, reader: _Reader) -> Rows:
+    asked, name = reader.layout.absorbing, rows.treatment
+    if rows.decided_once:
+        if asked:
+            reader.remarks.note(f"absorbing has no effect, since {name!r} is decided once, at baseline.")
+        return rows
+    if rows.intervals > 1 and not rows.treatment_changes:
+        reader.remarks.note(f"Nobody's {name!r} changes after baseline. If it is decided once, give it as arm.")
+    if asked is False or rows.levels != (0, 1):
+        return rows
+    absorbing = replace(rows, absorbing=True)
+    stops = ~absorbing.free & (rows.codes == 0)
+    if asked:
+        reader.refuse(
+            stops, f"Column {name!r} is absorbing, but treatment stops", "Correct it, or set absorbing=False."
+        )
+    elif not stops.any():
+        reader.remarks.note(f"Nobody stops {name!r}, so it is taken to be absorbing. Set absorbing to say otherwise.")
+    return rows if stops.any() else absorbing
+
+
+def _read_rows(reader: _Reader, axis: Axis | None, exact_times: bool) -> Rows:
+    layout, roles = reader.layout, reader.layout.roles
     censored, event, competing = _keep_rows_at_risk(reader)
     columns = {name: reader.values(name) for name in layout.baseline + layout.time_varying}
     columns[roles["treatment"]] = _read_treatment(reader)
+    labels = _labels(reader, list(columns))
     if "time" in roles:
         columns[roles["time"]] = reader.interval.astype(float)
+    weights, clusters = _read_sampling(reader)
     rows = Rows(
-        reader.ids, *_read_sampling(reader), reader.person, reader.interval, censored, event, competing,
-        _read_outcome(reader, censored) if "outcome" in roles else None,
-        columns, dict(roles), list(layout.baseline), list(layout.time_varying), bool(layout.absorbing),
-    )  # fmt: skip
-    reader.notes += handle_missing(rows, layout.missing)
+        ids=reader.ids,
+        weights=weights,
+        clusters=clusters,
+        person=reader.person,
+        interval=reader.interval,
+        censored=censored,
+        event=event,
+        competing=competing,
+        outcome=_read_outcome(reader, censored) if "outcome" in roles else None,
+        columns=columns,
+        roles=dict(roles),
+        baseline=list(layout.baseline),
+        time_varying=list(layout.time_varying),
+        absorbing=False,
+        decided_once=layout.decided_once,
+        exact_times=exact_times,
+        axis=axis,
+        labels=labels,
+    )
+    reader.remarks.notes += handle_missing(rows, layout.coding.missing)
     for name in rows.baseline:
         reader.by_person(columns[name], name, "List it in time_varying, not in baseline.")
-    problem = f"Column {rows.treatment!r} is absorbing, but treatment stops"
-    reader.refuse(~rows.free & (rows.codes == 0), problem, "Correct it, or set absorbing=False.")
+    return _settle_absorbing(rows, reader)
+
+
+def read_long(table: pd.DataFrame, layout: Layout, remarks: Remarks, axis: Axis) -> Rows:
+    """The risk sets of a table that was cut from exact times, so that its time column holds interval numbers."""
+    layout.check(table)
+    interval = table[layout.roles["time"]].to_numpy()
+    return _read_rows(_Reader(Records.of(table, layout.roles["id"]), interval, layout, remarks), axis, True)
+
+
+def _remark_on_losses(rows: Rows, remarks: Remarks) -> None:
     if rows.lost.any():
-        reader.notes.append(
+        remarks.note(
             f"Follow-up stops with no event or censoring for {rows.lost.sum()} people, first after the row "
             f"{rows.locate(rows.lost)}. That row's outcome counts, and the loss after it is adjusted for as censoring."
         )
-    return rows, reader.notes
+    if rows.survivors_all_censored and rows.outcome is None:
+        name = rows.roles["censored"]
+        remarks.warn(
+            f"In interval {rows.intervals - 1}, {name!r} marks every survivor as censored, which would put survival "
+            "at 0. Censored means that the interval's outcome was not seen. If it only marks the last row of someone "
+            f"who survived it, leave censored out, or set {name!r} to 0 there."
+        )
+
+
+@dataclass(frozen=True)
+class Long(Shape):
+    breaks: Sequence[float] | None = None
+
+    def since_baseline(self, records: Records, layout: Layout) -> Array:
+        if (name := layout.roles.get("time")) is None:
+            return super().since_baseline(records, layout)
+        times = read_times(records.column(name, "time"), name, records.where, layout.coding.day_first)
+        return times - records.earliest(times)
+
+    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
+        layout.check(table)
+        _limits.within(len(table), _limits.ROWS, "rows", "Use wider intervals or a sample.")
+        records = Records.of(table, layout.roles.get("id"))
+        interval, axis = np.zeros(len(table), dtype=np.int64), None
+        if name := layout.roles.get("time"):
+            interval, axis = number_intervals(records, name, layout.coding.day_first, self.breaks, remarks)
+        elif self.breaks is not None:
+            raise InputError("breaks needs time, the column of each row's interval. Give it, or leave breaks out.")
+        rows = _read_rows(_Reader(records, interval, layout, remarks), axis, False)
+        _remark_on_losses(rows, remarks)
+        return rows

@@ -1,18 +1,15 @@
 """Missing covariates: refuse them, or fill them in the way that the user chose."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit.engine import one_of
 
-from .columns import name_list
+from .columns import Values
 from .rows import Rows
 
 
-def _carry_forward(rows: Rows, values: Any) -> Any:
+def _carry_forward(rows: Rows, values: Values) -> Values:
     source, missing = np.arange(rows.count), pd.isna(values)
     for now in map(rows.of, range(1, rows.intervals)):
         source[now] = np.where(missing[now], source[rows.previous[now]], source[now])
@@ -28,7 +25,9 @@ def _fill_with_indicator(rows: Rows, name: str, group: list[str]) -> str:
         )
     if missing.all():
         raise InputError(f"Column {name!r} is always missing. Leave it out.")
-    seen = pd.Series(values[~missing])
+    # With exact times, nothing measured later may reach an earlier interval, not even through a median.
+    early = rows.interval == rows.interval[~missing].min() if rows.exact_times else True
+    seen = pd.Series(values[~missing & early])
     typical = seen.mode()[0] if isinstance(values, pd.Categorical) else seen.quantile(0.5, interpolation="lower")
     values[missing] = typical
     rows.columns[indicator] = missing.astype(float)
@@ -36,9 +35,8 @@ def _fill_with_indicator(rows: Rows, name: str, group: list[str]) -> str:
     return f"{missing.sum()} missing values of {name!r} were set to {typical}, and marked in {indicator!r}."
 
 
-def handle_missing(rows: Rows, missing: Any) -> list[str]:
+def handle_missing(rows: Rows, choices: list[str]) -> list[str]:
     """Fill the covariates of `rows` in place, and return notes on what was filled."""
-    choices = [one_of(c, "missing", ["error", "carry_forward", "indicator"]) for c in name_list(missing, "missing")]
     notes = []
     for group in (rows.baseline, rows.time_varying):
         for name in list(group):

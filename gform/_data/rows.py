@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +11,13 @@ from superfit.engine import Array, some, suggest
 
 from .. import _limits
 from .axis import Axis
+from .columns import Level, Values
 
 # What rules and formulas can read besides the covariates: each row's interval, the time at its start, and its length.
 CLOCKS = ("interval", "elapsed", "width")
 
 
-def locate(ids: Any, intervals: Array) -> str:
+def locate(ids: Array, intervals: Array) -> str:
     """Where a fault lies: its first interval, and some ids there."""
     first = intervals.min()
     others = len(np.unique(intervals)) - 1
@@ -38,7 +38,7 @@ class Rows:
     event: Array
     competing: Array
     outcome: Array | None  # by person: the outcome at the end of follow-up, NaN if unseen
-    columns: dict[str, Any]  # time, covariates and treatment: float arrays or categoricals
+    columns: dict[str, Values]  # time, covariates and treatment: float arrays or categoricals
     roles: dict[str, str]  # role -> column name, for the roles that hold one column
     baseline: list[str]
     time_varying: list[str]
@@ -46,7 +46,7 @@ class Rows:
     decided_once: bool = False  # the treatment is an arm, fixed at baseline
     exact_times: bool = False  # the intervals were cut from exact times, so the censoring marks are ours
     axis: Axis | None = None  # None if the table has no time but the intervals' numbers
-    labels: dict[str, tuple[object, object]] = field(default_factory=dict)  # what a recoded column's 0 and 1 were
+    labels: dict[str, tuple[Level, Level]] = field(default_factory=dict)  # what a recoded column's 0 and 1 were
 
     @property
     def breaks(self) -> Array:
@@ -123,7 +123,7 @@ class Rows:
         return lost
 
     @cached_property
-    def levels(self) -> tuple[Any, ...] | None:
+    def levels(self) -> tuple[Level, ...] | None:
         """The treatment's levels; None if it is continuous."""
         values = self.columns[self.treatment]
         if isinstance(values, pd.Categorical):
@@ -149,14 +149,20 @@ class Rows:
             return self.interval == 0
         return self.lag(self.codes, 1) == 0 if self.absorbing else np.ones(self.count, dtype=bool)
 
-    def treatment_values(self, codes: Any) -> Any:
+    @cached_property
+    def treatment_changes(self) -> bool:
+        """Whether anyone's treatment changes after baseline."""
+        values = self.columns[self.treatment]
+        return bool(((self.interval > 0) & np.asarray(values != values[self.previous])).any())
+
+    def treatment_values(self, codes: Array | int) -> Values:
         """A treatment column from positions among the levels."""
         observed, codes = self.columns[self.treatment], np.broadcast_to(codes, self.count)
         if isinstance(observed, pd.Categorical):
             return pd.Categorical.from_codes(codes, dtype=observed.dtype)
         return np.array(self.levels, dtype=float)[codes]
 
-    def lag(self, values: Any, steps: int) -> Any:
+    def lag(self, values: Values, steps: int) -> Values:
         """Values `steps` intervals earlier; before baseline, 0 or the first level."""
         if isinstance(values, pd.Categorical):
             return pd.Categorical.from_codes(self.lag(values.codes, steps), dtype=values.dtype)
@@ -165,7 +171,7 @@ class Rows:
             values[self.of(0)] = 0
         return values
 
-    def column(self, name: str) -> Any:
+    def column(self, name: str) -> Values:
         if name in self.columns:
             return self.columns[name]
         if name in CLOCKS:
@@ -174,6 +180,8 @@ class Rows:
         role = next((role for role, column in self.roles.items() if column == name), None)
         if role is not None:
             raise InputError(f"{name!r} is the cohort's {role} column, so a formula or rule cannot read it.")
+        if self.axis is not None and name == self.axis.column:
+            raise InputError(f"A formula or rule cannot read {name!r}. For the time since baseline, write elapsed.")
         raise InputError(
             f"The cohort has no covariate {name!r}. {suggest(name, self.columns)} "
             "A column must be listed in baseline or time_varying to be used."

@@ -1,50 +1,71 @@
-"""Reshape a table with a column for each variable and interval into long form."""
+"""One row a person, with a column for each variable and interval."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit.engine import some
+from superfit.engine import Array, some
 
 from .. import _limits
-from .columns import find, get, name_list, read_binary
+from .breaks import Grid, checked_breaks
+from .clock import Clock
+from .columns import get, loose, name_list, read_binary
+from .cutting import cut
+from .events import follow
+from .layout import Layout, Remarks, free_name
+from .long import Long
+from .people import Records, one_row_each, pick
+from .rows import Rows
+from .shape import Shape
+from .timelines import Track
+
+Series: TypeAlias = str | Sequence[str] | Mapping[str, str | Sequence[str]]  # one variable's columns
+Covariates: TypeAlias = Mapping[str, str | Sequence[str]] | Sequence[Sequence[str]]
 
 
-def free_name(name: str, taken: Any) -> str:
-    while name in taken:
-        name += "_"
-    return name
-
-
-def _stem(columns: list[Any], fallback: str) -> str:
+def _stem(columns: list[str], fallback: str) -> str:
     """What ["A_0", "A_1"] have in common."""
     stems = {re.sub(r"[\s._]*t?\d+$", "", str(name)) for name in columns if name}
     return columns[0] if len(columns) == 1 else stems.pop() if len(stems) == 1 and "" not in stems else fallback
 
 
-def _series(given: Any, role: str) -> tuple[str, list[Any]]:
-    """A variable's name and its columns, from a list or from {name: list}."""
-    if isinstance(given, Mapping) and len(given) == 1:
-        ((name, columns),) = given.items()
-        return name, name_list(columns, role)
-    columns = name_list(given, role)
+def numbered(names: Iterable[object], stem: str) -> list[str]:
+    """The columns such as emp1, emp2, ... for the stem "emp", in order; none if a column has that very name."""
+    numbers = {str(name): re.fullmatch(rf"{re.escape(loose(stem))}_?t?(\d{{1,4}})", loose(name)) for name in names}
+    if loose(stem) in map(loose, numbers):
+        return []
+    return [name for _, name in sorted((int(match[1]), name) for name, match in numbers.items() if match)]
+
+
+def _columns(table: pd.DataFrame, given: str | Sequence[str], role: str) -> list[str]:
+    return (numbered(table.columns, given) if isinstance(given, str) else []) or name_list(given, role)
+
+
+def series_of(table: pd.DataFrame, given: Series, role: str) -> tuple[str, list[str]]:
+    """A variable's name and its columns, from a list, a stem or {name: list}."""
+    if isinstance(given, Mapping):
+        if len(given) != 1:
+            raise InputError(f"{role} must be a list of columns, or one name with its list: {{'A': ['A_0', 'A_1']}}.")
+        name, columns = next(iter(given)), _columns(table, next(iter(given.values())), role)
+    else:
+        columns = _columns(table, given, role)
+        name = _stem(columns, role)
     if not columns:
         raise InputError(f"{role} lists no columns.")
-    return _stem(columns, role), columns
+    return name, columns
 
 
-def _covariates(given: Any) -> dict[str, list[Any]]:
+def covariates_of(table: pd.DataFrame, given: Covariates | None) -> dict[str, list[str]]:
     if isinstance(given, Mapping):
-        return {name: name_list(columns, f"time_varying[{name!r}]") for name, columns in given.items()}
-    by_interval = name_list(given, "time_varying")
-    if (
-        any(isinstance(item, str) for item in by_interval)
-        or len({len(name_list(i, "time_varying")) for i in by_interval}) > 1
-    ):
+        return {name: _columns(table, columns, f"time_varying[{name!r}]") for name, columns in given.items()}
+    items = list(given) if given is not None and np.iterable(given) else [] if given is None else [""]
+    by_interval = [[] if isinstance(item, str) else name_list(item, "time_varying") for item in items]
+    if any(isinstance(item, str) for item in items) or len(set(map(len, by_interval))) > 1:
         raise InputError(
             'time_varying must be {"L": ["L_0", "L_1"], ...}, or one equally long list of columns an interval.'
         )
@@ -54,7 +75,7 @@ def _covariates(given: Any) -> dict[str, list[Any]]:
     return found
 
 
-def _stack(table: pd.DataFrame, columns: list[Any], role: str) -> pd.Series:
+def _stack(table: pd.DataFrame, columns: list[str], role: str) -> pd.Series:
     parts = [get(table, name, role) if name else pd.Series(np.nan, index=range(len(table))) for name in columns]
     typed = [part for part in parts if part.notna().any()] or parts
     if any(part.dtype != typed[0].dtype for part in typed) or not isinstance(typed[0].dtype, pd.CategoricalDtype):
@@ -65,58 +86,108 @@ def _stack(table: pd.DataFrame, columns: list[Any], role: str) -> pd.Series:
     return pd.concat([part.astype(typed[0].dtype) for part in parts], ignore_index=True)
 
 
-def wide_to_long(
-    table: pd.DataFrame,
-    fixed: dict[str, Any],
-    varying: dict[str, Any],
-    baseline: list[str],
-    time_varying: Any,
-    positive: Any,
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The long table, and the arguments of `Cohort.from_long` that name its columns."""
-    if "censored" in varying and "uncensored" in varying:
-        raise InputError("Give censored (1 = lost) or uncensored (1 = still followed), not both.")
-    series = {role: _series(given, role) for role, given in varying.items()}
-    covariates = _covariates(time_varying)
-    lists = [*series.values(), *covariates.items()]
-    intervals = max(len(columns) for _, columns in lists)
-    _limits.within(intervals, _limits.INTERVALS, "intervals", "Use wider intervals.")
-    _limits.within(intervals * len(table), _limits.ROWS, "rows after expansion", "Use wider intervals or a sample.")
-    single = [*(name for role, name in fixed.items() if role != "cluster" or name != fixed.get("id")), *baseline]
-    used = [*single, *(name for _, columns in lists for name in columns if name)]
-    positions = pd.Index([find(table, name, "a column") for name in used])
-    if positions.has_duplicates:
-        raise InputError(f"Column {used[positions.duplicated().argmax()]!r} has two roles. Give each its own column.")
-    names = pd.Index([*single, *(name for name, _ in lists)])
-    if names.has_duplicates:
-        raise InputError(
-            f"Two variables would be named {some(names[names.duplicated()])}. Name one: {{'name': [columns]}}."
-        )
+@dataclass(frozen=True)
+class Wide(Shape):
+    series: dict[str, tuple[str, list[str]]]  # by role, a variable's name and its columns
+    covariates: dict[str, list[str]]
+    end: str | None
+    grid: Grid
 
-    data = {name: _stack(table, [name] * intervals, name) for name in single}
-    for name in [name for name in single if pd.api.types.is_integer_dtype(get(table, name, name))]:
-        data[name] = pd.concat([get(table, name, name)] * intervals, ignore_index=True)  # long ids do not fit a float
-    for name, columns in lists:
-        if len(columns) == 1 and name == series["treatment"][0]:
-            columns = columns * intervals  # a treatment given at baseline only
-        if len(columns) != intervals:
+    @property
+    def _variables(self) -> list[tuple[str, list[str]]]:
+        return [*self.series.values(), *self.covariates.items()]
+
+    @property
+    def uses(self) -> list[tuple[str, str]]:
+        by_role = [(role, columns) for role, (_, columns) in self.series.items()]
+        by_role += [("time_varying", columns) for columns in self.covariates.values()]
+        by_role += [] if self.end is None else [("end", [self.end])]
+        return [(role, name) for role, columns in by_role for name in columns if name]
+
+    @property
+    def outcomes(self) -> list[str]:
+        return [name for role, name in self.uses if role not in ("treatment", "time_varying")]
+
+    @property
+    def later(self) -> list[str]:
+        return [name for _, columns in self._variables for name in columns[1:] if name]
+
+    def _count_intervals(self, table: pd.DataFrame, layout: Layout) -> int:
+        intervals = max((len(columns) for _, columns in self._variables), default=1)
+        _limits.within(intervals, _limits.INTERVALS, "intervals", "Use wider intervals.")
+        _limits.within(intervals * len(table), _limits.ROWS, "rows after expansion", "Use wider intervals or a sample.")
+        names = pd.Index([*dict.fromkeys(name for _, name in layout.uses), *(name for name, _ in self._variables)])
+        if names.has_duplicates:
             raise InputError(
-                f"{name!r} lists {len(columns)} columns, but there are {intervals} intervals. Give one each."
+                f"Two variables would be named {some(names[names.duplicated()])}. Name one: {{'name': [columns]}}."
             )
-        data[name] = _stack(table, columns, name)
-    roles = {**fixed, **{role: name for role, (name, _) in series.items()}, "time": free_name("time", data)}
-    data[roles["time"]] = np.repeat(np.arange(intervals), len(table))
-    if "id" not in roles:
-        roles["id"] = free_name("id", data)
-        data[roles["id"]] = np.tile(np.arange(1, len(table) + 1), intervals)
-    long = pd.DataFrame(data)
-    if name := roles.pop("uncensored", None):
-        value = positive.pop(name, None)
-        long[name] = 1 - read_binary(long[name], name, value, lambda _: "", {"uncensored": 1.0, "censored": 0.0})
-        roles["censored"] = name
-    # Intervals left wholly empty at the end of a row are follow-up that stopped.
-    repeated = len(series["treatment"][1]) == 1 and len(lists) > 1
-    filled = long[[name for name, _ in lists[repeated:]]].notna().any(axis=1).to_numpy().reshape(intervals, -1)
-    followed = np.maximum.accumulate(filled[::-1])[::-1]
-    followed[0] = True
-    return long[followed.ravel()], {**roles, "baseline": baseline, "time_varying": list(covariates)}
+        for name, columns in self._variables:
+            if len(columns) != intervals:
+                fix = "Give one each." + " For an outcome given as a time and a status, give end." * (len(columns) == 1)
+                raise InputError(f"{name!r} lists {len(columns)} columns, but there are {intervals} intervals. {fix}")
+        return intervals
+
+    def _breaks(self, intervals: int) -> Array:
+        if self.grid.breaks is None:
+            return np.arange(intervals + 1.0) * (self.grid.width or 1)
+        if len(breaks := checked_breaks(self.grid.breaks)) != intervals + 1:
+            raise InputError(f"There are columns for {intervals} intervals, so breaks needs {intervals + 1} numbers.")
+        return breaks
+
+    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
+        if "censored" in self.series and "uncensored" in self.series:
+            raise InputError("Give censored (1 = lost) or uncensored (1 = still followed), not both.")
+        intervals = self._count_intervals(table, layout)
+        records = one_row_each(table, layout.roles.get("id"), "from_wide")
+        roles = layout.roles | {role: name for role, (name, _) in self.series.items()}
+        complete = replace(layout, roles=roles, time_varying=list(self.covariates))
+        if self.end is not None:
+            return self._cut(records, complete, self.end, intervals, remarks)
+        row = np.tile(np.arange(len(table)), intervals)
+        fixed = {name: pick(get(table, name, name), row) for _, name in layout.uses}
+        return self._stack_intervals(records, complete, fixed, intervals, remarks)
+
+    def _stack_intervals(
+        self, records: Records, layout: Layout, data: dict[str, pd.Series], intervals: int, remarks: Remarks
+    ) -> Rows:
+        table, roles, coding = records.table, dict(layout.roles), layout.coding
+        data |= {name: _stack(table, columns, name) for name, columns in self._variables}
+        roles["time"] = free_name("time", data)
+        data[roles["time"]] = pd.Series(np.repeat(np.arange(intervals), len(table)))
+        if "id" not in roles:
+            roles["id"] = free_name("id", data)
+            data[roles["id"]] = pd.Series(np.tile(records.ids, intervals))
+        long = pd.DataFrame(data)
+        if name := roles.pop("uncensored", None):
+            words = {"uncensored": 1.0, "censored": 0.0}
+            long[name] = 1 - read_binary(long[name], name, coding.positive.get(name), lambda _: "", words)
+            roles["censored"] = name
+            coding = replace(coding, positive={key: value for key, value in coding.positive.items() if key != name})
+        # Intervals left wholly empty at the end of a row are follow-up that stopped.
+        filled = long[[name for name, _ in self._variables]].notna().any(axis=1).to_numpy().reshape(intervals, -1)
+        followed = np.maximum.accumulate(filled[::-1])[::-1]
+        followed[0] = True
+        shape = Long(None if self.grid.is_open else self._breaks(intervals).tolist())
+        return shape.read(long[followed.ravel()], replace(layout, roles=roles, coding=coding), remarks)
+
+    def _cut(self, records: Records, layout: Layout, end: str, intervals: int, remarks: Remarks) -> Rows:
+        if "event" not in layout.roles or set(self.series) - {"treatment"} or "outcome" in layout.roles:
+            raise InputError("With end, give event as one status column, and leave out censored and outcome.")
+        clock = Clock(records, end, "end", layout.coding.day_first)
+        if clock.dated:
+            raise InputError(f"Column {end!r} holds dates. Give the time since baseline.")
+        lines = follow(clock, layout, end)
+        if not self._variables:
+            return cut(lines, self.grid, remarks)
+        breaks = self._breaks(intervals)
+        if self.grid.is_open and not intervals / 2 <= lines.longest <= intervals:
+            remarks.warn(
+                f"{end!r} reaches {lines.longest:g}, and there are columns for {intervals} intervals. Each was taken "
+                f"to be one unit of {end!r} long. Give width to confirm or change that."
+            )
+        person, interval = np.divmod(np.arange(len(lines.ids) * intervals), intervals)
+        at_risk = (interval == 0) | (breaks[interval] < lines.end[person] - lines.slack)
+        for name, columns in self._variables:
+            values = pick(_stack(records.table, columns, name), interval * len(lines.ids) + records.source[person])
+            lines.tracks[name] = Track(person, breaks[interval], values).only(at_risk)
+        return cut(lines, Grid(breaks=breaks.tolist()), remarks)

@@ -72,6 +72,6 @@ def parse_formula(formula: str) -> list[Term]:
             raise InputError(f"A formula is a right-hand side only. Write {right.strip()[:120]!r}.")
         formula = right
     node = parse(formula)
-    if node.kind == "binary" and node.value not in "+*:-^" and any(c.value in ("+", ":") for c in node.children):
+    if node.kind == "binary" and node.text not in "+*:-^" and any(c.value in ("+", ":") for c in node.children):
         raise InputError(f"{formula[:120]!r} reads as one comparison. Wrap each comparison in I().")
     return sorted(filter(None, _expand(node)), key=len)

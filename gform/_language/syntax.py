@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from superfit import InputError
 
@@ -14,8 +14,13 @@ class Node:
     """`kind` is number, text, name, list, call, keyword, unary or binary."""
 
     kind: str
-    value: Any
+    value: str | float
     children: tuple["Node", ...] = ()
+
+    @property
+    def text(self) -> str:
+        """The name, operator or text."""
+        return str(self.value)
 
     def __str__(self) -> str:
         parts = [f"({child})" if child.kind == self.kind == "binary" else str(child) for child in self.children]
@@ -27,7 +32,7 @@ class Node:
             return f"{self.value}={parts[0]}" if self.kind == "keyword" else f"{self.value}({parts[0]})"
         if self.kind == "number":
             return f"{self.value:.15g}"
-        return repr(self.value) if self.kind == "text" else quote(self.value)
+        return repr(self.value) if self.kind == "text" else quote(self.text)
 
 
 _NAME = r"[^\W\d][\w.]*"
