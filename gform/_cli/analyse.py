@@ -37,7 +37,7 @@ def check(spec: SpecPath, data: Data = None) -> None:
     lines += [f"The {role} model: {words}." for role, words in describe_models(planned).items()]
     lines += [f"Note: {text}" for text in (*cohort.notes, *sentences(planned.log.notes))]
     typer.echo(printable(f"{cohort!r}\n\n{cohort.summary().to_string(index=False)}\n\n{wrapped(lines)}"))
-    for text in sentences(planned.log.warnings):
+    for text in dict.fromkeys([*cohort.warnings, *sentences(planned.log.warnings)]):
         tell(f"Warning: {text}")
     tell("The spec and its data can be run.")
 

@@ -1,5 +1,6 @@
 """Where to cut time into intervals: as asked, or at round times that suit the data."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -126,7 +127,7 @@ def _refined(lines: Timelines, widths: list[float], breaks: Array) -> Array:
         at_risk = len(ends) - np.searchsorted(ends, breaks[:-1], "right")
         changed = np.searchsorted(changes, breaks[1:]) - np.searchsorted(changes, breaks[:-1], "right")
         expected = changed * np.diff(np.searchsorted(events, breaks, "right")) / np.maximum(at_risk, 1)
-        cuts = np.array([middle(low, high) for low, high in zip(breaks, breaks[1:], strict=False)])
+        cuts = np.array([middle(low, high) for low, high in itertools.pairwise(breaks)])
         expected[np.isnan(cuts)] = 0
         if not expected.any():
             break

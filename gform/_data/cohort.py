@@ -43,6 +43,11 @@ class Cohort:
 
     Build one with `from_long`, `from_wide`, `from_events`, `from_spans` or `from_visits`.
 
+    Parameters
+    ----------
+    rows, notes
+        What those constructors have read. They are not for use by others.
+
     Attributes
     ----------
     notes : list of str
@@ -141,6 +146,7 @@ class Cohort:
 
         Examples
         --------
+        >>> from gform import Cohort
         >>> table = {"id": [1, 1, 2, 2], "month": [0, 6, 0, 6], "A": [0, 1, 0, 0], "died": [0, 0, 0, 1]}
         >>> Cohort.from_long(table, id="id", time="month", treatment="A", event="died").breaks
         [0.0, 6.0, 12.0]
@@ -208,13 +214,15 @@ class Cohort:
             ``{"L": ["L_0", "L_1"]}``, or as in lmtp one list of columns an interval.
         width, breaks : optional
             The time that each column covers, or the boundaries between them. By default, one unit.
-
-        The other parameters are those of `from_long`.
+        table, id, arm, baseline, absorbing, weights, cluster, outcome, eligible, counts, positive, factors, missing
+            As in `from_long`.
 
         Examples
         --------
+        >>> from gform import Cohort
         >>> table = {"emp1": [0, 1, 0], "emp2": [1, 1, None], "week": [2, 2, 1], "arrest": [0, 1, 1]}
-        >>> Cohort.from_wide(table, treatment=["emp1", "emp2"], end="week", event="arrest").summary().events.tolist()
+        >>> cohort = Cohort.from_wide(table, treatment=["emp1", "emp2"], end="week", event="arrest")
+        >>> cohort.summary().events.tolist()
         [1, 1]
         """
         frame, once, coding = (
@@ -290,11 +298,12 @@ class Cohort:
             How many to keep; by default, up to the longest follow-up.
         start : str, optional
             When follow-up began. Needed with dates.
-
-        The other parameters are those of `from_long`.
+        table, id, arm, baseline, weights, cluster, eligible, counts, positive, factors, missing, day_first
+            As in `from_long`.
 
         Examples
         --------
+        >>> from gform import Cohort
         >>> table = {"trt": ["drug", "placebo", "drug"], "days": [70, 20, 45], "status": [1, 2, 2]}
         >>> Cohort.from_events(table, arm="trt", end="days", event={"status": 2}, width=30).breaks
         [0.0, 30.0, 60.0, 70.0]
@@ -354,14 +363,17 @@ class Cohort:
             Naming the `start` column here counts from each person's first span.
         absorbing : bool, optional
             By default, true if nobody stops a 0/1 treatment.
-
-        The other parameters are those of `from_events` and `from_long`.
+        width, breaks, intervals
+            As in `from_events`.
+        table, id, arm, baseline, weights, cluster, eligible, counts, positive, factors, missing, day_first
+            As in `from_long`.
 
         Examples
         --------
+        >>> from gform import Cohort
         >>> table = {"id": [1, 1, 2], "from": [0, 25, 0], "to": [25, 90, 40], "A": [0, 1, 0], "died": [0, 0, 1]}
-        >>> cohort = Cohort.from_spans(table, id="id", start="from", stop="to", treatment="A", event="died", width=30)
-        >>> cohort.summary().treated.tolist()
+        >>> roles = {"id": "id", "start": "from", "stop": "to", "treatment": "A", "event": "died"}
+        >>> Cohort.from_spans(table, **roles, width=30).summary().treated.tolist()
         [0, 1, 1]
         """
         _require(id=id, start=start, stop=stop, event=event)
@@ -421,11 +433,14 @@ class Cohort:
             Naming the `time` column here counts from each person's first visit.
         max_age : float or mapping, optional
             How long a measurement holds, for all covariates or by name. After that it is missing.
-
-        The other parameters are those of `from_spans`, `from_events` and `from_long`.
+        width, breaks, intervals, absorbing
+            As in `from_spans`.
+        table, id, arm, baseline, weights, cluster, eligible, counts, positive, factors, missing, day_first
+            As in `from_long`.
 
         Examples
         --------
+        >>> from gform import Cohort
         >>> table = {"id": [1, 1, 2], "day": [0, 40, 0], "lab": [5, 8, 6], "A": 0, "last": [90, 90, 20], "died": 1}
         >>> roles = {"id": "id", "time": "day", "end": "last", "treatment": "A", "event": "died"}
         >>> Cohort.from_visits(table, **roles, time_varying=["lab"], width=30).to_frame().lab.tolist()

@@ -1,6 +1,7 @@
 """Find a table's columns by name, and read their values as numbers, factors or 0/1."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
@@ -13,6 +14,7 @@ from superfit.engine import Array, as_frame, some, suggest
 
 from .. import _limits
 from .dates import holds_dates
+from .unusable import usable
 
 BINARY_WORDS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "1": 1.0, "0": 0.0, "1.0": 1.0, "0.0": 0.0}
 _MEASUREMENT = r"[<>=$€£ +-]*[0-9][0-9.,' ]*[^0-9]{0,8}"  # 1,5 or 70 kg or <5
@@ -32,9 +34,14 @@ def as_table(table: Any) -> pd.DataFrame:
     return frame
 
 
+def composed(text: object) -> str:
+    """Windows writes an accented letter as one character, and macOS as two."""
+    return unicodedata.normalize("NFC", str(text))
+
+
 def loose(name: object) -> str:
     """A name without its letter case, and with spaces, dots and underscores alike."""
-    return re.sub(r"[\s._]+", "_", str(name).strip().casefold())
+    return re.sub(r"[\s._]+", "_", composed(name).strip().casefold())
 
 
 def find(table: pd.DataFrame, name: object, role: str) -> int:
@@ -43,6 +50,7 @@ def find(table: pd.DataFrame, name: object, role: str) -> int:
         raise InputError(f"{role} must be a column's name, not {name!r}.")
     names = list(table.columns)
     matches = [k for k, column in enumerate(names) if column == name]
+    matches = matches or [k for k, column in enumerate(names) if composed(column) == composed(name)]
     matches = matches or [k for k, column in enumerate(names) if loose(column) == loose(name)]
     if not matches:
         raise InputError(f"The table has no column {name!r} (given as {role}). {suggest(name, names)}")
@@ -76,7 +84,7 @@ def _as_written(column: pd.Series) -> pd.Series:
 
 
 def get(table: pd.DataFrame, name: object, role: str) -> pd.Series:
-    return _as_written(table.iloc[:, find(table, name, role)].reset_index(drop=True))
+    return _as_written(usable(table.iloc[:, find(table, name, role)].reset_index(drop=True), str(name)))
 
 
 def renamed(table: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
@@ -102,7 +110,7 @@ def name_list(names: Iterable[str] | None, role: str) -> list[str]:
 def _words(column: pd.Series) -> tuple[Array, pd.Series]:
     """Codes (-1 if missing or blank) and the distinct values as trimmed text."""
     codes, distinct = pd.factorize(column)
-    words = pd.Series([str(value).strip() for value in distinct], dtype=object)
+    words = pd.Series([composed(value).strip() for value in distinct], dtype=object)
     return np.where(np.append(words == "", True)[codes], -1, codes), words
 
 
@@ -131,7 +139,7 @@ def parse_numbers(values: Iterable[object]) -> Array:
 
 
 def _meaning(value: object) -> Level:
-    word = str(value).strip().casefold()
+    word = composed(value).strip().casefold()
     number = BINARY_WORDS.get(word, parse_numbers([word])[0])
     return word if np.isnan(number) else number
 
@@ -186,7 +194,7 @@ def read_binary(
                 "and a treatment fixed at baseline keeps its levels as arm."
             )
         return values
-    wanted = pd.Series([str(positive).strip().casefold()])
+    wanted = pd.Series([composed(positive).strip().casefold()])
     hits = (words == wanted[0]).to_numpy() | (parse_numbers(words) == parse_numbers(wanted)[0])
     present = words[words != ""]
     if not hits.any():
@@ -234,7 +242,11 @@ def read_values(
     if not factor and words[present].str.casefold().isin(BINARY_WORDS).all():
         return read_binary(column, name, None, where)
     if isinstance(column.dtype, pd.CategoricalDtype):
+        levels = [composed(level) if isinstance(level, str) else level for level in column.cat.categories]
         result = pd.Categorical(column)
+        if levels != list(result.categories):
+            merged, distinct = pd.factorize(pd.Series(levels))
+            result = pd.Categorical.from_codes(np.append(merged, -1)[result.codes], distinct, ordered=result.ordered)
     else:
         numbers = parse_numbers(words)
         is_number = ~np.isnan(numbers)

@@ -115,6 +115,7 @@ class Eligibility:
         left_out, unknown = counts[verdict != 1].sum(), counts[np.isnan(verdict)].sum()
         text = f"{left_out:,} of {counts.sum():,} people do not meet eligible={self.expression!r}, and are left out."
         if unknown:
-            text += f" For {unknown:,} of them (id {some(records.ids[np.isnan(verdict)])}), a value that it needs is missing."
+            ids = some(records.ids[np.isnan(verdict)])
+            text += f" For {unknown:,} of them (id {ids}), a value that it needs is missing."
         remarks.note(text)
         return verdict == 1

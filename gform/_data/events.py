@@ -127,7 +127,7 @@ class Events(Shape):
             clock.origin = clock.required(self.start, "start")
         elif clock.dated:
             raise InputError(f"Column {self.end!r} holds dates. Give start, the column of entry dates.")
-        roles = layout.roles | {"treatment": status for status in self.treatment}
+        roles = layout.roles | ({"treatment": next(iter(self.treatment))} if self.treatment else {})
         layout = replace(layout, roles=roles, time_varying=list(self.covariates), absorbing=bool(self.treatment))
         lines = follow(clock, layout, self.end)
         for status, name in (self.covariates | self.treatment).items():

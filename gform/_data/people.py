@@ -92,8 +92,9 @@ def one_row_each(table: pd.DataFrame, id: str | None, constructor: str) -> Recor
     records = Records.of(table, id)
     records = records.take(np.argsort(records.person, kind="stable"))
     if not records.is_first.all():
+        repeated = some(records.ids[np.unique(records.person[~records.is_first])])
         raise InputError(
-            f"{constructor} needs one row a person, but id {some(records.ids[np.unique(records.person[~records.is_first])])} "
-            "repeats. For several rows a person, use from_spans, from_visits or from_long."
+            f"{constructor} needs one row a person, but id {repeated} repeats. "
+            "For several rows a person, use from_spans, from_visits or from_long."
         )
     return records

@@ -11,7 +11,7 @@ from superfit.engine import Array, some, suggest
 
 from .. import _limits
 from .axis import Axis
-from .columns import Level, Values
+from .columns import Level, Values, composed
 
 # What rules and formulas can read besides the covariates: each row's interval, the time at its start, and its length.
 CLOCKS = ("interval", "elapsed", "width")
@@ -174,6 +174,8 @@ class Rows:
     def column(self, name: str) -> Values:
         if name in self.columns:
             return self.columns[name]
+        if alike := [known for known in self.columns if composed(known) == composed(name)]:
+            return self.columns[alike[0]]
         if name in CLOCKS:
             by_interval = (np.arange(self.intervals, dtype=float), self.breaks, np.diff(self.breaks))
             return by_interval[CLOCKS.index(name)][self.interval]

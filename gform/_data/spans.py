@@ -53,7 +53,7 @@ class Spans(Shape):
             return start - entry[0], stop - entry[0]
         return start, stop
 
-    def _check(self, records: Records, start: Array, stop: Array, dated: bool) -> None:
+    def _check(self, records: Records, start: Array, stop: Array) -> None:
         slack = TOLERANCE * np.abs(stop).max()
         records.refuse(
             stop <= start + slack,
@@ -68,7 +68,7 @@ class Spans(Shape):
         records.refuse(
             step > slack,
             "There is a gap between spans",
-            f"Each gap is one {'day' if dated else 'unit'} long: if a span includes its last day, add 1 to {self.stop!r}."
+            f"Each gap is 1 long: if a span includes its last day, add 1 to {self.stop!r}."
             if by_one
             else "Add a span for the time between, such as one off treatment, or end follow-up at the gap.",
         )
@@ -93,7 +93,7 @@ class Spans(Shape):
         if not used.all():
             remarks.note(f"A person's first event ends follow-up, so {np.sum(~used):,} later spans are not used.")
         records, start, stop = records.take(order[used]), start[order[used]], stop[order[used]]
-        self._check(records, start, stop, clock.dated)
+        self._check(records, start, stop)
         flags = settled(records, layout, {role: flag[used] for role, flag in flags.items()})
         varying = layout.time_varying + ([] if layout.decided_once else [layout.roles["treatment"]])
         tracks = {name: Track(records.person, start, records.column(name)) for name in varying}

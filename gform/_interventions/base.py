@@ -1,7 +1,8 @@
 """What every intervention shares."""
 
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,14 +18,15 @@ from .policy import KernelPolicy, Policy
 class Intervention:
     """A treatment strategy. `at` limits it to some intervals, numbered from 0; in the others treatment is natural."""
 
-    at: Any = field(default=None, kw_only=True)
+    at: int | Iterable[int] | None = field(default=None, kw_only=True)
     _estimators: ClassVar[tuple[str, ...] | None] = None  # those that theory supports, if not all
     _caveat: ClassVar[str | None] = None  # what replaces the robust estimators' usual guarantee
+    _level_fields: ClassVar[tuple[str, ...]] = ()  # the arguments that name a level of the treatment
 
     def _intervals(self) -> list[int] | None:
         if self.at is None:
             return None
-        given = list(self.at) if np.iterable(self.at) and not isinstance(self.at, str) else [self.at]
+        given = list(self.at) if isinstance(self.at, Iterable) and not isinstance(self.at, str) else [self.at]
         if not given:
             raise InputError("at is empty. List the intervals to intervene in, or use Natural().")
         return sorted({whole_number(interval, "An interval in at", 0) for interval in given})
@@ -51,14 +53,45 @@ class Intervention:
                 raise InputError(f"at names interval {intervals[-1]}, but the intervals are 0 to {rows.intervals - 1}.")
             acts = acts & np.isin(rows.interval, intervals)
         history = History(rows, acts)
+        if rows.decided_once and intervals not in (None, [0]):
+            once = f"{rows.treatment!r} is decided once, in interval 0"
+            if not acts.any():
+                raise InputError(f"{once}, which at leaves out. Remove at.")
+            history.warn(f"{once}, so the later intervals in at have no effect.")
         policy = self._policy(history)
-        policy.reads, policy.derived = history.reads, history.derived
+        if not rows.decided_once and not rows.treatment_changes and _draws_again(policy, rows):
+            history.warn(
+                f"Nobody's {rows.treatment!r} changes after baseline, but the strategy draws it anew in every "
+                "interval, which the data cannot show. If it is decided once, give it as arm, or set at=0."
+            )
+        policy.reads, policy.derived, policy.warnings = history.reads, history.derived, history.warnings
         return policy
 
+    def _in_table_terms(self, rows: Rows) -> str:
+        """The action, with the table's own values for a treatment that was recoded."""
+        if (labels := rows.labels.get(rows.treatment)) is None:
+            return self._action(rows.treatment)
+        history = History(rows, rows.free)
+        given = {name: level for name in self._level_fields if (level := getattr(self, name)) is not None}
+        found = dict(zip(given, history.positions(given.values()), strict=True))
+        if not found or None in found.values():
+            return f"{self._action(rows.treatment)} (where a code of 1 is the table's {labels[1]})"
+        levels: dict = {name: labels[code or 0] for name, code in found.items()}
+        return replace(self, **levels)._action(rows.treatment)
+
     def _describe(self, rows: Rows) -> str:
-        intervals = self._intervals()
+        intervals, action = self._intervals(), self._in_table_terms(rows)
+        if rows.decided_once:
+            return action + " at baseline" * (rows.intervals > 1)
         when = "" if intervals is None else f", in interval {some(intervals, 30)} only"
-        return self._action(rows.treatment) + when + (", among those not yet treated" if rows.absorbing else "")
+        return action + when + (", among those not yet treated" if rows.absorbing else "")
+
+
+def _draws_again(policy: Policy, rows: Rows) -> bool:
+    if not isinstance(policy, KernelPolicy):
+        return False
+    chances = policy.assignment(None)[:, rows.interval > 0]
+    return bool(((chances > 0) & (chances < 1)).any())
 
 
 def keep(history: History) -> Array:
@@ -66,6 +99,6 @@ def keep(history: History) -> Array:
     return np.eye(len(history.levels))[:, :, None]
 
 
-def set_to(history: History, codes: Any) -> Array:
+def set_to(history: History, codes: Array | int) -> Array:
     """The kernel that sets a level, or one a row."""
     return (np.arange(len(history.levels))[:, None, None] == codes).astype(float)

@@ -1,7 +1,6 @@
 """Interventions that hold treatment within a range."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array, real_number
 
+from .._data.columns import Level
 from .base import Intervention
 from .history import History
 from .policy import KernelPolicy, Policy
@@ -16,8 +16,9 @@ from .policy import KernelPolicy, Policy
 
 @dataclass(frozen=True)
 class Bounded(Intervention):
-    at_least: Any = None
-    at_most: Any = None
+    at_least: Level | None = None
+    at_most: Level | None = None
+    _level_fields = ("at_least", "at_most")
 
     def __post_init__(self) -> None:
         if self.at_least is None and self.at_most is None:
@@ -41,14 +42,34 @@ class Bounded(Intervention):
 
 @dataclass(frozen=True)
 class Representative(Bounded):
-    """Draw treatment from its natural distribution within a range. The treatment may be continuous."""
+    """Draw treatment from its natural distribution within a range. The treatment may be continuous.
+
+    Parameters
+    ----------
+    at_least, at_most : number or str
+        The range's ends, which belong to it. Give one or both.
+    at : int or list of int, optional
+        The intervals to intervene in, numbered from 0. By default, all.
+
+    Examples
+    --------
+    >>> import gform
+    >>> cohort = gform.simulate.cohort("study1", 500)
+    >>> strategy = gform.Representative(at_least=1)
+    >>> gform.estimate(cohort, strategy, "wice", horizons=[2]).to_frame().survival.between(0, 1).item()
+    True
+    """
 
     def _in_range(self, history: History) -> Array:
         self._require_order(history)
         values = history.rows.columns[history.rows.treatment]
-        is_factor = isinstance(values, pd.Categorical)
+        is_factor, labels = isinstance(values, pd.Categorical), history.rows.labels.get(history.rows.treatment, ())
+
+        def position_of(bound: Level) -> float:
+            return history.code(bound) if is_factor or bound in labels else real_number(bound, "A bound", -np.inf)
+
         low, high = (
-            default if bound is None else history.code(bound) if is_factor else real_number(bound, "A bound", -np.inf)
+            default if bound is None else position_of(bound)
             for bound, default in ((self.at_least, -np.inf), (self.at_most, np.inf))
         )
         position = values.codes if is_factor else values

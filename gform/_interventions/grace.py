@@ -17,8 +17,24 @@ from .history import History, Rule, describe
 class GracePeriod(Intervention):
     """No treatment until `when` first holds, and treatment from `length` intervals after that.
 
-    In between, treatment is natural; or with `uniform`, the start is spread evenly over the
-    `length` + 1 intervals, and whoever has started continues.
+    Parameters
+    ----------
+    when : str or callable
+        The condition: a column, an expression or a function.
+    length : int
+        The grace period, in intervals. During it, treatment is natural.
+    uniform : bool
+        Spread the start evenly over the `length` + 1 intervals instead. Whoever has started continues.
+    at : int or list of int, optional
+        The intervals to intervene in, numbered from 0. By default, all.
+
+    Examples
+    --------
+    >>> import gform
+    >>> cohort = gform.simulate.cohort("study1", 500)
+    >>> strategy = gform.GracePeriod("Lstar", 1)
+    >>> gform.estimate(cohort, strategy, "wice", horizons=[2]).to_frame().survival.between(0, 1).item()
+    True
     """
 
     when: Rule
@@ -33,6 +49,16 @@ class GracePeriod(Intervention):
     def _kernel(self, history: History) -> Array:
         history.require_binary("GracePeriod")
         rows, acts = history.rows, history.acts
+        if self.length and rows.decided_once and rows.intervals > 1:
+            raise InputError(
+                f"{rows.treatment!r} is decided once, at baseline, so it has no grace period. Use Dynamic."
+            )
+        widths = np.diff(rows.breaks)[:-1]  # the last is often short, and nothing follows it
+        if self.length and len(widths) and np.ptp(widths) > 0.1 * widths.min():
+            history.warn(
+                f"The grace period is {self.length} intervals, and those differ in length, from {widths.min():g} to "
+                f"{widths.max():g}. For one of a fixed length, give the cohort a width."
+            )
         history.acts = np.ones(rows.count, dtype=bool)  # the clock runs outside `at` too
         holds = history.condition(self.when)
         history.acts = acts

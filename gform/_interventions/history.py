@@ -1,21 +1,24 @@
 """What an intervention's rules may read, and a record of what they did read."""
 
 import numbers
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from superfit import InputError
 from superfit.engine import Array, some, suggest
 
-from .._data.columns import BINARY_WORDS
+from .._data.columns import BINARY_WORDS, Level, Values, composed
 from .._data.rows import Rows
 from .._language.expression import Evaluator, reads
+from .._language.recoded import doubts, recoding, renumbering
 from .._language.syntax import Node, parse
 
-Rule = str | float | Callable[..., Any]
+Rule: TypeAlias = str | float | Callable[..., ArrayLike]
+Chances: TypeAlias = Rule | Mapping[Level, Rule] | Sequence[Rule]
 
 
 class _WatchedFrame(pd.DataFrame):
@@ -23,13 +26,13 @@ class _WatchedFrame(pd.DataFrame):
 
     _metadata: ClassVar[list[str]] = ["_taken"]
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: object) -> pd.Series | pd.DataFrame:
         keys = [key] if isinstance(key, str) else key if isinstance(key, list) else []
         self._taken.update(name for name in keys if isinstance(name, str))
         return super().__getitem__(key)
 
 
-def describe(rule: Any) -> str:
+def describe(rule: object) -> str:
     if isinstance(rule, Mapping):
         return "{" + ", ".join(f"{key}: {describe(value)}" for key, value in rule.items()) + "}"
     return f"the function {getattr(rule, '__name__', type(rule).__name__)}" if callable(rule) else str(rule)
@@ -41,10 +44,11 @@ class History:
     def __init__(self, rows: Rows, acts: Array) -> None:
         self.rows, self.acts = rows, acts
         self.reads: set[tuple[str, int]] = set()
-        self.derived: dict[str, Any] = {}
+        self.derived: dict[str, Values] = {}
+        self.warnings: list[str] = []
 
     @property
-    def levels(self) -> tuple[Any, ...]:
+    def levels(self) -> tuple[Level, ...]:
         if self.rows.levels is None:
             raise InputError(
                 f"The treatment {self.rows.treatment!r} is continuous, and this intervention needs a discrete one. "
@@ -52,22 +56,51 @@ class History:
             )
         return self.rows.levels
 
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
     def require_binary(self, what: str) -> None:
         if self.levels != (0, 1):
             raise InputError(f"{what} needs a 0/1 treatment. With several levels, use Mixture or ModifiedPolicy.")
 
-    def code(self, level: Any) -> int:
-        """The position of a level among the treatment's."""
-        if isinstance(level, str) and level not in self.levels:
-            level = BINARY_WORDS.get(level.lower(), level) if self.levels == (0, 1) else level
-            level = next((known for known in self.levels if str(known) == level), level)  # keys in a spec are text
-        if not isinstance(level, str | numbers.Real | np.bool_) or level not in self.levels:
-            raise InputError(
-                f"The treatment {self.rows.treatment!r} has no level {level!r}. {suggest(level, self.levels)}"
-            )
-        return self.levels.index(level)
+    def _position(self, level: object, among: tuple[Level, ...]) -> int | None:
+        if isinstance(level, str) and level not in among:
+            level = BINARY_WORDS.get(level.lower(), level) if among == (0, 1) else level
+            level = next((known for known in among if str(known) == composed(level)), level)  # a spec's keys are text
+        return among.index(level) if isinstance(level, str | numbers.Real | np.bool_) and level in among else None
 
-    def evaluate(self, rule: Rule, natural: Any = None) -> Any:
+    def positions(self, given: Iterable[object]) -> list[int | None]:
+        """Where levels stand among the treatment's; None for what is no level.
+
+        Of a recoded treatment, they are the cohort's 0 and 1 if they all can be, and otherwise the table's values.
+        """
+        given, name = list(given), self.rows.treatment
+        coded = [self._position(level, self.levels) for level in given]
+        if name not in self.rows.labels:
+            return coded
+        as_in_table = [self._position(level, self.rows.labels[name]) for level in given]
+        if None in coded:
+            return as_in_table
+        if None not in as_in_table and coded != as_in_table:
+            self.warn(
+                f"The level {some(given)} of {name!r} is read as the cohort's code, not the table's value: "
+                f"{recoding(name, self.rows)}. To name the table's values, give the column as arm, or recode it."
+            )
+        return coded
+
+    def codes(self, given: Sequence[object]) -> list[int]:
+        found = self.positions(given)
+        if None in found:
+            level, known = given[found.index(None)], self.rows.labels.get(self.rows.treatment, self.levels)
+            raise InputError(f"The treatment {self.rows.treatment!r} has no level {level!r}. {suggest(level, known)}")
+        return [code for code in found if code is not None]
+
+    def code(self, level: object) -> int:
+        """The position of a level among the treatment's."""
+        return self.codes([level])[0]
+
+    def evaluate(self, rule: Rule, natural: Values | None = None) -> Values:
         """A rule's value on every row. Only with `natural` may it read this interval's treatment."""
         if callable(rule):
             return self._call(rule, natural)
@@ -82,6 +115,8 @@ class History:
                 f"The rule {rule!r} reads this interval's treatment. Use lag({self.rows.treatment}) for the last "
                 "one, or ModifiedPolicy for a rule on the natural value."
             )
+        for doubt in doubts(node, self.rows):
+            self.warn(doubt)
         value = Evaluator(self.rows, natural)(node)
         self.reads |= read - {(self.rows.treatment, 0)}
         for part in _far_history(node):
@@ -89,12 +124,13 @@ class History:
                 self.derived[str(part)] = Evaluator(self.rows)(part)
         return value
 
-    def _call(self, rule: Callable[..., Any], natural: Any) -> Any:
+    def _call(self, rule: Callable[..., ArrayLike], natural: Values | None) -> Array:
         rows = self.rows
         sources = {name: (name, 0) for name in rows.columns if name != rows.treatment}
         sources |= {f"lag({name})": (name, 1) for name in (*rows.time_varying, rows.treatment)}
         data = {label: rows.lag(rows.columns[name], lag) for label, (name, lag) in sources.items()}
         data = {rows.roles.get("id", "id"): rows.ids[rows.person]} | data
+        data |= {name: rows.column(name) for name in ("interval", "elapsed") if "time" in rows.roles}
         data |= {} if natural is None else {rows.treatment: natural}
         order = np.argsort(rows.person, kind="stable")
         frame = _WatchedFrame({name: values[order] for name, values in data.items()})
@@ -107,6 +143,11 @@ class History:
                 f"columns {some(data, 30)}, and must return one value a row."
             ) from error
         self.reads |= {sources[name] for name in frame._taken if name in sources}
+        for name in sorted({sources.get(name, (name,))[0] for name in frame._taken}):
+            if name in rows.labels:
+                self.warn(f"The rule, {describe(rule)}, is given the cohort's codes: {recoding(name, rows)}.")
+            if name == rows.roles.get("time") and rows.axis is not None and rows.axis.renumbered:
+                self.warn(f"In the table given to {describe(rule)}, {renumbering(rows)}")
         if isinstance(value, pd.Series | pd.DataFrame) and value.index.sort_values().equals(frame.index):
             value = value.sort_index()
         value = np.asarray(value)
@@ -114,19 +155,19 @@ class History:
             raise InputError(f"The rule, {describe(rule)}, returned {len(value)} values for {rows.count} rows.")
         return value[np.argsort(order)] if value.ndim else np.full(rows.count, value)
 
-    def _numbers(self, value: Any, rule: Rule) -> Array:
+    def _numbers(self, value: Values, rule: object) -> Array:
         try:
             return np.asarray(value, dtype=float)
         except (TypeError, ValueError):
             raise InputError(f"The rule {describe(rule)} gives text. Compare it with a level: x == 'level'.") from None
 
-    def _refuse(self, bad: Array, rule: Any, wanted: str) -> None:
+    def _refuse(self, bad: Array, rule: object, wanted: str) -> None:
         if (bad & self.acts).any():
             raise InputError(
                 f"{describe(rule)} should give {wanted}, and does not {self.rows.locate(bad & self.acts)}."
             )
 
-    def _column(self, value: Any, rule: Rule) -> Any:
+    def _column(self, value: Values, rule: object) -> Values:
         if np.ndim(value) != 1:
             raise InputError(f"The rule {describe(rule)} must give one value a row, not shape {np.shape(value)}.")
         return value
@@ -139,32 +180,37 @@ class History:
     def chance(self, rule: Rule) -> Array:
         return self._chance(self._column(self.evaluate(rule), rule), rule)
 
-    def _chance(self, value: Any, rule: Any) -> Array:
+    def _chance(self, value: Values, rule: object) -> Array:
         values = self._numbers(value, rule)
         self._refuse(~((values >= -1e-12) & (values <= 1 + 1e-12)), rule, "a probability from 0 to 1")
         return np.clip(np.nan_to_num(values), 0, 1)
 
-    def require_total_of_one(self, total: Array, rule: Any) -> None:
+    def require_total_of_one(self, total: Array, rule: object) -> None:
         self._refuse(np.abs(total - 1) > 1e-8, rule, "probabilities that sum to 1")
 
-    def level_codes(self, rule: Rule, natural: Any = None) -> Array:
-        """The position of the level that a rule gives on each row."""
-        values = np.asarray(self._column(self.evaluate(rule, natural), rule))
-        values = values.astype(float) if values.dtype == bool else values
-        codes = pd.Index(self.levels, dtype=object).get_indexer(values.astype(object))
-        self._refuse(codes < 0, rule, f"a level of the treatment ({some(self.levels, 20)})")
-        return np.maximum(codes, 0)
+    def level_codes(self, rule: Rule, naturals: Sequence[Values | None] = (None,)) -> Array:
+        """The position of the level that a rule gives on each row, for each of some natural treatments."""
+        values = np.array(
+            [np.asarray(self._column(self.evaluate(rule, each), rule), dtype=object) for each in naturals]
+        )
+        inverse, distinct = pd.factorize(values[:, self.acts].ravel())
+        found = [-1 if code is None else code for code in self.positions(distinct)]
+        codes = np.zeros(values.shape, dtype=np.int64)
+        codes[:, self.acts] = np.array([*found, -1])[inverse].reshape(len(values), -1)
+        known = self.rows.labels.get(self.rows.treatment, self.levels)
+        self._refuse((codes < 0).any(axis=0), rule, f"a level of the treatment ({some(known, 20)})")
+        return codes
 
-    def distribution(self, given: Any) -> Array:
+    def distribution(self, given: Chances) -> Array:
         """Chances of shape (levels, rows): from a mapping by level, a list, or for 0/1 treatment the chance of 1."""
         chances = np.zeros((len(self.levels), self.rows.count))
-        if isinstance(given, list | tuple | np.ndarray):
+        if isinstance(given, Sequence | np.ndarray) and not isinstance(given, str):
             if len(given) != len(self.levels):
                 raise InputError(f"probabilities must have one entry for each level: {some(self.levels, 20)}.")
-            given = dict(zip(self.levels, given, strict=True))
-        if isinstance(given, Mapping):
-            for level, rule in given.items():
-                chances[self.code(level)] = self.chance(rule)
+            chances[:] = [self.chance(rule) for rule in given]
+        elif isinstance(given, Mapping):
+            for code, rule in zip(self.codes(list(given)), given.values(), strict=True):
+                chances[code] = self.chance(rule)
         elif np.shape(value := self.evaluate(given)) == chances.T.shape:
             chances[:] = [self._chance(column, given) for column in value.T]
         elif self.levels == (0, 1):
@@ -172,7 +218,7 @@ class History:
             chances[0] = 1 - chances[1]
         else:
             raise InputError(
-                f"With several levels, probabilities must map each of {some(self.levels, 20)} to its chance."
+                f"Unless treatment is 0/1, probabilities must map each of {some(self.levels, 20)} to its chance."
             )
         self.require_total_of_one(chances.sum(axis=0), given)
         return chances

@@ -1,30 +1,46 @@
 """The general class of Wen, Marcus and Young's Theorem 2."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 from superfit import InputError
 from superfit.engine import Array
 
+from .._data.columns import Level
 from .base import Intervention, keep, set_to
-from .history import History, Rule, describe
+from .history import Chances, History, Rule, describe
 
 
 @dataclass(frozen=True)
 class Mixture(Intervention):
-    """Set treatment to `level` with chance `set`, keep it with chance `keep`, or with chance `draw` draw it.
+    """Set treatment to a level, keep it, or draw it, each with a known chance.
 
-    Each chance is a number, a column, an expression or a function of the history table, and
-    they must sum to 1; `keep` defaults to what the others leave. `probabilities` is the
-    distribution to draw from, as in `Stochastic`.
+    Parameters
+    ----------
+    level : number or str
+        The level that is set.
+    set, keep, draw : number, str or callable
+        The three chances, which sum to 1. `keep` defaults to what the others leave.
+    probabilities : mapping, list or rule
+        The distribution to draw from, as in `Stochastic`.
+    at : int or list of int, optional
+        The intervals to intervene in, numbered from 0. By default, all.
+
+    Examples
+    --------
+    >>> import gform
+    >>> cohort = gform.simulate.cohort("study1", 500)
+    >>> strategy = gform.Mixture(level=1, set="0.3 * Lstar", draw=0.2, probabilities=0.5)
+    >>> gform.estimate(cohort, strategy, "wice", horizons=[2]).to_frame().survival.between(0, 1).item()
+    True
     """
 
     _: KW_ONLY
-    level: Any = 1
+    level: Level = 1
     set: Rule = 0.0
     keep: Rule | None = None
     draw: Rule = 0.0
-    probabilities: Any = None
+    probabilities: Chances | None = None
+    _level_fields = ("level",)
 
     def __post_init__(self) -> None:
         if (self.probabilities is None) != (self.draw == 0):

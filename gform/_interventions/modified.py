@@ -1,8 +1,8 @@
 """Modified treatment policies: known functions of the natural value of treatment."""
 
 import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .bounds import Bounded
 from .history import History, Rule, describe
 
 
-def _takes_two(rule: Any) -> bool:
+def _takes_two(rule: Callable[..., object]) -> bool:
     try:
         parameters = inspect.signature(rule).parameters.values()
     except (TypeError, ValueError):
@@ -24,10 +24,23 @@ def _takes_two(rule: Any) -> bool:
 
 @dataclass(frozen=True)
 class ModifiedPolicy(Intervention):
-    """Replace the natural treatment by the level that `rule` gives.
+    """Replace the natural treatment by what a rule makes of it.
 
-    In an expression, such as ``"max(A - 1, 0)"``, the treatment's name stands for its natural
-    value. A function takes the history table with that column, or (natural value, history table).
+    Parameters
+    ----------
+    rule : str or callable
+        In an expression, such as ``"max(A - 1, 0)"``, the treatment's name stands for its natural value.
+        A function takes the history table with that column, or (natural value, history table).
+    at : int or list of int, optional
+        The intervals to intervene in, numbered from 0. By default, all.
+
+    Examples
+    --------
+    >>> import gform
+    >>> cohort = gform.simulate.cohort("study1", 500)
+    >>> strategy = gform.ModifiedPolicy("max(A, Lstar)")
+    >>> gform.estimate(cohort, strategy, "wice", horizons=[2]).to_frame().survival.between(0, 1).item()
+    True
     """
 
     rule: Rule
@@ -36,8 +49,8 @@ class ModifiedPolicy(Intervention):
         rows, rule = history.rows, self.rule
         if callable(rule) and _takes_two(rule):
             rule = lambda table: self.rule(table[rows.treatment], table)  # type: ignore[operator]  # noqa: E731
-        targets = [history.level_codes(rule, rows.treatment_values(code)) for code in range(len(history.levels))]
-        return set_to(history, np.array(targets))
+        naturals = [rows.treatment_values(code) for code in range(len(history.levels))]
+        return set_to(history, history.level_codes(rule, naturals))
 
     def _action(self, treatment: str) -> str:
         return f"the natural value of {treatment} were replaced by {describe(self.rule)}"
@@ -45,7 +58,23 @@ class ModifiedPolicy(Intervention):
 
 @dataclass(frozen=True)
 class Threshold(Bounded):
-    """Raise a natural treatment below `at_least` to it, and lower one above `at_most` to that. Both must be levels."""
+    """Raise a natural treatment below `at_least` to it, and lower one above `at_most` to that.
+
+    Parameters
+    ----------
+    at_least, at_most : number or str
+        Give one or both. For a discrete treatment they must be levels.
+    at : int or list of int, optional
+        The intervals to intervene in, numbered from 0. By default, all.
+
+    Examples
+    --------
+    >>> import gform
+    >>> cohort = gform.simulate.cohort("study1", 500)
+    >>> strategy = gform.Threshold(at_least=1)
+    >>> gform.estimate(cohort, strategy, "wice", horizons=[2]).to_frame().survival.between(0, 1).item()
+    True
+    """
 
     def _kernel(self, history: History) -> Array:
         self._require_order(history)

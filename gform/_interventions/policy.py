@@ -1,11 +1,13 @@
 """An intervention bound to a cohort: all that an estimator ever asks of it."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from superfit.engine import Array
+
+from .._data.columns import Values
 
 
 @dataclass(eq=False)
@@ -18,10 +20,10 @@ class Policy:
     codes: Array  # the level that each row was seen at
     acts: Array  # the rows where the intervention may change treatment
     reads: set[tuple[str, int]] = field(default_factory=set)  # the history its rules read, as (column, lag)
-    derived: dict[str, Any] = field(default_factory=dict)  # further features that default models need
+    derived: dict[str, Values] = field(default_factory=dict)  # further features that default models need
     # If treatment is coarsened into new levels: one column of stand-in values each, and a key for the grouping.
-    stand_ins: tuple[Any, ...] | None = None
-    grouping: Any = None
+    stand_ins: tuple[Values, ...] | None = None
+    grouping: Hashable = None
     warnings: list[str] = field(default_factory=list)  # on how its arguments were read
 
     needs_propensity_to_assign = False

@@ -1,7 +1,7 @@
 """Shifts of the treatment process by a factor delta."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from superfit import InputError
 from superfit.engine import Array, real_number
 
 from .. import _limits
+from .._data.columns import Level
 from .base import Intervention, keep
 from .history import History, Rule, describe
 from .policy import Policy
@@ -16,12 +17,13 @@ from .policy import Policy
 
 @dataclass(frozen=True)
 class Shift(Intervention):
-    delta: Any
+    delta: float | Sequence[float]
     when: Rule | None = None
-    toward: Any = 1
+    toward: Level = 1
+    _level_fields = ("toward",)
 
     def __post_init__(self) -> None:
-        if np.iterable(self.delta) and not isinstance(self.delta, str):
+        if isinstance(self.delta, Iterable) and getattr(self.delta, "ndim", 1) and not isinstance(self.delta, str):
             deltas = tuple(self._checked(delta) for delta in self.delta)
             _limits.within(len(deltas), _limits.INTERVENTIONS, "deltas", "Use a coarser grid.")
             if not deltas or len(set(deltas)) < len(deltas):
@@ -30,13 +32,18 @@ class Shift(Intervention):
         else:
             object.__setattr__(self, "delta", self._checked(self.delta))
 
-    def _checked(self, delta: Any) -> float:
+    def _checked(self, delta: object) -> float:
         raise NotImplementedError
 
     def _grid(self) -> list[tuple[float | None, Intervention]]:
         if isinstance(self.delta, tuple):
             return [(delta, replace(self, delta=delta)) for delta in self.delta]
-        return [(self.delta, self)]
+        return [(self._factor, self)]
+
+    @property
+    def _factor(self) -> float:
+        """The delta of one member of a grid."""
+        return self._checked(self.delta)
 
     def _indicated(self, history: History) -> Array:
         return np.ones(history.rows.count, dtype=bool) if self.when is None else history.condition(self.when)
@@ -50,22 +57,39 @@ class Shift(Intervention):
 class MultiplicativeShift(Shift):
     """Where `when` holds, multiply the chance of *not* having the level `toward` by `delta`.
 
-    This is the intervention of Wen, Marcus and Young: set treatment to `toward` with chance
-    1 - delta, else keep it. A `delta` of 1 is the natural course, and 0 treats everyone
-    indicated. A list of deltas gives one intervention each.
+    This is the intervention of Wen, Marcus and Young: set treatment to `toward` with chance 1 - delta, else keep it.
+
+    Parameters
+    ----------
+    delta : float or list of float
+        From 0, which treats everyone indicated, to 1, the natural course. A list gives one intervention each.
+    when : str or callable, optional
+        The indication: a column, an expression or a function. By default, everyone.
+    toward : number or str
+        The level that becomes more likely.
+    at : int or list of int, optional
+        The intervals to intervene in, numbered from 0. By default, all.
+
+    Examples
+    --------
+    >>> import gform
+    >>> cohort = gform.simulate.cohort("study1", 500)
+    >>> strategy = gform.MultiplicativeShift(0.5, when="Lstar")
+    >>> gform.estimate(cohort, strategy, "wice", horizons=[2]).to_frame().survival.between(0, 1).item()
+    True
     """
 
-    def _checked(self, delta: Any) -> float:
+    def _checked(self, delta: object) -> float:
         return real_number(delta, "delta of a MultiplicativeShift", 0, 1)
 
     def _kernel(self, history: History) -> Array:
-        moved = (1 - self.delta) * self._indicated(history)
+        moved = (1 - self._factor) * self._indicated(history)
         kernel = (1 - moved) * keep(history)
         kernel[history.code(self.toward)] += moved
         return kernel
 
     def _action(self, treatment: str) -> str:
-        return f"the chance that {treatment} is not {self.toward} were multiplied by {self.delta:g}{self._where}"
+        return f"the chance that {treatment} is not {self.toward} were multiplied by {self._factor:g}{self._where}"
 
 
 class _OddsPolicy(Policy):
@@ -79,12 +103,12 @@ class _OddsPolicy(Policy):
         treated = np.where(self.acts, treated, self.codes)
         return np.array([1 - treated, treated])
 
-    def assignment(self, propensity: Any) -> Array | None:
+    def assignment(self, propensity: Array | None) -> Array | None:
         if propensity is None:  # it acts on nobody before the horizon
             return None
         return self._mixture(self.delta * propensity[1] / self._total(propensity))
 
-    def influence_assignment(self, propensity: Any) -> Array | None:
+    def influence_assignment(self, propensity: Array | None) -> Array | None:
         if propensity is None:
             return None
         total = self._total(propensity)
@@ -99,22 +123,41 @@ class _OddsPolicy(Policy):
 
 @dataclass(frozen=True)
 class OddsShift(Shift):
-    """Where `when` holds, multiply the odds of the level `toward` of a 0/1 treatment by `delta` (Kennedy 2019).
+    """Where `when` holds, multiply the odds of one of a treatment's two levels by `delta` (Kennedy 2019).
 
-    It is not doubly robust: it needs a right treatment model. It works with the estimators
-    ``aipw``, ``ipw`` and ``ice``. A list of deltas gives one intervention each.
+    It is not doubly robust: it needs a right treatment model. It works with ``aipw``, ``ipw`` and ``ice``.
+
+    Parameters
+    ----------
+    delta : float or list of float
+        Above 0; 1 is the natural course. A list gives one intervention each.
+    when : str or callable, optional
+        The indication: a column, an expression or a function. By default, everyone.
+    toward : number or str
+        The level that becomes more likely.
+    at : int or list of int, optional
+        The intervals to intervene in, numbered from 0. By default, all.
+
+    Examples
+    --------
+    >>> import gform
+    >>> cohort = gform.simulate.cohort("study1", 500)
+    >>> strategy = gform.OddsShift(2)
+    >>> gform.estimate(cohort, strategy, "ice", horizons=[2]).to_frame().survival.between(0, 1).item()
+    True
     """
 
     _estimators = ("aipw", "ipw", "ice")
     _caveat = "The odds shift is not doubly robust: its treatment model must be right, whichever estimator is used."
 
-    def _checked(self, delta: Any) -> float:
+    def _checked(self, delta: object) -> float:
         return real_number(delta, "delta of an OddsShift", 1e-12, 1e12)
 
     def _policy(self, history: History) -> Policy:
-        history.require_binary("OddsShift")
-        delta = self.delta if history.code(self.toward) else 1 / self.delta
+        if len(history.levels) != 2:
+            history.require_binary("OddsShift")
+        delta = self._factor if history.code(self.toward) else 1 / self._factor
         return _OddsPolicy(history.rows.codes, history.acts & self._indicated(history), delta)
 
     def _action(self, treatment: str) -> str:
-        return f"the odds that {treatment} is {self.toward} were multiplied by {self.delta:g}{self._where}"
+        return f"the odds that {treatment} is {self.toward} were multiplied by {self._factor:g}{self._where}"

@@ -1,21 +1,35 @@
 """The natural course, and static, dynamic and known stochastic rules."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from superfit.engine import Array
 
+from .._data.columns import Level
 from .._data.rows import Rows
 from .base import Intervention, set_to
-from .history import History, Rule, describe
+from .history import Chances, History, Rule, describe
 from .policy import Policy
 
 
 @dataclass(frozen=True)
 class Natural(Intervention):
-    """Leave treatment as it is. Censoring is still removed."""
+    """Leave treatment as it is. Censoring is still removed.
+
+    Parameters
+    ----------
+    at : optional
+        It has no effect here.
+
+    Examples
+    --------
+    >>> import gform
+    >>> cohort = gform.simulate.cohort("study1", 500)
+    >>> strategy = gform.Natural()
+    >>> gform.estimate(cohort, strategy, "wice", horizons=[2]).to_frame().survival.between(0, 1).item()
+    True
+    """
 
     def _policy(self, history: History) -> Policy:
         return Policy(history.rows.codes, np.zeros(history.rows.count, dtype=bool))
@@ -26,9 +40,26 @@ class Natural(Intervention):
 
 @dataclass(frozen=True)
 class Static(Intervention):
-    """Set everyone's treatment to `level`."""
+    """Set everyone's treatment to one level.
 
-    level: Any
+    Parameters
+    ----------
+    level : number or str
+        As the table has it, such as 1, 2 or "drug".
+    at : int or list of int, optional
+        The intervals to intervene in, numbered from 0. By default, all.
+
+    Examples
+    --------
+    >>> import gform
+    >>> cohort = gform.simulate.cohort("study1", 500)
+    >>> strategy = gform.Static(1)
+    >>> gform.estimate(cohort, strategy, "wice", horizons=[2]).to_frame().survival.between(0, 1).item()
+    True
+    """
+
+    level: Level
+    _level_fields = ("level",)
 
     def _kernel(self, history: History) -> Array:
         return set_to(history, history.code(self.level))
@@ -39,12 +70,28 @@ class Static(Intervention):
 
 @dataclass(frozen=True)
 class Dynamic(Intervention):
-    """Set treatment to the level that `rule` gives: a column, an expression, or a function of the history table."""
+    """Set treatment by a rule on each person's history.
+
+    Parameters
+    ----------
+    rule : str or callable
+        A column, an expression, or a function of the history table, that gives a level.
+    at : int or list of int, optional
+        The intervals to intervene in, numbered from 0. By default, all.
+
+    Examples
+    --------
+    >>> import gform
+    >>> cohort = gform.simulate.cohort("study1", 500)
+    >>> strategy = gform.Dynamic("Lstar == 1 | lag(A) == 1")
+    >>> gform.estimate(cohort, strategy, "wice", horizons=[2]).to_frame().survival.between(0, 1).item()
+    True
+    """
 
     rule: Rule
 
     def _kernel(self, history: History) -> Array:
-        return set_to(history, history.level_codes(self.rule))
+        return set_to(history, history.level_codes(self.rule)[0])
 
     def _action(self, treatment: str) -> str:
         return f"{treatment} were set by the rule {describe(self.rule)}"
@@ -52,13 +99,26 @@ class Dynamic(Intervention):
 
 @dataclass(frozen=True)
 class Stochastic(Intervention):
-    """Draw treatment with known `probabilities`.
+    """Draw treatment with known chances.
 
-    They are a mapping from level to chance, a list in the order of the levels, or for a 0/1
-    treatment the chance of 1. A chance is a number, a column, an expression or a function.
+    Parameters
+    ----------
+    probabilities : mapping, list or rule
+        A mapping from level to chance, a list in the order of the levels, or for a 0/1 treatment the chance of 1.
+        A chance is a number, a column, an expression or a function.
+    at : int or list of int, optional
+        The intervals to intervene in, numbered from 0. By default, all.
+
+    Examples
+    --------
+    >>> import gform
+    >>> cohort = gform.simulate.cohort("study1", 500)
+    >>> strategy = gform.Stochastic("0.2 + 0.6 * Lstar")
+    >>> gform.estimate(cohort, strategy, "wice", horizons=[2]).to_frame().survival.between(0, 1).item()
+    True
     """
 
-    probabilities: Any
+    probabilities: Chances
 
     def _kernel(self, history: History) -> Array:
         return history.distribution(self.probabilities)[:, None, :]

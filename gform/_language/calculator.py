@@ -34,7 +34,7 @@ ARITHMETIC: dict[str, np.ufunc] = {
 }
 ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 FACTORS = ("C", "factor", "as.factor")
-_FUNCTIONS = (*_ELEMENTWISE, *_EXTREMES, *FACTORS, "I", "ifelse", "where")
+FUNCTIONS = (*_ELEMENTWISE, *_EXTREMES, *FACTORS, "I", "ifelse", "where")
 
 
 def as_factor(value: Values, what: object) -> pd.Categorical:
@@ -128,7 +128,7 @@ class Calculator:
         return np.where(np.isnan(first) | np.isnan(second), np.nan, first == second)
 
     def call(self, node: Node) -> Value:
-        name, arguments, known = node.text, node.children, (*_FUNCTIONS, *self.extra_functions)
+        name, arguments, known = node.text, node.children, (*FUNCTIONS, *self.extra_functions)
         if name not in known:
             raise InputError(f"{name}() is not a function that can be used here. {suggest(name, known)}")
         if name in _EXTREMES and len(arguments) >= 2:

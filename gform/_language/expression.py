@@ -10,11 +10,11 @@ from superfit.engine import Array, whole_number
 from .. import _limits
 from .._data.columns import Values
 from .._data.rows import Rows
-from .calculator import FACTORS, Calculator, Value, as_factor
+from .calculator import Calculator, Value, as_factor
 from .recoded import in_coded_terms
 from .syntax import Node
 
-__all__ = ["FACTORS", "WHOLE_PAST", "Evaluator", "as_factor", "count_argument", "reads"]
+__all__ = ["WHOLE_PAST", "Evaluator", "as_factor", "count_argument", "reads"]
 
 # Each takes its own value in the interval before (0 at baseline), and this interval's argument.
 _RUNNING: dict[str, Callable[[Array, Array, Array], Array]] = {

@@ -1,6 +1,7 @@
 """One small grammar for formulas and expressions, in R's spelling or Python's."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -143,7 +144,7 @@ class _Parser:
 
 def parse(text: str) -> Node:
     _limits.within(len(text), _limits.TEXT_LENGTH, "characters in a formula or expression", "Shorten it.")
-    parser = _Parser(text)
+    parser = _Parser(unicodedata.normalize("NFC", text))
     node = parser.expression()
     if parser.position < len(parser.tokens):
         extra = parser.tokens[parser.position][1]

@@ -1,6 +1,7 @@
 """Read a spec, and turn it into a cohort and a checked request."""
 
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,9 @@ from .._interventions.base import Intervention
 from .build import arguments, as_section, build_intervention, build_options, check_keys
 
 VERSION = 1
-SHAPES: dict[str, Any] = {"long": Cohort.from_long, "wide": Cohort.from_wide, "events": Cohort.from_events}
+SHAPES: dict[str, Callable[..., Cohort]] = {
+    shape: getattr(Cohort, f"from_{shape}") for shape in ("long", "wide", "events", "spans", "visits")
+}
 _READING = ("sheet", "header", "encoding", "delimiter", "decimal")
 
 
@@ -87,12 +90,21 @@ def _text(section: dict[str, Any], key: str, where: str) -> str | None:
     return value
 
 
+def _lists_columns(given: object) -> bool:
+    """Whether it is several columns, or a name with several. A status with its codes is not."""
+    items = next(iter(given.values()), None) if isinstance(given, dict) else given
+    return isinstance(items, list) and len(items) > 1 and all(isinstance(item, str) for item in items)
+
+
 def _shape(data: dict[str, Any]) -> str:
     if "shape" in data:
         return one_of(data.pop("shape"), "shape in [data]", SHAPES)
-    if "width" in data or "end" in data:
-        return "events"
-    return "wide" if any(isinstance(data.get(role), list | dict) for role in ("treatment", "event")) else "long"
+    if "stop" in data or "time" in data:
+        return "spans" if "stop" in data else "visits" if "end" in data else "long"
+    treatment, event = (_lists_columns(data.get(role)) for role in ("treatment", "event"))
+    if "end" in data:
+        return "wide" if treatment else "events"
+    return "wide" if treatment or event or isinstance(data.get("treatment"), list | dict) else "long"
 
 
 def read_spec(path: Path) -> Spec:

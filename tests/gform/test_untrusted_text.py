@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import gform
 from gform._estimate import prepare
-from gform._language.expression import FUNCTIONS, Evaluator
+from gform._language.calculator import FUNCTIONS
+from gform._language.expression import Evaluator
 from gform._language.formula import parse_formula
 from gform._language.syntax import parse
 from gform._spec.spec import read_spec
@@ -26,9 +27,10 @@ expressions = st.recursive(
     st.sampled_from(ATOMS),
     lambda inner: st.one_of(
         st.tuples(inner, st.sampled_from(OPERATORS), inner).map("".join),
-        st.tuples(st.sampled_from([*FUNCTIONS, "", "!", "-"]), st.lists(inner, max_size=3).map(",".join)).map(
-            lambda call: "{}({})".format(*call)
-        ),
+        st.tuples(
+            st.sampled_from([*FUNCTIONS, *Evaluator.extra_functions, "", "!", "-"]),
+            st.lists(inner, max_size=3).map(",".join),
+        ).map(lambda call: "{}({})".format(*call)),
     ),
     max_leaves=8,
 )
