@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
+from superfit.engine import Array
 
 from .breaks import Grid
 from .columns import Level, as_table, name_list, renamed
@@ -496,7 +497,7 @@ class Cohort:
         If the table has a time of its own, the last column, `elapsed`, is each interval's end in that unit.
         """
         rows = self._rows
-        counts = {"at_risk": np.ones(rows.count)}
+        counts: dict[str, Array] = {"at_risk": np.ones(rows.count)}
         if rows.decided_once and rows.levels not in (None, (0, 1)):
             counts |= {f"{rows.treatment}={level}": rows.codes == code for code, level in enumerate(rows.levels or ())}
         elif rows.levels is not None:
@@ -513,8 +514,9 @@ class Cohort:
 
     def __repr__(self) -> str:
         rows = self._rows
+        role = "arm" if rows.decided_once else "treatment"
         ending = f"{rows.event.sum():,} events" if rows.outcome is None else f"outcome {rows.roles['outcome']!r}"
         return (
             f"Cohort of {rows.people:,} people over {rows.intervals} interval{'s' * (rows.intervals > 1)}: "
-            f"{'arm' if rows.decided_once else 'treatment'} {rows.treatment!r}, {ending}, {rows.censored.sum():,} censored"
+            f"{role} {rows.treatment!r}, {ending}, {rows.censored.sum():,} censored"
         )

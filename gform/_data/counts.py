@@ -10,6 +10,8 @@ from .. import _limits
 from .columns import find, read_number
 from .people import Records
 
+COUNT_NAMES = r"n|counts?|freq(uency)?|n_(people|persons|patients)"
+
 
 def read_counts(records: Records, name: str) -> Array:
     """By person."""

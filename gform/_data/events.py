@@ -55,7 +55,7 @@ def holds_levels(column: pd.Series, name: str, longest: float) -> bool:
 def _began(records: Records, when: Array) -> Track:
     person = np.repeat(records.person, 2)
     time = np.column_stack([np.full(len(when), -np.inf), when]).ravel()
-    return Track(person, time, pd.Series(np.tile(np.int8([0, 1]), len(when)))).only(time < np.inf)
+    return Track(person, time, pd.Series(np.tile(np.array([0, 1], dtype=np.int8), len(when)))).only(time < np.inf)
 
 
 def follow(clock: Clock, layout: Layout, end: str) -> Timelines:

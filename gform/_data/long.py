@@ -1,5 +1,6 @@
 """Validate a table with one row a person and interval, and build its risk sets."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,7 +14,8 @@ from .. import _limits
 from .._language.syntax import quote
 from .axis import Axis
 from .clock import read_times
-from .columns import Level, Values, get, holds, parse_numbers, read_binary, read_number, read_values
+from .columns import Level, Values, get, holds, loose, parse_numbers, read_binary, read_number, read_values
+from .counts import COUNT_NAMES
 from .intervals import number_intervals
 from .layout import Layout, Remarks
 from .missing import handle_missing
@@ -124,9 +126,9 @@ def _read_treatment(reader: _Reader) -> Values:
         )
         changed = ~pd.isna(values) & ~pd.isna(at_baseline) & np.asarray(values != at_baseline)
         reader.refuse(changed, f"The arm {name!r} changes within a person", "Give the column as treatment.")
-        values = at_baseline.remove_unused_categories() if is_factor else at_baseline
+        values = at_baseline.remove_unused_categories() if isinstance(at_baseline, pd.Categorical) else at_baseline
     reader.refuse(pd.isna(values), f"Column {name!r} is missing while at risk", fix)
-    levels = values.categories if is_factor else pd.unique(values)
+    levels = values.categories if isinstance(values, pd.Categorical) else pd.unique(values)
     if (len(levels) <= 2 or layout.absorbing) and not layout.decided_once:
         if len(levels) > 2:
             raise InputError(f"absorbing=True needs a 0/1 treatment, and {name!r} holds {some(levels)}.")
@@ -158,6 +160,11 @@ def _read_sampling(reader: _Reader) -> tuple[Array, Array]:
         weights = reader.by_person(values, name, "A sampling weight belongs to a person; give one value each.").copy()
         if not weights.any():
             raise InputError(f"Every weight in column {name!r} is zero.")
+        if re.fullmatch(COUNT_NAMES, loose(name)) and not (weights % 1).any():
+            reader.remarks.warn(
+                f"{name!r} is taken as sampling weights, so the standard errors are those of {people:,} people. "
+                "If it counts people, give it as counts."
+            )
     if name := roles.get("cluster"):
         reader.refuse(reader.column(name).isna().to_numpy(), f"Column {name!r} is missing", "Fill it in.")
         codes = number_labels(reader.column(name), name)[0]

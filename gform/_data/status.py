@@ -1,6 +1,6 @@
 """Turn a status column with codes into one 0/1 column for each way in which follow-up can end."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,13 @@ from .columns import Level, codes_of, find, get, holds, shown
 from .layout import Remarks, Status, free_name
 
 
-def column_and_codes(role: str, status: Mapping[str, object]) -> tuple[str, list[Level]]:
+def column_and_codes(role: str, status: Mapping[str, Level | Sequence[Level]]) -> tuple[str, list[Level]]:
     given = next(iter(status.values()), None)
-    codes = list(given) if isinstance(given, list | tuple | set | frozenset | np.ndarray) else [given]
-    if len(status) != 1 or not codes or not all(isinstance(code, str | int | float | np.generic) for code in codes):
+    listed = list(given) if isinstance(given, list | tuple | set | frozenset | np.ndarray) else [given]
+    codes = [code.item() if isinstance(code, np.generic) else code for code in listed]
+    if len(status) != 1 or not codes or not all(isinstance(code, str | int | float) for code in codes):
         raise InputError(f"{role} must be a column, or one column with its code or codes: {{'status': 2}}.")
-    return next(iter(status)), sorted(codes, key=str)
+    return next(iter(status)), sorted((code for code in codes if isinstance(code, str | int | float)), key=str)
 
 
 def _marked(column: pd.Series, name: str, role: str, codes: list[Level]) -> Array:

@@ -72,7 +72,7 @@ class Representative(Bounded):
             default if bound is None else position_of(bound)
             for bound, default in ((self.at_least, -np.inf), (self.at_most, np.inf))
         )
-        position = values.codes if is_factor else values
+        position = values.codes if isinstance(values, pd.Categorical) else values
         return (position >= low) & (position <= high)
 
     def _policy(self, history: History) -> Policy:

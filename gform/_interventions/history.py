@@ -198,7 +198,7 @@ class History:
         codes = np.zeros(values.shape, dtype=np.int64)
         codes[:, self.acts] = np.array([*found, -1])[inverse].reshape(len(values), -1)
         known = self.rows.labels.get(self.rows.treatment, self.levels)
-        self._refuse((codes < 0).any(axis=0), rule, f"a level of the treatment ({some(known, 20)})")
+        self._refuse(codes.min(axis=0) < 0, rule, f"a level of the treatment ({some(known, 20)})")
         return codes
 
     def distribution(self, given: Chances) -> Array:

@@ -23,7 +23,7 @@ class Shift(Intervention):
     _level_fields = ("toward",)
 
     def __post_init__(self) -> None:
-        if isinstance(self.delta, Iterable) and getattr(self.delta, "ndim", 1) and not isinstance(self.delta, str):
+        if isinstance(self.delta, Iterable) and np.iterable(self.delta) and not isinstance(self.delta, str):
             deltas = tuple(self._checked(delta) for delta in self.delta)
             _limits.within(len(deltas), _limits.INTERVENTIONS, "deltas", "Use a coarser grid.")
             if not deltas or len(set(deltas)) < len(deltas):

@@ -109,7 +109,9 @@ class Calculator:
             first, second = self.number(left), self.number(right)
             return np.where(np.isnan(first) | np.isnan(second), np.nan, ORDER[node.text](first, second))
         choices = right.children if node.value == "in" and right.kind == "list" else (right,)
-        equal = functools.reduce(np.maximum, (self.equal(left, choice) for choice in choices), 0.0)
+        equal = np.zeros(self.count)
+        for choice in choices:
+            equal = np.maximum(equal, self.equal(left, choice))
         return 1 - equal if node.value == "!=" else equal
 
     def equal(self, left: Node, right: Node) -> Array:

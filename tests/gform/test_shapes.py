@@ -22,9 +22,17 @@ def assert_same(cohort, expected=None, ignore=()):
     )
 
 
-def test_from_events_gives_the_long_bone_marrow_table():
-    found = Cohort.from_events(gform.datasets.bone_marrow(), **EVENTS).to_frame()
-    pd.testing.assert_frame_equal(found, data("bone_marrow_long"), check_dtype=False, check_like=True)
+def test_from_events_agrees_with_the_long_bone_marrow_table():
+    """That table censors all who are last seen inside an interval, and takes covariates at its start."""
+    found, crude = Cohort.from_events(gform.datasets.bone_marrow(), **EVENTS).to_frame(), data("bone_marrow_long")
+    same = ["id", "time", "gvhd", *EVENTS["baseline"]]
+    pd.testing.assert_frame_equal(found[same], crude[same], check_dtype=False)
+    assert found.died.eq(1).equals(crude.died.eq(1)) and (found.censored <= crude.censored).all()
+    starts = found.groupby("id").gvhd.diff() == 1
+    for name in ("platelets", "relapse"):
+        assert found[name][~starts].equals(crude[name][~starts].astype(float))
+        days = gform.datasets.bone_marrow().set_index("id").loc[found.id[starts]]
+        assert found[name][starts].tolist() == (days[f"{name}_day"] <= days.gvhd_day).tolist()
 
 
 @pytest.mark.parametrize("form", [None, "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d%b%Y"])
@@ -86,9 +94,9 @@ def test_evenly_spaced_times(time):
     assert "numbered from 0" in cohort.notes[0]
 
 
-def test_uneven_times_and_ambiguous_dates_are_refused():
-    with pytest.raises(InputError, match="not evenly spaced"):
-        cohort1(study1().assign(time=lambda t: t.time**1.5))
+def test_irregular_times_and_ambiguous_dates_are_refused():
+    with pytest.raises(InputError, match="not evenly spaced.*from_visits"):
+        cohort1(study1().assign(time=lambda t: t.time * (1 + t.id % 7 / 10)))
     ambiguous = study1().assign(time=lambda t: [f"0{k + 1}/02/2020" for k in t.time])
     with pytest.raises(InputError, match="day or the month"):
         cohort1(ambiguous)
