@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import time
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
@@ -33,6 +33,7 @@ _REAL = {
     "Mroz": ("carData", "lfp", "yes", ["lwg"], True),
 }
 REAL = tuple(_REAL)
+DATA_PACKAGES = ("MASS", "mlbench", "carData", "earth")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,16 @@ class Problem:
     def risk(self, predictions: Floats) -> float:
         """The mean squared error on the new rows, averaged over seeds."""
         return float(np.mean((predictions - self.truth) ** 2))
+
+    def spread(self, predictions: Floats) -> float:
+        """The distance between two different seeds."""
+        return self.distance(*(predictions[seeds] for seeds in np.triu_indices(len(predictions), 1)))
+
+    def numeric(self, most: int | None = None) -> "Problem":
+        """With factors as 0/1 columns, for R's learners that take no others; perhaps only the first few columns."""
+        X, new = (pd.get_dummies(table, drop_first=True, dtype=float).iloc[:, :most] for table in (self.X, self.new))
+        names = [f"x{index}" for index in range(X.shape[1])]
+        return replace(self, X=X.set_axis(names, axis=1), new=new.set_axis(names, axis=1))
 
     def unweighted(self) -> "Problem":
         return replace(self, weights=np.ones(len(self.y)))
@@ -129,6 +140,11 @@ def simulated(rows: int, columns: int, family: str, new_rows: int = 500) -> Prob
     y = signal + random.normal(size=len(x)) if family == "gaussian" else 1.0 * (signal > random.logistic(size=len(x)))
     X = pd.DataFrame(x).add_prefix("x")
     return Problem(f"{rows:,} by {columns}", family, X[:rows], y[:rows], np.ones(rows), X[rows:], y[rows:])
+
+
+def as_arguments(options: Mapping[str, object]) -> str:
+    """Numbers, text and flags, as R's code."""
+    return ", ".join(f"{name} = {str(v).upper() if isinstance(v, bool) else repr(v)}" for name, v in options.items())
 
 
 def fit_in_r(
