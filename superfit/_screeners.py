@@ -4,6 +4,8 @@ import warnings
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
@@ -11,11 +13,12 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 from ._encoding import as_frame, learn_encoding, replay_encoding
 from ._errors import InputError, SuperfitWarning, one_of, real_number, whole_number
 from ._task import Task, is_binomial, make_task, root_seed
-from ._typing import Array
+from ._typing import Array, Seed, Table
 from .learners._base import options
+from .learners._lasso_path import PathSettings, linear_predictors, penalty_path, row_losses
 from .learners._linear import glm_kernel
 from .learners._outside import seeded_clone
-from .learners._penalised import cross_validated_path, penalty_path
+from .learners._penalised import GlmnetOptions
 
 
 @options
@@ -23,7 +26,7 @@ class Screener(BaseEstimator):
     family: str | None = None
     _label: ClassVar[str]
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Table, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         task = make_task(learn_encoding(self, X), y, sample_weight, is_binomial(self.family or "gaussian"))
         self._check(task)
         self.support_ = self._screen(task.with_positive_weights(), root_seed(getattr(self, "random_state", 0)))
@@ -33,10 +36,10 @@ class Screener(BaseEstimator):
         check_is_fitted(self)
         return np.flatnonzero(self.support_) if indices else self.support_
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         return np.array([variable.name for variable in self._variables], dtype=object)[self.get_support()]
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: Table) -> Array | pd.DataFrame:
         design, frame = replay_encoding(self, X), as_frame(X)
         if frame is not None and self._named:
             return frame[list(self.get_feature_names_out())]
@@ -50,7 +53,7 @@ class Screener(BaseEstimator):
         raise NotImplementedError
 
 
-def _best(scores: Array, count: Any, name: str) -> Array:
+def _best(scores: Array, count: int, name: str) -> Array:
     """Mark the `count` lowest scores; the first wins a tie."""
     keep = np.zeros(len(scores), dtype=bool)
     keep[np.argsort(scores, kind="stable")[: whole_number(count, name)]] = True
@@ -119,9 +122,9 @@ class TwoSampleTest(Screener):
         return _best(_association(task)[1], self.rank, "rank")  # that t test is the test of correlation
 
 
-def _at_least(task: Task, path: Array, chosen: int, count: int) -> Array:
+def _at_least(task: Task, path: Array, owner: Array, chosen: int, count: int) -> Array:
     """The variables in the model at `chosen` on a penalty path, or at the first point with `count` of them."""
-    kept = [_any_column(task, coef[1:] != 0) for coef in path]
+    kept = [np.bincount(owner, coef[1:] != 0, len(task.design.variables)) > 0 for coef in path]
     if kept[chosen].sum() >= count:
         return kept[chosen]
     enough = [keep for keep in kept if keep.sum() >= count]
@@ -129,19 +132,20 @@ def _at_least(task: Task, path: Array, chosen: int, count: int) -> Array:
 
 
 @options
-class LassoScreener(Screener):
+class LassoScreener(GlmnetOptions, Screener):
     """Variables that the cross-validated lasso keeps, and at least `minscreen`."""
 
     _label = "screen.glmnet"
-    alpha: float = 1.0
     minscreen: int = 2
-    nfolds: int = 10
-    nlambda: int = 100
-    random_state: Any = 0
+
+    def _check(self, task: Task) -> None:
+        self._settings(task)
 
     def _screen(self, task: Task, seed: int) -> Array:
-        path, risks, _ = cross_validated_path(task, self.alpha, self.nlambda, self.nfolds, seed)
-        return _at_least(task, path, int(risks.argmin()), whole_number(self.minscreen, "minscreen"))
+        choice, owner = self._choose(task, seed)
+        for note in choice.notes:
+            warnings.warn(f"{self._label}: {note}.", SuperfitWarning, stacklevel=2)
+        return _at_least(task, choice.path.coef, owner, choice.index, whole_number(self.minscreen, "minscreen"))
 
 
 @options
@@ -151,7 +155,7 @@ class ForestScreener(Screener):
     _label = "screen.randomForest"
     nVar: int = 10
     ntree: int = 1000
-    random_state: Any = 0
+    random_state: Seed = 0
 
     def _screen(self, task: Task, seed: int) -> Array:
         from sklearn.ensemble import RandomForestRegressor
@@ -186,9 +190,12 @@ class SureIndependence(Screener):
         default = max(least, int(n / (np.log(max(n, 2)) * (4 if task.binomial else 1))))
         keep = _best(np.array(marginal), default if self.nsis is None else self.nsis, "nsis")
         task = task.select(keep)
-        path, _, deviances = penalty_path(task, 1.0, 100)
+        path = penalty_path(task, PathSettings()).coef
+        losses = row_losses(linear_predictors(path, task.design.columns), task.y, task.binomial)
+        deviances = np.average(losses, axis=1, weights=task.weights)
         fit = deviances * n if task.binomial else n * np.log(np.maximum(deviances, 1e-300))
-        keep[keep] = _at_least(task, path, int(np.argmin(fit + np.log(n) * (path != 0).sum(axis=1))), least)
+        chosen = int(np.argmin(fit + np.log(n) * (path != 0).sum(axis=1)))
+        keep[keep] = _at_least(task, path, task.design.owner, chosen, least)
         return keep
 
 

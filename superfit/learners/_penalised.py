@@ -1,114 +1,111 @@
 """Penalised and constrained linear models."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import nnls
-from scipy.special import expit, logit
 
-from .._errors import InputError, real_number, whole_number
-from .._folds import tuning_splits
+from .._design import Design
+from .._errors import InputError, one_of, real_number, whole_number
 from .._task import Task
-from .._typing import Array
+from .._typing import Array, Seed
 from ._base import Learner, Model, options, standardise
+from ._dummies import factors_with, with_references
+from ._lasso_path import LOSSES, Choice, PathSettings, Tuning, choose_penalty
 from ._linear import LinearModel
 
 
-def _deviances(task: Task, path: Array) -> Array:
-    """The weighted mean deviance of each row of coefficients."""
-    eta = path[:, :1] + path[:, 1:] @ task.design.columns
-    if task.binomial:
-        eta = np.clip(eta, logit(1e-5), -logit(1e-5))
-    losses = 2 * (np.logaddexp(0, eta) - task.y * eta) if task.binomial else (task.y - eta) ** 2
-    return losses @ task.weights / task.weights.sum()
-
-
-def _elastic_net(x: Array, y: Array, share: Array, penalties: Array, alpha: float, start: Array) -> Array:
-    """Weighted least-squares coefficients, intercept first, by scikit-learn's coordinate descent."""
-    from sklearn.linear_model import enet_path
-
-    x_means, y_mean = x @ share / share.sum(), y @ share / share.sum()
-    roots = np.sqrt(share * len(y))
-    scaled, target = (x - x_means[:, None]) * roots, (y - y_mean) * roots
-    slopes = enet_path(
-        scaled.T, target, l1_ratio=alpha, alphas=penalties, precompute=scaled @ scaled.T, Xy=scaled @ target,
-        coef_init=start[1:].copy(), check_input=False, tol=1e-7, max_iter=10_000,
-    )[1].T  # fmt: skip
-    return np.column_stack([y_mean - slopes @ x_means, slopes])
-
-
-def _logistic_path(x: Array, y: Array, share: Array, penalties: Array, alpha: float) -> Array:
-    """Proximal Newton steps at each penalty, from the last one's solution."""
-    path = np.zeros((len(penalties), len(x) + 1))
-    coef = np.r_[logit(np.clip(y @ share, 1e-9, 1 - 1e-9)), np.zeros(len(x))]
-    for index in range(len(penalties)):
-        for _ in range(25):
-            eta = coef[0] + coef[1:] @ x
-            mean = expit(eta)
-            variance = np.maximum(mean * (1 - mean), 1e-5)
-            last, response = coef, eta + (y - mean) / variance
-            coef = _elastic_net(x, response, share * variance, penalties[index : index + 1], alpha, coef)[0]
-            if np.abs(coef - last).max() < 1e-3:
-                break
-        path[index:] = coef
-        if share @ (y - mean) ** 2 < 1e-5:  # separated: smaller penalties only inflate the coefficients
-            break
-    return path
-
-
-def penalty_path(task: Task, alpha: float, penalties: Any) -> tuple[Array, Array, Array]:
-    """glmnet's path: coefficients a penalty, the penalties, and the mean deviances.
-
-    `penalties` is an array, or how many to space evenly in the log below the one that zeroes every slope.
-    """
-    means, scales = standardise(task)
-    x, share = (task.design.columns - means) / scales, task.weights / task.weights.sum()
-    if np.ndim(penalties) == 0:
-        largest = np.abs(x @ (share * (task.y - task.mean))).max(initial=1e-12) / max(alpha, 1e-3)
-        penalties = largest * (1 + 1e-9) * np.geomspace(1, 1e-4 if len(task.y) >= len(x) else 1e-2, penalties)
-    if task.binomial:
-        path = _logistic_path(x, task.y, share, penalties, alpha)
-    else:
-        spread = np.sqrt(share @ (task.y - task.mean) ** 2) or 1.0  # glmnet's penalty acts on a scaled y
-        path = spread * _elastic_net(x, task.y / spread, share, penalties / spread, alpha, np.zeros(len(x) + 1))
-    path[:, 1:] /= scales.T
-    path[:, 0] -= path[:, 1:] @ means[:, 0]
-    return path, penalties, _deviances(task, path)
-
-
-def cross_validated_path(task: Task, alpha: Any, count: Any, folds: Any, seed: int) -> tuple[Array, Array, Array]:
-    """The path on all rows, and each penalty's cross-validated deviance and its standard error."""
-    alpha = real_number(alpha, "alpha", 0, 1)
-    path, penalties, _ = penalty_path(task, alpha, whole_number(count, "nlambda", 2))
-    splits = tuning_splits(task, folds, seed)
-    by_fold = np.array([_deviances(task.take(b), penalty_path(task.take(a), alpha, penalties)[0]) for a, b in splits])
-    sizes = [task.weights[held_out].sum() for _, held_out in splits]
-    risks = np.average(by_fold, axis=0, weights=sizes)
-    return path, risks, np.sqrt(np.average((by_fold - risks) ** 2, axis=0, weights=sizes) / (len(splits) - 1))
+def first_factor(design: Design) -> list[int]:
+    """The variable that keeps all its levels in R's model matrix without an intercept, if there is one."""
+    return factors_with(design, 1)[:1]
 
 
 @options
-class Glmnet(Learner):
-    """The lasso or elastic net on glmnet's path of penalties, chosen by cross-validated deviance."""
+class GlmnetOptions:
+    """The arguments that SL.glmnet and screen.glmnet share."""
 
-    _label = "SL.glmnet"
-    _cost = 4
     alpha: float = 1.0
     nfolds: int = 10
     nlambda: int = 100
-    useMin: bool = True  # False: the largest penalty within one standard error of the best
-    random_state: Any = 0
+    useMin: bool = True
+    loss: str = "deviance"
+    foldid: ArrayLike | None = None
+    lambda_min_ratio: float | None = None
+    standardize: bool = True
+    thresh: float = 1e-7
+    random_state: Seed = 0
+
+    def _settings(self, task: Task) -> tuple[PathSettings, Tuning]:
+        ratio = self.lambda_min_ratio
+        settings = PathSettings(
+            alpha=real_number(self.alpha, "alpha", 0, 1),
+            count=whole_number(self.nlambda, "nlambda", 2),
+            least_ratio=None if ratio is None else real_number(ratio, "lambda_min_ratio", 1e-12, 0.999),
+            standardise=flag(self.standardize, "standardize"),
+            tolerance=real_number(self.thresh, "thresh", 1e-20, 1),
+        )
+        if one_of(self.loss, "loss", LOSSES) in ("class", "auc") and not task.binomial:
+            raise InputError(f"loss={self.loss!r} needs family='binomial'. Use 'deviance', 'mse' or 'mae'.")
+        tuning = Tuning(whole_number(self.nfolds, "nfolds", 2), self.foldid, self.loss, flag(self.useMin, "useMin"))
+        if self.foldid is not None:
+            tuning.given_folds(task)
+        return settings, tuning
+
+    def _choose(self, task: Task, seed: int) -> tuple[Choice, Array]:
+        """The tuned path, and the variable that each of its columns belongs to."""
+        design = with_references(task.design, first_factor(task.design))
+        return choose_penalty(replace(task, design=design), *self._settings(task), seed), design.owner
+
+
+def flag(value: object, name: str) -> bool:
+    if not (np.isscalar(value) and value in (True, False)):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+@options
+class Glmnet(GlmnetOptions, Learner):
+    """The lasso or elastic net on glmnet's path of penalties, chosen by cross-validation.
+
+    Parameters
+    ----------
+    alpha : float
+        From 1, the lasso, to 0, ridge regression.
+    nfolds, foldid
+        The number of random folds, or each row's fold. In an ensemble, give a label for each of its rows.
+    nlambda, lambda_min_ratio
+        The number of penalties, and the last one over the first.
+    useMin : bool
+        False takes the largest penalty within one standard error of the best.
+    loss : {"deviance", "mse", "mae", "class", "auc"}
+    standardize : bool
+    thresh : float
+        The tolerance of coordinate descent.
+    random_state : int, optional
+
+    Examples
+    --------
+    >>> from superfit import learner
+    >>> lasso = learner("SL.glmnet", foldid=[0, 1, 2] * 10)
+    >>> lasso.fit([[x] for x in range(30)], range(0, 60, 2)).predict([[14.5]]).round(6)
+    array([29.])
+    """
+
+    _label = "SL.glmnet"
+    _cost = 4
 
     def _check_options(self, task: Task) -> None:
-        real_number(self.alpha, "alpha", 0, 1)
-        whole_number(self.nfolds, "nfolds", 2)
-        whole_number(self.nlambda, "nlambda", 2)
+        self._settings(task)
 
     def _train(self, task: Task, seed: int) -> Model:
-        path, risks, errors = cross_validated_path(task, self.alpha, self.nlambda, self.nfolds, seed)
-        best = risks.argmin()
-        chosen = best if self.useMin else np.argmax(risks <= risks[best] + errors[best])
-        return LinearModel(path[chosen], task.binomial)
+        choice, owner = self._choose(task, seed)
+        intercept, slopes = choice.coef[0], choice.coef[1:]
+        for index in first_factor(task.design):  # back to treatment contrasts
+            reference = np.searchsorted(owner, index)
+            intercept += slopes[reference]
+            slopes = np.delete(slopes - slopes[reference] * (owner == index), reference)
+        return LinearModel(np.r_[intercept, slopes], task.binomial, notes=choice.notes)
 
 
 @options
@@ -116,7 +113,7 @@ class Ridge(Learner):
     """Ridge regression with the penalty (from 1 to 20 by default) that has the least GCV, as MASS::lm.ridge."""
 
     _label = "SL.ridge"
-    lambdas: Any = None
+    lambdas: ArrayLike | None = None
 
     def _penalties(self) -> Array:
         given = np.linspace(1, 20, 191) if self.lambdas is None else np.atleast_1d(self.lambdas)
