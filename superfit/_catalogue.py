@@ -2,32 +2,61 @@
 
 import itertools
 from collections.abc import Iterable, Mapping
-from typing import Any
+from types import ModuleType
+from typing import TypeVar
 
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from . import _screeners
 from ._errors import InputError, suggest
 from ._methods import METHODS
-from .learners import _additive, _boosting, _classic, _forest, _linear, _mars, _network, _penalised, _step, _trees
+from .learners import (
+    _additive,
+    _bart,
+    _boosting,
+    _classic,
+    _forest,
+    _hal,
+    _linear,
+    _loess,
+    _mars,
+    _network,
+    _penalised,
+    _step,
+    _trees,
+)
 from .learners._base import Learner
 
+T = TypeVar("T")
+E = TypeVar("E", bound=BaseEstimator)
 
-def _by_label(base: type, *modules: Any) -> dict[str, Any]:
+
+def _by_label(base: type[T], *modules: ModuleType) -> dict[str, type[T]]:
     """Every class in `modules` that has an R name of its own."""
     classes = (item for module in modules for item in vars(module).values() if isinstance(item, type))
     return {vars(c)["_label"]: c for c in classes if issubclass(c, base) and isinstance(vars(c).get("_label"), str)}
 
 
 LEARNERS: dict[str, type[Learner]] = _by_label(
-    Learner, _linear, _additive, _mars, _network, _forest, _step, _penalised, _trees, _boosting, _classic
+    Learner,
+    _linear,
+    _additive,
+    _mars,
+    _network,
+    _forest,
+    _step,
+    _penalised,
+    _trees,
+    _boosting,
+    _classic,
+    _bart,
+    _hal,
+    _loess,
 )
 SCREENERS: dict[str, type[_screeners.Screener]] = _by_label(_screeners.Screener, _screeners)
 
 _NEAREST = {
-    "SL.bartMachine": "SL.xgboost",
-    "SL.dbarts": "SL.xgboost",
     "SL.biglasso": "SL.glmnet",
     "SL.leekasso": "SL.glmnet",
     "SL.caret": "SL.randomForest",
@@ -35,13 +64,12 @@ _NEAREST = {
     "SL.cforest": "SL.ranger",
     "SL.extraTrees": "SL.ranger",
     "SL.kernelKnn": "SL.knn",
-    "SL.loess": "SL.gam",
     "SL.logreg": "SL.rpart",
     "SL.polymars": "SL.earth",
 }
 
 
-def configure(estimator: Any, options: Mapping[str, Any], label: str) -> Any:
+def configure(estimator: E, options: Mapping[str, object], label: str) -> E:
     """Set options, which may be spelt with R's dots."""
     known = estimator.get_params() if options else {}
     for key, value in options.items():
@@ -52,7 +80,7 @@ def configure(estimator: Any, options: Mapping[str, Any], label: str) -> Any:
     return estimator
 
 
-def learner(name: str, /, **options: Any) -> Learner:
+def learner(name: str, /, **options: object) -> Learner:
     """Make a learner, a scikit-learn regressor, from its name in R's SuperLearner.
 
     Parameters
@@ -62,6 +90,12 @@ def learner(name: str, /, **options: Any) -> Learner:
     **options
         ``family`` ("gaussian" or "binomial"; by default the ensemble's, or Gaussian when
         alone), and the arguments of R's wrapper with underscores for dots.
+
+    Examples
+    --------
+    >>> from superfit import learner
+    >>> learner("SL.glm").fit([[0], [1], [2]], [1, 3, 5]).predict([[3]]).round(6)
+    array([7.])
     """
     if name in _NEAREST:
         raise InputError(
@@ -74,21 +108,36 @@ def learner(name: str, /, **options: Any) -> Learner:
     return configure(LEARNERS[name](), options, name)
 
 
-def screener(name: str, /, **options: Any) -> _screeners.Screener:
-    """Make a screener, a scikit-learn selector, from its name in R, such as ``"screen.corP"``."""
+def screener(name: str, /, **options: object) -> _screeners.Screener:
+    """Make a screener, a scikit-learn selector, from its name in R.
+
+    Parameters
+    ----------
+    name : str
+        Such as ``"screen.corP"``; `list_learners` shows them all.
+    **options
+        ``family``, and the arguments of R's screener with underscores for dots.
+
+    Examples
+    --------
+    >>> from superfit import screener
+    >>> X = [[1, 0], [0, 1], [1, 2], [0, 3]]
+    >>> screener("screen.corRank", rank=1).fit(X, [0, 1, 2, 4]).get_support()
+    array([False,  True])
+    """
     if name not in SCREENERS:
         raise InputError(f"There is no screener {name!r}. {suggest(name, SCREENERS)}")
     return configure(SCREENERS[name](), options, name)
 
 
 def create_learner(
-    base: Any,
+    base: str | BaseEstimator,
     *,
-    params: Mapping[str, Any] | None = None,
-    tune: Mapping[str, Iterable[Any]] | None = None,
+    params: Mapping[str, object] | None = None,
+    tune: Mapping[str, Iterable[object]] | None = None,
     name_prefix: str | None = None,
     detailed_names: bool = False,
-) -> dict[str, Any]:
+) -> dict[str, BaseEstimator]:
     """Expand a tuning grid into named learners, as R's ``create.Learner`` does.
 
     Parameters
@@ -106,6 +155,12 @@ def create_learner(
     -------
     dict
         Name to learner. Use it as a library, or as an entry of one.
+
+    Examples
+    --------
+    >>> from superfit import create_learner
+    >>> list(create_learner("SL.glmnet", tune={"alpha": [0, 1]}, detailed_names=True))
+    ['SL.glmnet_0', 'SL.glmnet_1']
     """
     template = learner(base) if isinstance(base, str) else base
     prefix = name_prefix or getattr(template, "_label", type(template).__name__)
@@ -123,8 +178,15 @@ def create_learner(
 
 
 def list_learners() -> pd.DataFrame:
-    """List the learners, screeners and methods, with their arguments and what each is."""
-    kinds: dict[str, dict[str, Any]] = {"learner": LEARNERS, "screener": SCREENERS}
+    """List the learners, screeners and methods, with their arguments and what each is.
+
+    Examples
+    --------
+    >>> from superfit import list_learners
+    >>> list_learners().loc["SL.loess", "arguments"]
+    'family, l_family, span'
+    """
+    kinds: dict[str, Mapping[str, type[BaseEstimator]]] = {"learner": LEARNERS, "screener": SCREENERS}
     rows = [
         (name, kind, ", ".join(made().get_params()), (made.__doc__ or "").splitlines()[0])
         for kind, classes in kinds.items()
