@@ -3,10 +3,16 @@ suppressMessages(library(SuperLearner))
 
 read_doubles <- function(file) readBin(file, "double", file.size(file) / 8)
 
+# `count` is the number of levels: 0 for numbers, and negative for an ordered factor.
+decode <- function(x, count) {
+  levels <- seq_len(abs(count))
+  if (count) factor(x, levels - 1, sprintf("_%04d", levels), ordered = count < 0) else x
+}
+
 # Numbers cross as bytes, so both sides see the same bits. A factor crosses as its codes.
 read_table <- function(file, levels) {
   table <- as.data.frame(matrix(read_doubles(file), ncol = length(levels), dimnames = list(NULL, names(levels))))
-  table[] <- Map(function(x, n) if (n) factor(x, seq_len(n) - 1, sprintf("_%04d", seq_len(n))) else x, table, levels)
+  table[] <- Map(decode, table, levels)
   table
 }
 

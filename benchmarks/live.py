@@ -156,7 +156,8 @@ def fit_in_r(
     """
     seeds = list(seeds)
     factors = {name: column.cat for name, column in problem.X.items() if column.dtype == "category"}
-    levels = ", ".join(f"`{name}` = {len(factors[name].categories) if name in factors else 0}" for name in problem.X)
+    counts = {name: len(factor.categories) * (-1 if factor.ordered else 1) for name, factor in factors.items()}
+    levels = ", ".join(f"`{name}` = {counts.get(name, 0)}" for name in problem.X)
     with _folder() as folder:
         for file, table in (("X", problem.X), ("new", problem.new)):
             columns = [column.cat.codes if name in factors else column for name, column in table.items()]

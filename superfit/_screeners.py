@@ -142,10 +142,10 @@ class LassoScreener(GlmnetOptions, Screener):
         self._settings(task)
 
     def _screen(self, task: Task, seed: int) -> Array:
-        choice, owner = self._choose(task, seed)
+        choice, design = self._choose(task, seed)
         for note in choice.notes:
             warnings.warn(f"{self._label}: {note}.", SuperfitWarning, stacklevel=2)
-        return _at_least(task, choice.path.coef, owner, choice.index, whole_number(self.minscreen, "minscreen"))
+        return _at_least(task, choice.path.coef, design.owner, choice.index, whole_number(self.minscreen, "minscreen"))
 
 
 @options

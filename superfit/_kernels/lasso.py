@@ -19,6 +19,12 @@ from .scalar import logistic_terms
 MAX_PASSES = 100_000  # over a whole path, which ends at the last penalty that was solved
 
 
+class Grid(NamedTuple):
+    penalties: Array
+    alpha: float
+    tolerance: float
+
+
 class Penalty(NamedTuple):
     absolute: float
     squared: float
@@ -90,10 +96,9 @@ def centre(columns: Array, rows: Array, weights: Array, scale: bool) -> tuple[Ar
 
 
 @kernel
-def gram_path(
-    columns: Array, weights: Array, gradient: Array, penalties: Array, alpha: float, tolerance: float
-) -> Array:
+def gram_path(columns: Array, weights: Array, gradient: Array, grid: Grid, stop: Array) -> Array:
     """A Gaussian path from X'WX and `gradient`, X'Wy: for each penalty solved, the intercept and the slopes."""
+    penalties, alpha, tolerance = grid
     p = len(columns)
     gram, products = weighted_gram(columns, weights), gradient.copy()
     for j in range(p):
@@ -110,7 +115,7 @@ def gram_path(
                 if _gram_pass(gram, gradient, slopes, entered[:count], penalty) < tolerance:
                     break
             passes += 1
-            if passes > MAX_PASSES:
+            if passes > MAX_PASSES or stop[0]:
                 return path[:index]
             largest = _gram_pass(gram, gradient, slopes, everyone, penalty)
             for j in range(p):
@@ -270,10 +275,9 @@ def _has_moved(state: _Descent, before: Array, tolerance: float) -> bool:
 
 
 @kernel
-def residual_path(
-    columns: Array, y: Array, weights: Array, penalties: Array, alpha: float, tolerance: float, least_loss: float
-) -> Array:
+def residual_path(columns: Array, y: Array, weights: Array, least_loss: float, grid: Grid, stop: Array) -> Array:
     """As `gram_path`, from residuals. It is logistic if `least_loss`, the saturated model's, is not NaN."""
+    penalties, alpha, tolerance = grid
     p, n = columns.shape
     binomial = not np.isnan(least_loss)
     entered, has_entered, counts = np.empty(p, np.int64), np.zeros(p, np.bool_), np.zeros(4, np.int64)
@@ -305,7 +309,7 @@ def residual_path(
                     break
                 _settle(state, gram, penalty)
                 settle_first = False
-            if counts[_PASSES] > MAX_PASSES:
+            if counts[_PASSES] > MAX_PASSES or stop[0]:
                 return path[:index]
             moved = binomial and _has_moved(state, coef, tolerance)
             coef[0] = state.intercept[0]

@@ -8,11 +8,12 @@ from scipy import special
 
 from .._design import Design
 from .._errors import InputError, real_number, whole_number
+from .._interrupt import check
 from .._kernels import bart
 from .._task import Task
 from .._typing import Array, Seed
 from ._base import Constant, Learner, Model, options
-from ._dummies import factors_with, with_references
+from ._dummies import every_level
 from ._linear import glm_kernel
 from ._penalised import flag
 
@@ -37,7 +38,7 @@ class Settings:
 
 
 def _columns(design: Design) -> Array:
-    return with_references(design, factors_with(design, 3)).columns
+    return every_level(design).apply(design).columns
 
 
 def _cuts(column: Array, settings: Settings) -> Array:
@@ -66,6 +67,7 @@ class BartModel(Model):
     def predict(self, design: Design) -> Array:
         bins, total = _bins(_columns(design), self.cuts), np.zeros(len(design))
         for draw in self.draws:
+            check()
             values = self.offset + self.scale * bart.sum_of_trees(*draw, bins).astype(float)
             total += special.ndtr(values) if self.probit else values
         return np.clip(total / len(self.draws), 0, 1) if self.bounded else total / len(self.draws)
@@ -149,6 +151,7 @@ class _Bart(Learner):
             sweeps = _gaussian_draws((task.y - offset) / scale, guess, sample, settings, seed)
         draws = []
         for number, draw in zip(range(1 - settings.burn_in, settings.draws + 1), sweeps, strict=False):
+            check()
             if number > 0 and number % settings.thinning == 0:
                 draws.append(draw)
         return BartModel(cuts, draws, offset, scale, probit, task.binomial)

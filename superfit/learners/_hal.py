@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from .._design import Design, Variable
 from .._errors import InputError, one_of, real_number, whole_number
+from .._interrupt import check
 from .._task import Task
 from .._typing import Array, Seed
 from ._base import Constant, Learner, Model, options
@@ -67,6 +68,7 @@ def _basis(columns: Array, terms: Iterator[Term], least_share: float) -> dict[Te
     found: dict[bytes, Term] = {}
     rows = columns.shape[1]
     for term in terms:
+        check()
         values = _evaluate(term, columns)
         if values.min() < values.max() and np.count_nonzero(values) >= least_share * rows:
             found.setdefault(values.tobytes(), term)

@@ -8,7 +8,8 @@ from scipy.special import entr, expit, logit
 
 from .._errors import InputError
 from .._folds import Split, tuning_splits
-from .._kernels.lasso import centre, gram_path, residual_path
+from .._interrupt import run_kernel
+from .._kernels.lasso import Grid, centre, gram_path, residual_path
 from .._task import Task, label_codes
 from .._typing import Array
 
@@ -53,13 +54,13 @@ def penalty_path(task: Task, settings: PathSettings, rows: Array | None = None) 
     ratio = settings.least_ratio or (1e-2 if len(rows) < len(x) else 1e-4)
     largest = np.abs(gradient).max() / max(settings.alpha, 1e-3)
     penalties = largest * ratio ** (np.arange(settings.count) / (settings.count - 1))
+    grid, work = Grid(penalties, settings.alpha, settings.tolerance), 20 * settings.count * x.size
     if task.binomial:
-        least_loss = float(weights @ (entr(y) + entr(1 - y)))
-        coef = residual_path(x, y, weights, penalties, settings.alpha, settings.tolerance, least_loss)
+        coef = run_kernel(residual_path, work, x, y, weights, float(np.sum(weights * (entr(y) + entr(1 - y)))), grid)
     elif len(x) > _MOST_FOR_GRAM:
-        coef = residual_path(x, standard, weights, penalties, settings.alpha, settings.tolerance, np.nan)
+        coef = run_kernel(residual_path, work, x, standard, weights, np.nan, grid)
     else:
-        coef = gram_path(x, weights, gradient, penalties, settings.alpha, settings.tolerance)
+        coef = run_kernel(gram_path, len(x) * x.size, x, weights, gradient, grid)
     coef[:, 1:] *= spread / scales
     coef[:, 0] += (0.0 if task.binomial else mean) - np.einsum("kj,j->k", coef[:, 1:], means)
     return Path(spread * penalties[: len(coef)], coef)

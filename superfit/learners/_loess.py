@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 from .._design import Design
 from .._errors import InputError, one_of, real_number
+from .._interrupt import check
 from .._kernels.loess import local_factors
 from .._task import Task
 from .._typing import Array
@@ -58,6 +59,7 @@ class LoessModel(Model):
         return np.concatenate([self._solve(np.ascontiguousarray(block)) for block in blocks])[places.ravel()]
 
     def _solve(self, points: Array) -> Array:
+        check()
         count = len(self.y)
         farthest = max(1, min(count, int(count * self.span + 1e-5))) - 1
         squares = cdist(points, self.columns.T, "sqeuclidean")

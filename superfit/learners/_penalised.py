@@ -11,14 +11,9 @@ from .._errors import InputError, one_of, real_number, whole_number
 from .._task import Task
 from .._typing import Array, Seed
 from ._base import Learner, Model, options, standardise
-from ._dummies import factors_with, with_references
+from ._dummies import without_intercept
 from ._lasso_path import LOSSES, Choice, PathSettings, Tuning, choose_penalty
 from ._linear import LinearModel
-
-
-def first_factor(design: Design) -> list[int]:
-    """The variable that keeps all its levels in R's model matrix without an intercept, if there is one."""
-    return factors_with(design, 1)[:1]
 
 
 @options
@@ -52,10 +47,10 @@ class GlmnetOptions:
             tuning.given_folds(task)
         return settings, tuning
 
-    def _choose(self, task: Task, seed: int) -> tuple[Choice, Array]:
-        """The tuned path, and the variable that each of its columns belongs to."""
-        design = with_references(task.design, first_factor(task.design))
-        return choose_penalty(replace(task, design=design), *self._settings(task), seed), design.owner
+    def _choose(self, task: Task, seed: int) -> tuple[Choice, Design]:
+        """The tuned path, and the columns that it is on."""
+        design = without_intercept(task.design).apply(task.design)
+        return choose_penalty(replace(task, design=design), *self._settings(task), seed), design
 
 
 def flag(value: object, name: str) -> bool:
@@ -99,13 +94,10 @@ class Glmnet(GlmnetOptions, Learner):
         self._settings(task)
 
     def _train(self, task: Task, seed: int) -> Model:
-        choice, owner = self._choose(task, seed)
-        intercept, slopes = choice.coef[0], choice.coef[1:]
-        for index in first_factor(task.design):  # back to treatment contrasts
-            reference = np.searchsorted(owner, index)
-            intercept += slopes[reference]
-            slopes = np.delete(slopes - slopes[reference] * (owner == index), reference)
-        return LinearModel(np.r_[intercept, slopes], task.binomial, notes=choice.notes)
+        choice, design = self._choose(task, seed)
+        return LinearModel(
+            without_intercept(task.design).restore(choice.coef, design), task.binomial, notes=choice.notes
+        )
 
 
 @options

@@ -1,5 +1,7 @@
 """SL.glmnet, screen.glmnet and SL.hal9001: against R, and against what the mathematics demands."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,6 +44,13 @@ def test_glmnet_equals_r_given_the_folds(data, options):
 )
 def test_glmnets_other_arguments_mean_what_they_do_in_r(options):
     assert distance_from_glmnet(live.real("Mroz"), **options) < 1e-6
+
+
+@needs_glmnet
+def test_glmnet_codes_ordered_factors_as_r_does():
+    problem = live.real("Servo")
+    X, new = (table.apply(lambda column: column.cat.as_ordered()) for table in (problem.X, problem.new))
+    assert distance_from_glmnet(replace(problem, X=X, new=new), useMin=False) < 1e-6
 
 
 @needs_glmnet
