@@ -13,7 +13,7 @@ from ._interventions.mixture import Mixture
 from ._interventions.modified import ModifiedPolicy, Threshold
 from ._interventions.shift import MultiplicativeShift, OddsShift
 from ._interventions.simple import Dynamic, Natural, Static, Stochastic
-from ._results.result import Result, load
+from ._results.result import Result, load, pool
 
 __all__ = [
     "Cohort",
@@ -37,6 +37,7 @@ __all__ = [
     "datasets",
     "estimate",
     "load",
+    "pool",
     "read_table",
     "simulate",
 ]

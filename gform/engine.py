@@ -6,6 +6,7 @@ Plain values
     `read_spec` reads a spec's file.
 Results
     `result_to_text` and `result_from_text` keep a whole `Result`, in the versioned format of `Result.save`.
+    `plot_contents` gives the table and labels of one of its plots, for R to draw.
 Estimators
     `ESTIMATORS` says of each whether it is `cross_fitted`, and whether it `has_influence` values.
 Commands
@@ -32,6 +33,7 @@ from ._data.columns import get, read_values
 from ._estimate import estimate
 from ._estimation.estimators import ESTIMATORS
 from ._interventions.base import Intervention
+from ._results.plotted import Choices, plotted
 from ._results.record import from_json
 from ._results.result import Result
 from ._spec.build import arguments, build_intervention, build_learner, build_options
@@ -46,6 +48,7 @@ __all__ = [
     "build_interventions",
     "build_learner",
     "find_column",
+    "plot_contents",
     "printable",
     "read_column",
     "read_spec",
@@ -81,6 +84,12 @@ def result_to_text(result: Result) -> str:
 def result_from_text(text: str) -> Result:
     """The result that `result_to_text` of this or an earlier release wrote."""
     return Result(from_json(text, "This result"))
+
+
+def plot_contents(result: Result, kind: str, choices: Mapping[str, object]) -> dict[str, object]:
+    """What ``result.plot(kind, **choices)`` shows."""
+    shown = plotted(result._record, kind, Choices(**choices))  # type: ignore[arg-type]
+    return vars(shown) | {"time_label": result._record.source.time_label}
 
 
 def read_column(table: pd.DataFrame, name: str, *, as_labels: bool = False) -> pd.Series:

@@ -9,8 +9,8 @@ import typer
 from .._estimate import execute
 from .._estimation.context import sentences
 from .._results.assemble import describe_models, estimand
-from .._results.output import FILES, contrasts, to_csv
-from .._results.result import Result, wrapped
+from .._results.output import FILES, to_csv
+from .._results.wording import wrapped
 from .._runs.cluster import on_scheduler
 from .._runs.files import check_folder
 from .._spec.spec import read_spec
@@ -42,14 +42,6 @@ def check(spec: SpecPath, data: Data = None) -> None:
     tell("The spec and its data can be run.")
 
 
-def _as_table(result: Result, reference: str) -> str:
-    text, compared = result._text_table(), contrasts(result, reference)
-    if not compared.empty:
-        last = compared.loc[compared["time"] == compared["time"].max(), "intervention":"p_value"]  # type: ignore[misc]
-        text += "\n\n" + last.to_string(index=False, float_format="{:.4f}".format)
-    return printable(text)
-
-
 def run(
     spec: SpecPath,
     data: Data = None,
@@ -68,15 +60,14 @@ def run(
     request = analysis.request(analysis.cohort(data), **overrides | ({"checkpoint": checkpoint} if checkpoint else {}))
     with on_scheduler(scheduler):
         result = execute(request)
-    reference = analysis.reference or result._record.reference
     try:
         if output_format is Format.table:
-            typer.echo(_as_table(result, reference))
+            typer.echo(printable(result._summary(analysis.reference)))
         else:
             typer.echo(to_csv(result.to_frame()).rstrip("\n") if output_format is Format.csv else result._json(False))
     finally:  # a closed pipe must not cost the saved results
         if messages := result._text()[1]:
             tell("\n" + wrapped(messages))
         if out is not None:
-            result.write(out, reference=reference, overwrite=overwrite)
+            result.write(out, reference=analysis.reference, overwrite=overwrite)
             tell(f"Wrote the tables, the plots and {out / 'report.html'}")

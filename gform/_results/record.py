@@ -56,7 +56,7 @@ class Settings(TypedDict):
     time_varying: list[str]
     versions: dict[str, str]
     variance: NotRequired[str | None]
-    history: NotRequired[dict[str, str]]  # by role, what each model saw of the past
+    history: NotRequired[dict[str, list[str]]]  # by role, the older terms that the data brought into the model
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,11 @@ class Source:
     def elapsed(self, counts: ArrayLike) -> Array:
         """The time that has passed after so many intervals; NaN if unknown."""
         counts = np.asarray(counts, dtype=int)
-        return np.full(counts.shape, np.nan) if self.breaks is None else np.array(self.breaks, dtype=float)[counts]
+        if self.breaks is None:
+            return np.full(counts.shape, np.nan)
+        breaks = np.array(self.breaks, dtype=float)
+        whole = (breaks % 1 == 0).all() and breaks[-1] < 2**53
+        return breaks.astype(np.int64)[counts] if whole else breaks[counts]
 
 
 _NO_SOURCE = Source()
@@ -114,19 +118,16 @@ class Record:
     sizes: Array | None = None  # by intervention and horizon: the effective number of people behind the estimate
     sensitivity: dict[str, dict[str, float]] = field(default_factory=dict)  # those that differ only in confounding
     subgroups: Subgroups | None = None
+    imputations: tuple["Record", ...] = ()  # if it is pooled: what each imputed table's intervals are made from
 
     @cached_property
-    def _own_inference(self) -> Inference:
+    def inference(self) -> Inference:
         def adjusted(values: Array) -> Array:
             return (monotone(values.reshape(-1, *self.raw.shape)) if self.bounded else values).reshape(values.shape)
 
         draws = None if self.draws is None else adjusted(self.draws)
         sizes = None if self.sizes is None else self.sizes.ravel()
         return Inference(adjusted(self.raw).ravel(), self.covariance, draws, self.level, sizes)
-
-    @property
-    def inference(self) -> Inference:
-        return self._own_inference
 
     def columns(self, name: str) -> Array:
         """Where an intervention's estimates lie among all of them."""
@@ -164,6 +165,8 @@ def _stored(name: str, value: object, individual: bool) -> object:
         records = [_content(each, individual) for each in value.records.values()]
         covariance = _stored("covariance", value.covariance, individual)
         return {"by": value.by, "levels": list(value.records), "records": records, "covariance": covariance}
+    if isinstance(value, tuple):
+        return [_content(each, individual) for each in value]
     return _fields(value, individual) if isinstance(value, Source) else value
 
 
@@ -212,7 +215,9 @@ def _is_whole(record: Record) -> bool:
         and (record.covariance is None or record.covariance.shape == (size, size))
         and (record.draws is None or record.draws.shape[1:] == (size,))
         and (breaks is None or (len(breaks) > len(record.flow) and bool((np.diff(breaks) > 0).all())))
-        and all(part.raw.shape == shape for part in parts)
+        and all(part.raw.shape == shape for part in (*parts, *record.imputations))
+        and len(record.imputations) != 1
+        and all(name in record.estimands for members in record.sensitivity.values() for name in members)
         and (joint is None or joint.shape == (size * len(parts),) * 2)
         and all(isinstance(record.settings.get(name), kind) for name, kind in _SETTINGS.items())
         and 0 < record.level < 1
@@ -231,6 +236,7 @@ def _from_content(content: Content) -> Record:
             )
     values["source"] = Source(**_read_fields(Source, content.get("source", {})))
     values["subgroups"] = _read_subgroups(content["subgroups"]) if content.get("subgroups") else None
+    values["imputations"] = tuple(map(_from_content, content.get("imputations", ())))
     record = Record(**values)
     if not _is_whole(record):
         raise ValueError("its parts do not fit together")

@@ -1,88 +1,65 @@
 """What `estimate` returns."""
 
 import html
-import textwrap
+import warnings
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from superfit import InputError
-from superfit.engine import Array, one_of, suggest, whole_number
+from superfit import InputError, SuperfitWarning
 
 from .._runs.files import write_file
-from .inference import e_value
-from .record import Record, from_json, to_json
+from . import subgroups, tables
+from .checks import Checks
+from .contents import Contents
+from .contrasts import Scale, contrast
+from .msm import Design, fit_msm, model_for
+from .plotted import Choices
+from .pooling import pooled
+from .record import from_json, to_json
+from .sensitivity import Grid, TippingPoint, sensitivity, tipping_point
+from .wording import as_text, for_reading, heading, messages, wrapped
+
+if TYPE_CHECKING:  # matplotlib is slow to import, so that waits for the first plot
+    from matplotlib.axes import Axes
 
 
-def wrapped(paragraphs: list[str]) -> str:
-    return "\n".join(textwrap.fill(text, 100, subsequent_indent="  ") for text in paragraphs)
+class Result(Checks):
+    """Estimates under each intervention, with their inference and diagnostics. `estimate` makes one.
 
+    In its tables, `time` is the horizon: the number of intervals completed. `elapsed` is the same moment in
+    the unit of the cohort's own table.
 
-class Result:
-    """Estimates under each intervention, with their inference and diagnostics.
-
-    `time` in its tables is the horizon: the number of intervals completed.
+    Examples
+    --------
+    >>> import gform
+    >>> arms = {"all": gform.Static(1), "none": gform.Static(0)}
+    >>> result = gform.estimate(gform.simulate.cohort("study1", 1000), arms, "wice", horizons=[1, 2])
+    >>> list(result.to_frame())
+    ['intervention', 'time', 'survival', 'risk', 'se', 'ci_low', 'ci_high', 'elapsed']
+    >>> result.contrast("all", "none", "hazard_ratio")[["measure", "time"]]
+            measure  time
+    0  hazard ratio     1
+    1  hazard ratio     2
+    >>> result.msm("treated + time", {"all": {"treated": 1}, "none": {"treated": 0}}).term.tolist()
+    ['(Intercept)', 'treated', 'time']
     """
-
-    def __init__(self, record: Record) -> None:
-        self._record = record
-
-    @property
-    def estimands(self) -> dict[str, str]:
-        """For each intervention, what is estimated, in a sentence."""
-        return dict(self._record.estimands)
-
-    @property
-    def robustness(self) -> str:
-        """Which models must be right."""
-        return self._record.robustness
-
-    @property
-    def notes(self) -> list[str]:
-        """What was done about sparse or untidy data."""
-        return list(self._record.notes)
-
-    @property
-    def warnings(self) -> list[str]:
-        """Reasons to distrust the estimates."""
-        return list(self._record.warnings)
-
-    def _columns(self, name: str) -> Array:
-        names, count = list(self._record.estimands), len(self._record.horizons)
-        if name not in names:
-            raise InputError(f"There is no intervention {name!r}. {suggest(name, names)}")
-        return names.index(name) * count + np.arange(count)
-
-    def _position(self, time: Any) -> int:
-        horizons = self._record.horizons
-        if time is not None and time not in horizons:
-            raise InputError(f"time={time!r} is not among the horizons, {horizons}.")
-        return -1 if time is None else horizons.index(time)
-
-    def _estimates(self, columns: Array, bands: bool) -> pd.DataFrame:
-        record = self._record
-        table = record.inference.linear(
-            columns, np.eye(len(columns)), 0, "logit" if record.bounded else "identity", bands
-        )
-        if record.measure == "survival":
-            table.insert(1, "risk", 1 - table["estimate"])
-        return table.rename(columns={"estimate": record.measure})
 
     def to_frame(self, *, bands: bool = False, raw: bool = False) -> pd.DataFrame:
         """One row an intervention and time: survival, risk, se, and the interval for survival.
 
-        An end-of-follow-up outcome has `mean` in place of survival and risk. `bands` adds limits
-        that hold at all times at once. `raw` adds the estimates before they were made monotone.
+        An end-of-follow-up outcome has `mean` in place of survival and risk.
+
+        Parameters
+        ----------
+        bands : bool
+            Add limits that hold at all times at once.
+        raw : bool
+            Add the estimates as they were before they were made monotone.
         """
-        tables = []
-        for name, as_fitted in zip(self._record.estimands, self._record.raw, strict=True):
-            table = self._estimates(self._columns(name), bands)
-            table.insert(0, "intervention", name)
-            table.insert(1, "time", self._record.horizons)
-            tables.append(table.assign(raw=as_fitted) if raw else table)
-        return pd.concat(tables, ignore_index=True)
+        return tables.curves(self._record, bands, raw)
 
     def contrast(
         self, intervention: str, reference: str, kind: str = "difference", *, of: str | None = None, bands: bool = False
@@ -92,143 +69,254 @@ class Result:
         Parameters
         ----------
         intervention, reference : str
-        kind : {"difference", "ratio"}
+        kind : {"difference", "ratio", "hazard_ratio"}
+            The hazard ratio is that of cumulative hazards, log S(t) over the reference's: Cox's, if hazards are
+            proportional. With a competing event they are subdistribution hazards.
         of : {"survival", "risk"}, default "survival"
             A ratio of risks, or of the means of a 0/1 outcome, comes with E-values for the
             estimate and for the limit nearer to 1.
         bands : bool
             Add limits that hold at all times at once.
         """
-        record, count = self._record, len(self._record.horizons)
-        of = one_of(of or record.measure, "of", ["survival", "risk"] if record.measure == "survival" else ["mean"])
-        columns = np.r_[self._columns(intervention), self._columns(reference)]
-        sign, offset, identity = (-1, 1, np.eye(count)) if of == "risk" else (1, 0, np.eye(count))
-        if one_of(kind, "kind", ["difference", "ratio"]) == "difference":
-            table = record.inference.linear(columns, sign * np.hstack([identity, -identity]), 0, "identity", bands, 0)
-        else:
-            if not record.bounded and (record.inference.values[columns] <= 0).any():
-                raise InputError("A ratio needs positive means. Use kind='difference'.")
+        return contrast(self._record, intervention, reference, Scale.checked(self._record, kind, of), bands)
 
-            def ratio(values: Array) -> Array:
-                return (offset + sign * values[..., :count]) / (offset + sign * values[..., count:])
+    def rmst(self, time: int | None = None, *, reference: str | None = None, unit: str | None = None) -> pd.DataFrame:
+        """Restricted mean survival time: the sum over intervals of their length times survival at their start.
 
-            def slopes(values: Array) -> Array:
-                parts = np.hstack([identity, -np.diag(ratio(values))]) * sign / (offset + sign * values[count:, None])
-                return np.nan_to_num(parts, posinf=0, neginf=0)
+        That is the area under the step curve. Those who had a competing event count as event-free.
 
-            table = record.inference.table(columns, ratio, slopes, "log", bands, 1)
-            if record.bounded and of != "survival":
-                table["e_value"] = e_value(table["estimate"].to_numpy())
-                table["e_value_ci"] = e_value(np.minimum(np.maximum(1, table["ci_low"]), table["ci_high"]).to_numpy())
-        labels = {
-            "intervention": intervention,
-            "reference": reference,
-            "measure": f"{of} {kind}",
-            "time": record.horizons,
-        }
-        return pd.concat([pd.DataFrame(labels), table], axis=1)
-
-    def rmst(self, time: int | None = None, *, reference: str | None = None) -> pd.DataFrame:
-        """Restricted mean survival time up to `time`, in intervals: S(0) + ... + S(time - 1), with S(0) = 1.
-
-        That is the area under the step curve. With `reference`, the differences from it.
+        Parameters
+        ----------
+        time : int, optional
+            How many intervals to sum over; by default up to the last horizon.
+        reference : str, optional
+            Give the differences from this intervention.
+        unit : {"intervals", "elapsed"}, optional
+            By default, equal intervals are counted, and unequal ones measured in the table's own unit, as
+            "elapsed" always does. The column `unit` says which.
         """
-        record = self._record
-        time = record.horizons[-1] if time is None else whole_number(time, "time", 1, len(record.flow))
-        if record.measure != "survival" or not set(range(1, time)) <= set(record.horizons):
-            raise InputError(f"rmst needs survival at every time before {time}. Estimate it with horizons left out.")
-        names = list(record.estimands)
-        matrix = np.kron(np.eye(len(names)), np.array(record.horizons) < time)
-        if reference is not None:
-            matrix = matrix - matrix[self._columns(reference)[0] // len(record.horizons)]
-        null = None if reference is None else 0
-        table = record.inference.linear(np.arange(matrix.shape[1]), matrix, reference is None, "identity", null=null)
-        table = pd.concat([pd.DataFrame({"intervention": names, "time": time}), table], axis=1)
-        return table[table["intervention"] != reference].reset_index(drop=True)
+        table = tables.mean_survival(self._record, time, reference, unit)
+        if note := tables.competing_note(self._record):
+            message = f"In mean survival, {note}: a strategy that brings on the competing event can gain by it."
+            warnings.warn(message, SuperfitWarning, stacklevel=2)
+        return table
 
     def delta_curve(self, time: int | None = None, *, name: str | None = None) -> pd.DataFrame:
-        """Estimates at one time (the last by default) against delta, with a band that holds for all deltas at once.
+        """Estimates against delta, for shifts that differ only in it, with a band that holds for all deltas at once.
 
-        It covers the shifts that differ only in delta; if there are several such sets, `name` picks one.
+        Parameters
+        ----------
+        time : int, optional
+            A horizon; by default the last.
+        name : str, optional
+            Which set of shifts, if there are several; by default the largest.
         """
-        grids = self._record.grids
-        if not grids:
-            raise InputError("No intervention has a delta. Give MultiplicativeShift or OddsShift a list of deltas.")
-        members = grids[one_of(name, "name", grids) if name else max(grids, key=lambda key: len(grids[key]))]
-        names, position = sorted(members, key=members.__getitem__), self._position(time)
-        labels = {"intervention": names, "delta": [members[n] for n in names], "time": self._record.horizons[position]}
-        table = self._estimates(np.array([self._columns(n)[position] for n in names]), True)
-        return pd.concat([pd.DataFrame(labels), table], axis=1)
+        return tables.delta_curve(self._record, time, name)
 
-    def diagnostics(self) -> pd.DataFrame:
-        """By intervention and interval: numbers at risk, shares treated, weights and effective sample size."""
-        return self._record.diagnostics.copy()
+    def msm(self, formula: str, design: Design | None = None, *, of: str | None = None) -> pd.DataFrame:
+        """Summarise the estimates by a working marginal structural model: one row a term, the intercept first.
 
-    def ensemble_weights(self) -> pd.DataFrame:
-        """Each learner's weight and cross-validated risk in every super learner that was fitted."""
-        return self._record.ensembles.copy()
+        The coefficients solve sum x (risk - expit(x beta)) = 0 over strategies and horizons. For hazards, each
+        interval is weighted by survival at its start. For a continuous outcome the model is linear.
 
-    def _individual(self, table: pd.DataFrame | None, what: str) -> pd.DataFrame:
-        if table is None:
-            raise InputError(
-                f"This result has no {what}: either {self._record.settings['estimator']} computes none, "
-                "or it was saved without individual=True."
-            )
-        return table.copy()
+        Parameters
+        ----------
+        formula : str
+            Over the variables in `design`, `time`, `elapsed` and the factor `intervention`.
+        design : mapping, optional
+            The interventions to use, each with its variables: ``{"low": {"dose": 1}, "high": {"dose": 2}}``.
+            A value may be a list, with one for each horizon. By default all are used, with no variables.
+        of : {"risk", "hazard"}, default "risk"
+        """
+        return fit_msm(self._record, model_for(self._record, {"formula": formula, "design": design, "of": of}))
 
-    def influence(self) -> pd.DataFrame:
-        """Influence values of the raw estimates: one row an id, one column an (intervention, time)."""
-        return self._individual(self._record.influence, "influence values")
+    def subgroup(self, level: object) -> "Result":
+        """The result for one subgroup of ``estimate(..., by=)``.
 
-    def weights(self) -> pd.DataFrame:
-        """The weights W, without sampling weights: one row an (id, interval), one column an intervention."""
-        return self._individual(self._record.weights, "weights")
+        Parameters
+        ----------
+        level : str or number
+            Its value of the covariate.
+        """
+        return Result(subgroups.subgroup(self._record, level))
 
-    def plot(self, kind: str = "curves", *, time: int | None = None, ax: Any = None) -> Any:
-        """Draw "curves" with bands, the "delta" curve at `time`, "weights" or "ensemble" weights; return the axes."""
+    def effect_modification(
+        self,
+        intervention: str,
+        reference: str,
+        kind: str = "difference",
+        *,
+        of: str | None = None,
+        time: int | None = None,
+    ) -> pd.DataFrame:
+        """A contrast in each subgroup, and then each later subgroup's against the first's.
+
+        `p_heterogeneity` tests that the contrast is the same in all. `note` marks a subgroup that is too small.
+
+        Parameters
+        ----------
+        intervention, reference, kind, of : str
+            As in `contrast`.
+        time : int, optional
+            A horizon; by default the last.
+        """
+        scale = Scale.checked(self._record, kind, of)
+        return subgroups.effect_modification(self._record, intervention, reference, scale, time)
+
+    def sensitivity(
+        self,
+        intervention: str | None = None,
+        reference: str | None = None,
+        kind: str = "difference",
+        *,
+        of: str | None = None,
+        time: int | None = None,
+    ) -> pd.DataFrame:
+        """A contrast at each ratio of a `Confounded` grid.
+
+        Parameters
+        ----------
+        intervention : str, optional
+            The name that the grid was given; by default the first grid.
+        reference : str, optional
+            An intervention; or another grid, whose ratios are then paired with this one's by position.
+            By default the natural course, or else the first intervention outside the grid.
+        kind, of : str
+            As in `contrast`.
+        time : int, optional
+            A horizon; by default the last.
+        """
+        grid = Grid.checked(self._record, intervention, reference)
+        return sensitivity(self._record, grid, Scale.checked(self._record, kind, of), time)
+
+    def tipping_point(
+        self,
+        intervention: str | None = None,
+        reference: str | None = None,
+        kind: str = "difference",
+        *,
+        of: str | None = None,
+        time: int | None = None,
+    ) -> TippingPoint:
+        """How much unmeasured confounding would explain a contrast away. It prints as a sentence.
+
+        Its `estimate` and `interval` are the ratios at which those reach the null, interpolated within the grid
+        of a `Confounded` intervention. They are NaN if the grid does not reach that far.
+
+        Parameters
+        ----------
+        intervention, reference, kind, of, time : optional
+            As in `sensitivity`.
+        """
+        grid = Grid.checked(self._record, intervention, reference)
+        return tipping_point(self._record, grid, Scale.checked(self._record, kind, of), time)
+
+    def plot(
+        self,
+        kind: str = "curves",
+        *,
+        time: int | None = None,
+        ax: "Axes | None" = None,
+        intervention: str | None = None,
+        reference: str | None = None,
+        contrast: str | None = None,
+        of: str | None = None,
+    ) -> "Axes":
+        """Draw the estimates or a diagnostic, and return the axes.
+
+        Parameters
+        ----------
+        kind : {"curves", "delta", "weights", "ensemble", "balance", "forest", "sensitivity"}
+            "balance" is a Love plot, and "forest" shows the subgroups.
+        time : int, optional
+            The horizon to show, for "curves", "delta", "forest" and "sensitivity".
+        ax : matplotlib axes, optional
+        intervention : str, optional
+            Which one, or which grid, for "delta", "balance", "forest" and "sensitivity".
+        reference, contrast, of : str, optional
+            For "forest" and "sensitivity": `reference`, `kind` and `of`, as in the method `contrast`.
+        """
         from .plots import draw
 
-        return draw(self, kind, time, ax)
+        return draw(self._record, kind, Choices(time, intervention, reference, contrast, of), ax)
 
     def save(self, path: str | Path, *, individual: bool = False, overwrite: bool = False) -> None:
-        """Write JSON that `gform.load` reads. Influence values and weights are included only with `individual`."""
+        """Write JSON that `gform.load` reads.
+
+        Parameters
+        ----------
+        path : path
+        individual : bool
+            Include each person's influence values and weights.
+        overwrite : bool
+            Replace a file that is there.
+        """
         write_file(Path(path), self._json(individual).encode(), overwrite)
+
+    def write(
+        self,
+        folder: str | Path,
+        *,
+        reference: str | None = None,
+        overwrite: bool = False,
+        msm: Mapping[str, object] | None = None,
+    ) -> None:
+        """Write the tables, plots, JSON result and HTML report into a folder.
+
+        Parameters
+        ----------
+        folder : path
+        reference : str, optional
+            What contrasts are against: by default the natural course, or else the first intervention.
+        overwrite : bool
+            Replace the files of an earlier result.
+        msm : mapping, optional
+            The arguments of `msm`, by name, to add that model.
+        """
+        from .output import write_outputs
+
+        write_outputs(self._contents(reference, msm), Path(folder), overwrite)
+
+    def _contents(self, reference: str | None, msm: Mapping[str, object] | None) -> Contents:
+        record = self._record
+        model = None if msm is None else model_for(record, msm)
+        return Contents(record, tables.chosen_reference(record, reference), model)
 
     def _json(self, individual: bool) -> str:
         return to_json(self._record, self.to_frame(), individual)
 
-    def write(self, folder: str | Path, *, reference: str | None = None, overwrite: bool = False) -> None:
-        """Write the tables, plots, JSON result and HTML report into a folder.
-
-        Contrasts are against `reference`: by default the natural course, or else the first intervention.
-        """
-        from .output import write_outputs
-
-        write_outputs(self, Path(folder), reference, overwrite)
+    def _summary(self, reference: str | None = None, msm: Mapping[str, object] | None = None) -> str:
+        """What the command line prints."""
+        return self._contents(reference, msm).text()
 
     def _text(self) -> tuple[list[str], list[str]]:
-        settings = self._record.settings
-        intervals = "bootstrap" if settings["bootstrap"] else "influence-function"
-        has_intervals = settings["bootstrap"] or self._record.covariance is not None
-        title = f"{settings['title'].capitalize()} ({settings['estimator']}) on {settings['people']:,} people"
-        title += f", with {100 * self._record.level:g}% {intervals} intervals." if has_intervals else "."
-        before = [title, *(f"{name}: {estimand}" for name, estimand in self.estimands.items()), self.robustness]
-        return before, [*(f"Warning: {text}" for text in self.warnings), *(f"Note: {text}" for text in self.notes)]
-
-    def _text_table(self) -> str:
-        table = self.to_frame().to_string(index=False, float_format="{:.4f}".format)
-        return f"{wrapped(self._text()[0])}\n\n{table}"
+        return heading(self._record), messages(self._record)
 
     def __repr__(self) -> str:
-        return f"{self._text_table()}\n\n{wrapped(self._text()[1])}".rstrip()
+        before, after = map(wrapped, self._text())
+        return f"{before}\n\n{as_text(self.to_frame())}\n\n{after}".rstrip()
 
     def _repr_html_(self) -> str:
         before, after = ("".join(f"<p>{html.escape(text)}</p>" for text in part) for part in self._text())
-        return before + self.to_frame().to_html(index=False, float_format="{:.4f}".format) + after
+        return before + for_reading(self.to_frame()).to_html(index=False, float_format="{:.4f}".format) + after
 
 
 def load(path: str | Path) -> Result:
-    """Read a result from its JSON file, or from the folder that holds ``result.json``. Nothing is unpickled."""
+    """Read a result that this or an earlier release saved. Nothing is unpickled.
+
+    Parameters
+    ----------
+    path : path
+        The JSON file, or the folder that holds ``result.json``.
+
+    Examples
+    --------
+    >>> import gform
+    >>> result = gform.estimate(gform.simulate.cohort("study1", 500), gform.Natural(), "wice")
+    >>> result.save("natural.json")
+    >>> gform.load("natural.json").to_frame().equals(result.to_frame())
+    True
+    """
     path = Path(path)
     path = path / "result.json" if path.is_dir() else path
     try:
@@ -236,3 +324,37 @@ def load(path: str | Path) -> Result:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     return Result(from_json(content, path))
+
+
+def pool(results: Iterable[Result]) -> Result:
+    """One result from those of several imputed tables, by Rubin's rules.
+
+    Every estimate, contrast and coefficient is computed in each imputation, and pooled on the scale of its
+    interval. The tables gain Barnard and Rubin's degrees of freedom, `df`, and the fraction of missing
+    information, `fmi`.
+
+    Parameters
+    ----------
+    results : list of Result
+        One for each imputed table, all of the same analysis.
+
+    Examples
+    --------
+    >>> import gform
+    >>> table = gform.datasets.nhefs()
+    >>> results = []
+    >>> for seed in range(3):  # random draws stand in for an imputation model
+    ...     drawn = table.wt82_71.dropna().sample(len(table), replace=True, random_state=seed).set_axis(table.index)
+    ...     filled = table.fillna({"wt82_71": drawn})
+    ...     cohort = gform.Cohort.from_long(filled, treatment="qsmk", outcome="wt82_71", baseline=["age", "sex"])
+    ...     results.append(gform.estimate(cohort, {"quit": gform.Static(1), "smoke": gform.Static(0)}, "wice"))
+    >>> float(gform.pool(results).contrast("quit", "smoke").estimate[0].round())
+    3.0
+    """
+    given = list(results.values() if isinstance(results, Mapping) else results) if isinstance(results, Iterable) else []
+    if not given or not all(isinstance(result, Result) for result in given):
+        raise InputError("pool takes a list of results: one from estimate, or from load, for each imputed table.")
+    record, concerns = pooled([result._record for result in given])
+    for message in concerns:
+        warnings.warn(message, SuperfitWarning, stacklevel=2)
+    return Result(record)

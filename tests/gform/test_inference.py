@@ -131,7 +131,7 @@ def test_sorting_the_keys_of_a_saved_result_relabels_nothing(result, tmp_path):
 def test_stored_formats_of_version_1_still_open(tmp_path):
     stored = HERE / "formats" / "result-v1.json"
     expected = pd.DataFrame(json.loads(stored.read_text())["estimates"])
-    pd.testing.assert_frame_equal(gform.load(stored).to_frame(), expected)
+    pd.testing.assert_frame_equal(gform.load(stored).to_frame().drop(columns="elapsed"), expected)
     gform.load(stored).write(tmp_path / "out")
     assert (tmp_path / "out" / "report.html").exists()
     spec = read_spec(HERE / "formats" / "spec-v1.toml")

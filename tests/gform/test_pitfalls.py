@@ -117,7 +117,7 @@ def test_an_argument_without_effect_and_a_formula_without_the_indication_warn():
 def test_results_are_labelled():
     result = fit1()
     table = result.to_frame()
-    assert list(table) == ["intervention", "time", "survival", "risk", "se", "ci_low", "ci_high"]
+    assert list(table) == ["intervention", "time", "survival", "risk", "se", "ci_low", "ci_high", "elapsed"]
     np.testing.assert_allclose(table.survival + table.risk, 1)
     assert "multiplied by 0.5 wherever Lstar holds, and nobody were censored" in result.estimands["halved"]
     assert "The probability of remaining free of event" in str(result) and "consistent if" in result.robustness

@@ -1,0 +1,87 @@
+"""The half of a `Result` that shows what its estimates rest on."""
+
+import pandas as pd
+
+from superfit import InputError
+
+from . import tables
+from .record import Record
+from .wording import methods_paragraph
+
+
+class Checks:
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    @property
+    def estimands(self) -> dict[str, str]:
+        """For each intervention, what is estimated, in a sentence."""
+        return dict(self._record.estimands)
+
+    @property
+    def robustness(self) -> str:
+        """Which models must be right."""
+        return self._record.robustness
+
+    @property
+    def methods(self) -> str:
+        """A paragraph for a paper: the models, the history that they took in, and how the intervals were made."""
+        return methods_paragraph(self._record)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was done about sparse or untidy data."""
+        return list(self._record.notes)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to distrust the estimates."""
+        return list(self._record.warnings)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """By intervention and interval: numbers at risk, shares treated, weights and effective sample size.
+
+        `elapsed` is the time at the interval's end.
+        """
+        return tables.by_interval(self._record, self._record.diagnostics)
+
+    def events(self) -> pd.DataFrame:
+        """By intervention and time: the events seen so far among those who followed it, on which its estimate rests."""
+        return tables.events(self._record)
+
+    def balance(self) -> pd.DataFrame:
+        """By intervention, interval and covariate: the imbalance `before` and `after` weighting.
+
+        With right models, an interval's weights leave every covariate's mean as it was among those at risk.
+        Imbalance is the change in that mean, over the covariate's standard deviation.
+        """
+        return tables.balance(self._record)
+
+    def characteristics(self) -> pd.DataFrame:
+        """The covariates in the first interval, for the `group` "all" and for each treatment given then.
+
+        In a row with a `level`, `mean` is the share who have it. Sampling weights apply.
+        """
+        return tables.characteristics(self._record)
+
+    def ensemble_weights(self) -> pd.DataFrame:
+        """Each learner's weight and cross-validated risk in every super learner that was fitted."""
+        return self._record.ensembles.copy()
+
+    def _individual(self, table: pd.DataFrame | None, what: str) -> pd.DataFrame:
+        if self._record.imputations:
+            raise InputError(f"A pooled result has no {what}. Take them from each imputation's own result.")
+        if table is None:
+            raise InputError(
+                f"This result has no {what}: either {self._record.settings['estimator']} computes none, "
+                "or it was saved without individual=True."
+            )
+        return table.copy()
+
+    def influence(self) -> pd.DataFrame:
+        """Influence values of the raw estimates: one row an id, one column an (intervention, time)."""
+        return self._individual(self._record.influence, "influence values")
+
+    def weights(self) -> pd.DataFrame:
+        """The weights W, without sampling weights: one row an (id, interval), one column an intervention."""
+        return self._individual(self._record.weights, "weights")

@@ -1,0 +1,96 @@
+plot.gform_result <- function(x, kind = c("curves", "balance", "forest", "sensitivity"), ..., time = NULL,
+                              intervention = NULL, reference = NULL, contrast = NULL, of = NULL) {
+  kind <- match.arg(kind)
+  choices <- without_null(list(time = time, intervention = intervention, reference = reference, contrast = contrast, of = of))
+  shown <- python("plotted", json = text_of(x), kind = kind, choices = choices)
+  draw <- switch(kind, curves = plot_curves, balance = plot_balance, forest = plot_forest, sensitivity = plot_sensitivity)
+  draw(shown, ...)
+  invisible(x)
+}
+
+# Open a plot. The caller's graphical parameters replace the defaults.
+canvas <- function(.x, .y, .defaults, ...) {
+  draw <- function(...) graphics::plot(.x, .y, ...)
+  do.call(draw, c(.defaults[setdiff(names(.defaults), names(list(...)))], list(...)), quote = TRUE)
+}
+
+# Widen the left margin to hold these labels, and return the old settings.
+make_room <- function(labels) {
+  margins <- graphics::par("mai")
+  margins[2] <- min(max(graphics::strwidth(labels, "inches")) + 0.4, graphics::par("fin")[1] / 2)
+  graphics::par(mai = margins)
+}
+
+plot_curves <- function(shown, ...) {
+  table <- shown$table
+  arm <- factor(table$intervention, unique(table$intervention))
+  time <- if (anyNA(table$elapsed)) table$time else table$elapsed
+  step <- min(diff(c(0, sort(unique(time)))), time / table$time)
+  # Side by side, so that one intervention's interval does not hide another's.
+  at <- time + 0.4 * step * ((as.integer(arm) - 0.5) / nlevels(arm) - 0.5)
+  canvas(at, table[[3]], list(
+    col = arm, pch = 19, xlim = range(time) + c(-0.5, 0.5) * step, xlab = shown$time_label, ylab = shown$label,
+    ylim = range(table[[3]], table$ci_low, table$ci_high, na.rm = TRUE)
+  ), ...)
+  graphics::segments(at, table$ci_low, y1 = table$ci_high, col = arm)
+  for (rows in split(seq_along(arm), arm)) graphics::lines(at[rows], table[[3]][rows], col = arm[rows])
+  graphics::legend("topright", levels(arm), col = seq_len(nlevels(arm)), lty = 1, bty = "n")
+}
+
+plot_balance <- function(shown, ...) {
+  table <- shown$table
+  arm <- factor(table$intervention, unique(table$intervention))
+  covariate <- factor(table$covariate, rev(unique(table$covariate)))
+  at <- as.integer(covariate) - 0.6 * ((as.integer(arm) - 0.5) / nlevels(arm) - 0.5)
+  old <- make_room(levels(covariate))
+  on.exit(graphics::par(old))
+  canvas(table$after, at, list(
+    col = arm, pch = 19, xlim = range(0, 0.1, table$before, table$after, na.rm = TRUE),
+    ylim = c(0.5, nlevels(covariate) + 0.5), xlab = shown$label, ylab = "", yaxt = "n"
+  ), ...)
+  graphics::axis(2, seq_len(nlevels(covariate)), levels(covariate), las = 1)
+  graphics::segments(table$before, at, table$after, col = arm, lty = 3)
+  graphics::points(table$before, at, col = arm)
+  graphics::abline(v = 0.1, lty = 2)
+  graphics::legend("bottomright", c("Before weighting", "After weighting", levels(arm)),
+    col = c(1, 1, seq_len(nlevels(arm))), pch = c(1, 19, rep(NA, nlevels(arm))), lty = c(0, 0, rep(1, nlevels(arm))),
+    bty = "n"
+  )
+}
+
+plot_forest <- function(shown, ...) {
+  table <- shown$table
+  small <- nzchar(table$note)
+  labels <- paste0(table$subgroup, " (", round(table$people), ifelse(small, ", too small", ""), ")")
+  at <- rev(seq_along(labels))
+  is_ratio <- shown$null == 1
+  values <- c(shown$null, table$estimate, table$ci_low, table$ci_high)
+  limits <- range(values[is.finite(values) & (values > 0 | !is_ratio)])
+  old <- make_room(labels)
+  on.exit(graphics::par(old))
+  inside <- function(x) pmin(pmax(x, limits[1]), limits[2]) # an open limit runs to the edge
+  canvas(inside(table$estimate), at, list(
+    pch = ifelse(small, 0, ifelse(at == 1, 18, 15)), xlim = limits, ylim = c(0.5, length(at) + 0.5),
+    log = if (is_ratio) "x" else "", xlab = shown$label, ylab = "", yaxt = "n", main = shown$title, font.main = 1
+  ), ...)
+  graphics::axis(2, at, labels, las = 1)
+  graphics::segments(inside(table$ci_low), at, inside(table$ci_high))
+  graphics::abline(v = shown$null, lty = 2)
+}
+
+plot_sensitivity <- function(shown, ...) {
+  table <- shown$table
+  canvas(table$ratio, table$estimate, list(
+    type = "o", pch = 19, ylim = range(shown$null, table$estimate, table$ci_low, table$ci_high, finite = TRUE),
+    xlab = "Confounding ratio (1 is no unmeasured confounding)", ylab = shown$label, main = shown$title, font.main = 1
+  ), ...)
+  graphics::matlines(table$ratio, table[c("ci_low", "ci_high")], lty = 3, col = 1)
+  graphics::abline(h = shown$null, lty = 2)
+  marks <- unlist(shown$marks)
+  if (length(marks)) {
+    shapes <- ifelse(grepl("interval", names(marks)), 5, 18)
+    graphics::points(marks, rep(shown$null, length(marks)), pch = shapes, col = 2, cex = 1.5)
+    rises <- table$estimate[nrow(table)] > table$estimate[1]
+    graphics::legend(if (rises) "bottomright" else "bottomleft", names(marks), pch = shapes, col = 2, bty = "n")
+  }
+}
