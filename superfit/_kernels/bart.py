@@ -229,7 +229,7 @@ def _propose(tree: Array, new: Array, cut_counts: Array, stream: Array) -> tuple
     for child in (parent + 1, np.int64(tree[_RIGHT, parent])):  # both, if they share a rule
         if tree[COLUMN, child] == tree[COLUMN, node] and tree[_CUT, child] == tree[_CUT, node]:
             _copy_rules(new, child, tree, parent, parent + 1)
-    return parent, 1.0
+    return int(parent), 1.0
 
 
 @hot

@@ -141,7 +141,8 @@ class _Bart(Learner):
         if not cuts:
             return Constant(task.mean)
         counts = np.array([len(points) for points in cuts.values()], np.int64)
-        sample = bart.Sample(_bins(columns, cuts), counts, task.relative_weights)
+        weights = np.maximum(task.relative_weights, 1e-12)  # residuals are divided by them
+        sample = bart.Sample(_bins(columns, cuts), counts, weights)
         probit = task.binomial and not task.is_fractional
         if probit:
             offset, scale, sweeps = settings.offset, 1.0, _probit_draws(task.y, sample, settings, seed)

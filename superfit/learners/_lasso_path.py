@@ -101,7 +101,7 @@ class Tuning:
 
     def given_folds(self, task: Task) -> Array:
         count, positions = task.origin
-        return label_codes(self.labels, "foldid", count)[positions]
+        return label_codes(np.asarray(self.labels), "foldid", count)[positions]
 
     def splits(self, task: Task, seed: int) -> list[Split]:
         if self.labels is None:
@@ -129,8 +129,10 @@ def _auc_is_steady(task: Task, splits: list[Split]) -> bool:
 
 def choose_penalty(task: Task, settings: PathSettings, tuning: Tuning, seed: int) -> Choice:
     """Each fold has its own path, which is read at the penalties of the path on all rows."""
-    path, splits = penalty_path(task, settings), tuning.splits(task, seed)
-    loss, notes = tuning.loss, []
+    path = penalty_path(task, settings)
+    if len(path.penalties) == 1:
+        return Choice(path, 0)
+    splits, loss, notes = tuning.splits(task, seed), tuning.loss, []
     if loss == "auc" and not _auc_is_steady(task, splits):
         loss = "deviance"
         notes.append("the folds are too small for loss='auc', so deviance chose the penalty")

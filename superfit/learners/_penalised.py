@@ -131,10 +131,27 @@ class Ridge(Learner):
 
 @options
 class NonNegative(Learner):
-    """Least squares with non-negative coefficients and no intercept."""
+    """Least squares with non-negative coefficients and no intercept.
+
+    Parameters
+    ----------
+    normalize : bool
+        Divide the coefficients by their sum, as R does. That suits only columns that are themselves predictions.
+
+    Examples
+    --------
+    >>> from superfit import learner
+    >>> learner("SL.nnls", normalize=True).fit([[1, 0], [0, 1]], [3, 1]).predict([[1, 0]])
+    array([0.75])
+    """
 
     _label = "SL.nnls"
+    normalize: bool = False
+
+    def _check_options(self, task: Task) -> None:
+        flag(self.normalize, "normalize")
 
     def _train(self, task: Task, seed: int) -> Model:
         roots = np.sqrt(task.weights)
-        return LinearModel(np.r_[0.0, nnls((task.design.columns * roots).T, task.y * roots)[0]], False)
+        slopes = nnls((task.design.columns * roots).T, task.y * roots)[0]
+        return LinearModel(np.r_[0.0, slopes / slopes.sum() if self.normalize and slopes.any() else slopes], False)

@@ -70,6 +70,14 @@ def test_the_screener_keeps_what_rs_keeps(family):
     assert ours.tolist() == theirs.tolist() and 2 < ours.sum() < 25
 
 
+@needs_glmnet
+@pytest.mark.parametrize(("name", "options"), [("SL.nnls", {"normalize": True}), ("SL.ridge", {})])
+def test_the_other_constrained_fits_equal_r(name, options):
+    problem = live.real("Boston")
+    ours, theirs = live.fit_here(name, problem, **options), live.fit_in_r(name, problem)
+    assert problem.distance(ours.predictions, theirs.predictions) < 1e-6
+
+
 @given(seeds, families, st.sampled_from([1.0, 0.3]))
 def test_the_path_meets_the_conditions_for_an_optimum(seed, family, alpha):
     X, y = regression_data(100, family, seed)
