@@ -1,16 +1,24 @@
-"""Time us and the peers side by side: `python -m benchmarks [PART ...]`."""
+"""Time us and the peers side by side, and print the tables of docs/performance.md."""
 
 import argparse
+import re
 
 import pandas as pd
 
-from . import peer_tmle, scale, speed
+from . import learners, peer_tmle, scale, speed
+from .measure import HERE, markdown
 
-PARTS = {
+QUICK = {
+    "learners": learners.learners,
+    "glmnet": learners.glmnet,
     "ensemble": speed.ensemble,
-    "cores": speed.cores,
     "tmle": speed.tmle,
     "bootstrap": speed.bootstrap,
+}
+PARTS = QUICK | {
+    "large": speed.large,
+    "stacking": speed.stacking,
+    "cores": speed.cores,
     "cleverly": peer_tmle.cleverly,
     "application": speed.application,
     "imports": scale.imports,
@@ -18,12 +26,29 @@ PARTS = {
     "memory": scale.memory,
 }
 
+
+def _write(name: str, table: str) -> None:
+    """Replace the table that follows the part's mark."""
+    page = HERE.parent / "docs" / "performance.md"
+    text = page.read_text(encoding="utf-8")
+    text, found = re.subn(rf"(<!-- {name} -->\n\n)(\|.*\n)+", lambda match: f"{match[1]}{table}\n", text)
+    page.write_text(text, encoding="utf-8")
+    if not found:
+        print(f"{page.name} has no table for {name}.")
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; by default all")
-    names = parser.parse_args().parts or list(PARTS)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} or all; by default the first five"
+    )
+    parser.add_argument("--write", action="store_true", help="also put the tables in the page")
+    arguments = parser.parse_args()
+    names = list(PARTS) if arguments.parts == ["all"] else arguments.parts or list(QUICK)
     if unknown := set(names) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}")
     for name in names:
-        table = pd.DataFrame(PARTS[name]()).to_string(index=False, float_format="{:.4g}".format, na_rep="")
-        print(f"\n{name}: {PARTS[name].__doc__}\n{table}", flush=True)
+        table = markdown(pd.DataFrame(PARTS[name]()))
+        print(f"\n{name}: {PARTS[name].__doc__}\n\n{table}", flush=True)
+        if arguments.write:
+            _write(name, table)

@@ -1,5 +1,4 @@
 # The seven learners as direct calls of R's fitters, with the settings that SuperLearner gives them.
-# They stand in for its wrappers where that package is not installed.
 
 as_wrapper <- function(train) {
   function(Y, X, newX, family, obsWeights, ...) {

@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 from superfit import learner
 
 Floats = NDArray[np.float64]
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 # package::data set, outcome, the level that counts as 1 (None: Gaussian), columns left out, whether weighted
 _REAL = {
@@ -34,6 +35,10 @@ _REAL = {
 }
 REAL = tuple(_REAL)
 DATA_PACKAGES = ("MASS", "mlbench", "carData", "earth")
+
+
+class RFailure(RuntimeError):
+    """R raised an error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +83,7 @@ class Fits:
 
 @cache
 def _session() -> subprocess.Popen[str]:
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    environment = os.environ | ONE_THREAD
     command = ["Rscript", str(Path(__file__).with_suffix(".R"))]
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment)
     atexit.register(process.communicate)
@@ -98,7 +103,7 @@ def _run(code: str, folder: Path) -> None:
     print(script, file=process.stdin, flush=True)
     reply = next((line[6:].strip() for line in process.stdout if line.startswith("reply:")), "the process ended")
     if reply != "ok":
-        raise RuntimeError(f"R failed: {reply}")
+        raise RFailure(f"R failed: {reply}")
 
 
 def in_r(code: str) -> str:

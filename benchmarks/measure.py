@@ -2,6 +2,7 @@
 
 import io
 import multiprocessing
+import os
 import resource
 import shutil
 import subprocess
@@ -17,25 +18,39 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from .live import ONE_THREAD
+
 HERE = Path(__file__).parent
 Row = dict[str, Any]
+Clock = Callable[[], float]
 
 
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The least of `repeats` times, and the value."""
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def markdown(table: pd.DataFrame) -> str:
+    rows = [list(table), ["---"] * table.shape[1], *table.astype(object).map(_cell).to_numpy()]
+    return "\n".join("| " + " | ".join(row) + " |" for row in rows)
+
+
+def timed(work: Callable[[], Any], repeats: int = 1, clock: Clock = time.process_time) -> tuple[float, Any]:
+    """The least of `repeats` times, and the value. CPU time varies less, and suits work on one core."""
     seconds = []
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore")
         for _ in range(repeats):
-            start = time.perf_counter()
+            start = clock()
             value = work()
-            seconds.append(time.perf_counter() - start)
+            seconds.append(clock() - start)
     return min(seconds), value
 
 
-def in_turns(works: list[Callable[[], Any]], repeats: int) -> list[float]:
+def in_turns(works: list[Callable[[], Any]], repeats: int, clock: Clock = time.process_time) -> list[float]:
     """The least time of each. Taking turns spreads a slow spell of the machine over all of them."""
-    rounds = [[timed(work)[0] for work in works] for _ in range(repeats)]
+    rounds = [[timed(work, 1, clock)[0] for work in works] for _ in range(repeats)]
     return [min(seconds) for seconds in zip(*rounds, strict=True)]
 
 
@@ -63,12 +78,13 @@ def in_new_process(function: Callable[..., Row], *arguments: Any) -> Row:
 def in_r(task: str, tables: list[pd.DataFrame]) -> pd.DataFrame:
     """One row of `peer.R` for each table."""
     if shutil.which("Rscript") is None:
-        sys.exit("This part needs R, with the packages nnls, arm, gam, earth, nnet and ranger.")
+        sys.exit("This part needs R, with the packages SuperLearner, arm, gam, earth, nnet and ranger.")
     with tempfile.TemporaryDirectory() as folder:
         files = [str(Path(folder, f"{number}.csv")) for number in range(len(tables))]
         for table, file in zip(tables, files, strict=True):
             table.to_csv(file, index=False)
-        done = subprocess.run(["Rscript", "peer.R", task, *files], cwd=HERE, capture_output=True, text=True)
+        command, environment = ["Rscript", "peer.R", task, *files], os.environ | ONE_THREAD
+        done = subprocess.run(command, cwd=HERE, env=environment, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr[-2000:])
     return pd.read_csv(io.StringIO(done.stdout))

@@ -1,7 +1,7 @@
 # Times R on each file given: `Rscript peer.R ensemble|regressions FILE...`. Reading and loading are not timed.
 source("fitters.R")
 for (package in c("nnls", "arm", "earth", "nnet", "ranger")) loadNamespace(package)
-installed <- suppressWarnings(suppressMessages(require(SuperLearner)))
+suppressMessages(library(SuperLearner))
 seven <- c("glm", "glm.interaction", "bayesglm", "gam", "earth", "nnet", "ranger")
 
 # Fits the seven learners in the file's folds, and gives the risk on its rows of fold 0.
@@ -10,22 +10,10 @@ ensemble <- function(d) {
   d <- d[d$fold > 0, ]
   X <- d[setdiff(names(d), c("y", "fold"))]
   folds <- split(seq_len(nrow(d)), d$fold)
-  if (installed) {
-    library <- paste0("SL.", seven)
-    if (!all(d$y %in% 0:1)) library[7] <- "direct.ranger" # SL.ranger would take fractions for classes
-    control <- list(V = length(folds), validRows = folds)
-    prediction <- SuperLearner(d$y, X, new[names(X)], binomial(), library, cvControl = control)$SL.predict
-  } else {
-    predictions <- function(rows, new) {
-      sapply(paste0("direct.", seven), function(name) {
-        fit <- try(get(name)(d$y[rows], X[rows, , drop = FALSE], new, binomial(), rep(1, length(d$y[rows]))))
-        if (is.list(fit)) fit$pred else rep(0, nrow(new))
-      })
-    }
-    Z <- do.call(rbind, lapply(folds, function(rows) predictions(-rows, X[rows, , drop = FALSE])))
-    weights <- nnls::nnls(Z, d$y[unlist(folds)])$x
-    prediction <- predictions(TRUE, new[names(X)]) %*% weights / sum(weights)
-  }
+  library <- paste0("SL.", seven)
+  if (!all(d$y %in% 0:1)) library[7] <- "direct.ranger" # SL.ranger would take fractions for classes
+  control <- list(V = length(folds), validRows = folds)
+  prediction <- SuperLearner(d$y, X, new[names(X)], binomial(), library, cvControl = control)$SL.predict
   mean((prediction - new$y)^2)
 }
 
@@ -47,10 +35,9 @@ rows <- lapply(arguments[-1], function(file) {
   repeats <- if (arguments[1] == "regressions") 20 else 1
   seconds <- numeric(repeats)
   for (k in seq_len(repeats)) {
-    capture.output(seconds[k] <- system.time(risk <- get(arguments[1])(d))[["elapsed"]])
+    capture.output(seconds[k] <- sum(system.time(risk <- get(arguments[1])(d))[1:2]))
   }
   status <- if (file.exists("/proc/self/status")) grep("VmHWM", readLines("/proc/self/status"), value = TRUE) else NA
-  peer <- if (installed) "R SuperLearner" else "R fitters"
-  data.frame(peer, seconds = median(seconds), risk, peak_MB = as.numeric(gsub("\\D", "", status)) / 1024)
+  data.frame(seconds = median(seconds), risk, peak_MB = as.numeric(gsub("\\D", "", status)) / 1024)
 })
 write.csv(do.call(rbind, rows), row.names = FALSE)

@@ -51,7 +51,7 @@ def _compare(
         estimate = partial(gform.estimate, cohort, our_rule, horizons=[5], folds=2, **models)
         ours, theirs = in_turns([estimate, partial(peer.fit, wide, **roles)], 5)
         rule = type(our_rule).__name__
-        yield {"rule": rule, "learners": name, "ours": ours, "cleverly": theirs, "ratio": theirs / ours}
+        yield {"Rule": rule, "Learners": name, "Seconds": ours, "In cleverly": theirs, "Times ours": theirs / ours}
 
 
 def cleverly() -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from functools import partial
 
@@ -29,24 +30,22 @@ def _one_estimate(estimator: str, people: int) -> Row:
         return timed(work, repeats)[0]
 
     run(100, 1)
-    return {"seconds": run(people, 3 if estimator == "wice" else 1), "peak_MB": peak_megabytes()}
+    return {"Seconds": run(people, 3 if estimator == "wice" else 1), "Peak MB": peak_megabytes()}
 
 
 def scaling() -> Iterator[Row]:
     """from the table to the result, with ten times the people; tmle has the seven learners and two folds"""
     for estimator, people in (("wice", 100_000), ("tmle", 1000)):
-        small, large = (in_new_process(_one_estimate, estimator, count) for count in (people, 10 * people))
-        growth = {"time_x": large["seconds"] / small["seconds"], "memory_x": large["peak_MB"] / small["peak_MB"]}
-        yield {"estimator": estimator, "people": people} | small
-        yield {"estimator": estimator, "people": 10 * people} | large | growth
+        for count in (people, 10 * people):
+            yield {"Estimator": f"`{estimator}`", "People": count} | in_new_process(_one_estimate, estimator, count)
 
 
 def _large_ensemble() -> Row:
     random = np.random.default_rng(0)
     X = random.normal(size=(200_000, 20))
     y = np.abs(X[:, 0]) + X[:, 1] * X[:, 2] + random.normal(size=len(X))
-    seconds, _ = timed(lambda: SuperLearner(n_jobs=2).fit(X, y).predict(X[:1000]))
-    return {"seconds": seconds, "peak_MB": peak_megabytes()}
+    seconds, _ = timed(lambda: SuperLearner(n_jobs=2).fit(X, y).predict(X[:1000]), clock=time.perf_counter)
+    return {"Seconds": seconds, "Peak MB": peak_megabytes()}
 
 
 def memory() -> Iterator[Row]:
@@ -57,5 +56,5 @@ def memory() -> Iterator[Row]:
 def imports() -> Iterator[Row]:
     """seconds to start Python and import"""
     commands = [[sys.executable, "-c", f"import {names}"] for names in ("sklearn, pandas, numba", "superfit")]
-    base, ours = in_turns([partial(subprocess.run, command, check=True) for command in commands], 5)
+    base, ours = in_turns([partial(subprocess.run, command, check=True) for command in commands], 5, time.perf_counter)
     yield {"sklearn, pandas, numba": base, "superfit": ours, "added_%": 100 * (ours / base - 1)}

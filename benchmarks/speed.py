@@ -18,6 +18,7 @@ from gform._replicate.studies import study2_models
 from superfit import SuperLearner
 from superfit._folds import deal, fold_labels
 
+from .live import simulated
 from .measure import HERE, Row, in_new_process, in_r, in_turns, peak_megabytes, processes, timed, twice_at_once
 
 HALVED = gform.MultiplicativeShift(0.5, when="Lstar")
@@ -57,26 +58,54 @@ def _nearest_in_scikit_learn() -> StackingRegressor:
     return StackingRegressor(list(learners.items()), LinearRegression(positive=True, fit_intercept=False), cv=10)
 
 
-def _one_ensemble(count: int, side: str) -> Row:
-    table = _hazard_rows(count)
+def _wide_rows(count: int, columns: int) -> pd.DataFrame:
+    problem = simulated(count, columns, "binomial", 2000)
+    folds = np.r_[deal(count, 10, 0) + 1, np.zeros(2000, int)]
+    return pd.concat([problem.X, problem.new]).assign(y=np.r_[problem.y, problem.truth], fold=folds)
+
+
+def _one_ensemble(table: pd.DataFrame, ours: bool) -> Row:
     X, known = table.drop(columns=["y", "fold"]), table.fold > 0
     model = _nearest_in_scikit_learn()
-    if side == "superfit":
+    if ours:
         timed(lambda: SuperLearner(family="binomial", cv=2).fit(X[:200], table.y[:200]).predict(X[:9]))
         model = SuperLearner(family="binomial", cv=table.fold[known])
-    repeats = 5 if side == "superfit" and count < 10_000 else 1
+    repeats = 3 if ours and X[known].size < 20_000 else 1
     seconds, prediction = timed(lambda: model.fit(X[known], table.y[known]).predict(X[~known]), repeats)
-    risk = np.mean((prediction - table.y[~known]) ** 2)
-    return {"peer": side, "seconds": seconds, "risk": risk, "peak_MB": peak_megabytes()}
+    return {"seconds": seconds, "risk": np.mean((prediction - table.y[~known]) ** 2), "peak_MB": peak_megabytes()}
+
+
+def _beside(table: pd.DataFrame, peer: str, theirs: Row) -> Row:
+    ours = in_new_process(_one_ensemble, table, True)
+    return {
+        "Rows": int((table.fold > 0).sum()),
+        "Columns": table.shape[1] - 2,
+        "Seconds": ours["seconds"],
+        f"In {peer}": theirs["seconds"],
+        "Times ours": theirs["seconds"] / ours["seconds"],
+        f"Risk, ours / {peer}": f"{ours['risk']:.4f} / {theirs['risk']:.4f}",
+        f"Peak MB, ours / {peer}": f"{ours['peak_MB']:.0f} / {theirs['peak_MB']:.0f}",
+    }
+
+
+def _beside_r(table: pd.DataFrame) -> Row:
+    return _beside(table, "R", in_r("ensemble", [table]).iloc[0].to_dict())
 
 
 def ensemble() -> Iterator[Row]:
     """seven learners, ten folds, a 0/1 outcome; risk is on new rows; one core each"""
-    for count in (500, 2500, 25_000):
-        rows = [in_new_process(_one_ensemble, count, "superfit")]
-        rows.append(in_r("ensemble", [_hazard_rows(count)]).iloc[0].to_dict())
-        rows += [in_new_process(_one_ensemble, count, "StackingRegressor")] if count < 10_000 else []
-        yield from ({"rows": count} | row | {"ratio": row["seconds"] / rows[0]["seconds"]} for row in rows)
+    yield from map(_beside_r, (_hazard_rows(500), _hazard_rows(2500), _wide_rows(1000, 30)))
+
+
+def large() -> Iterator[Row]:
+    """the same on 25,000 rows"""
+    yield _beside_r(_hazard_rows(25_000))
+
+
+def stacking() -> Iterator[Row]:
+    """the same against a StackingRegressor of scikit-learn's nearest learners"""
+    for table in map(_hazard_rows, (500, 2500)):
+        yield _beside(table, "scikit-learn", in_new_process(_one_ensemble, table, False))
 
 
 def _fit_and_predict(X: pd.DataFrame, y: pd.Series, folds: pd.Series, new: pd.DataFrame, n_jobs: int) -> None:
@@ -91,8 +120,8 @@ def cores() -> Iterator[Row]:
         work = partial(_fit_and_predict, X[known], table.y[known], table.fold[known], X[~known])
         with processes(2) as pool:
             apart = partial(twice_at_once, pool, partial(work, 1))
-            one, two, both = in_turns([partial(work, 1), partial(work, 2), apart], repeats)
-        yield {"rows": count, "one core": one, "two cores": two, "ratio": one / two, "ceiling": 2 * one / both}
+            one, two, both = in_turns([partial(work, 1), partial(work, 2), apart], repeats, time.perf_counter)
+        yield {"Rows": count, "Gain from a second core": one / two, "Ceiling": 2 * one / both}
 
 
 class Recording(SuperLearner):
@@ -101,9 +130,9 @@ class Recording(SuperLearner):
     fits: ClassVar[list[tuple[Any, Any, float]]] = []
 
     def _fit_stack(self, task: Any, splits: Any, *arguments: Any, **options: Any) -> Any:
-        start = time.perf_counter()
+        start = time.process_time()
         stack = super()._fit_stack(task, splits, *arguments, **options)
-        self.fits.append((task, fold_labels(splits, len(task.y)), time.perf_counter() - start))
+        self.fits.append((task, fold_labels(splits, len(task.y)), time.process_time() - start))
         return stack
 
     @classmethod
@@ -125,7 +154,7 @@ def tmle() -> Iterator[Row]:
     seconds, _ = timed(lambda: gform.estimate(cohort, HALVED, horizons=[5], folds=2, **models))  # type: ignore[arg-type]
     theirs = in_r("ensemble", [Recording.table(number) for number in range(len(Recording.fits))])
     total = theirs.seconds.sum()
-    yield {"ensembles": len(theirs), "ours": seconds, theirs.peer[0]: total, "ratio": total / seconds}
+    yield {"Ensembles": len(theirs), "Seconds": seconds, "In R": total, "Times ours": total / seconds}
 
 
 def application() -> Iterator[Row]:
@@ -140,7 +169,7 @@ def application() -> Iterator[Row]:
     sample = order[np.searchsorted(np.cumsum(times[order]), (np.arange(8) + 0.5) / 8 * times.sum())]
     theirs = in_r("ensemble", [Recording.table(number) for number in sample])
     total = times.sum() * np.mean(theirs.seconds / times[sample])
-    yield {"ensembles": len(times), "ours": seconds, theirs.peer[0]: total, "ratio": total / seconds}
+    yield {"Ensembles": len(times), "Seconds": seconds, "In R": total, "Times ours": total / seconds}
 
 
 def bootstrap() -> Iterator[Row]:
@@ -155,4 +184,4 @@ def bootstrap() -> Iterator[Row]:
     later = (1 - table.event) * (0.3 + 0.3 * table.A + 0.1 * table.L1)
     ready = table.assign(previous=table.groupby("id").A.shift(fill_value=0), w=weights, later=later)
     ours, theirs = timed(lambda: run(1000))[0], 1000 * in_r("regressions", [ready]).seconds[0]
-    yield {"ours": ours, "R glm": theirs, "ratio": theirs / ours}
+    yield {"Milliseconds": ours, "In R": theirs, "Times ours": theirs / ours}
