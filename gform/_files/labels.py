@@ -1,6 +1,7 @@
 """Value labels, as Stata, SPSS and R's haven keep them."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 import pandas as pd
 
@@ -8,8 +9,10 @@ from superfit.engine import some
 
 from .._data.columns import BINARY_WORDS
 
+Code = TypeVar("Code")
 
-def labelled(column: pd.Series, name: str, labels: Mapping[object, object], notes: list[str]) -> pd.Series:
+
+def labelled(column: pd.Series, name: str, labels: Mapping[Code, str], notes: list[str]) -> pd.Series:
     """A column that is labelled throughout is a factor, unless it is 0/1."""
     codes = sorted(code for code in column.dropna().unique() if code != "")
     used = {code: str(labels[code]) for code in codes if code in labels}

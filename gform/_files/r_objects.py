@@ -88,6 +88,8 @@ class Vector:
         kind = _KINDS.get(stored.info.type, "other")
         if kind in ("logical", "integer"):
             return kind, np.ma.filled(stored.value.astype(float), np.nan)
+        if kind == "double" and "integer64" not in self.words("class"):
+            return kind, np.where(np.isnan(stored.value), np.nan, stored.value)  # numpy would warn of R's own NA
         if kind in ("double", "complex"):
             return kind, stored.value
         if kind == "character":

@@ -96,7 +96,7 @@ def _columns(vector: Vector, name: str, notes: list[str]) -> Iterator[tuple[str,
         return
     kind, values = vector.contents()
     if "data.frame" in classes:
-        for part, item in itertools.zip_longest(vector.words("names"), values, fillvalue=""):
+        for part, item in zip(itertools.chain(vector.words("names"), itertools.repeat("")), values, strict=False):
             yield from _columns(item, f"{name}.{part}" if name else part, notes)
         return
     shape = vector.attributes["dim"].numbers() if "dim" in vector.attributes else [len(values)]
@@ -104,7 +104,7 @@ def _columns(vector: Vector, name: str, notes: list[str]) -> Iterator[tuple[str,
     if width == 1:
         yield name, _series(kind, values, vector, name, notes)
         return
-    margins = vector.attributes["dimnames"].contents()[1] if "dimnames" in vector.attributes else []
+    margins: list[Vector] = list(vector.attributes["dimnames"].contents()[1]) if "dimnames" in vector.attributes else []
     parts = list(margins[1].contents()[1]) if len(margins) == 2 else []
     names = [f"{name}.{part or k}" for k, part in itertools.zip_longest(range(1, width + 1), parts)]
     notes.append(f"Column {name!r} has {width} parts, which are read as {some(map(repr, names))}.")

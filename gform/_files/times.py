@@ -17,7 +17,7 @@ def timestamps(seconds: Array, name: str, notes: list[str]) -> pd.Series:
     """From seconds since 1970. They are held in microseconds, since nanoseconds end in the year 2262."""
     known = (seconds >= _FIRST) & (seconds < _END)
     if outside := int((~known & ~np.isnan(seconds)).sum()):
-        notes.append(f"In column {name!r}, {outside:,} dates that are infinite or past the year 9999 are left blank.")
+        notes.append(f"In column {name!r}, dates that are infinite or past the year 9999 are left blank ({outside:,}).")
     whole, fraction = np.divmod(np.where(known, seconds, 0.0), 1.0)  # apart, since a float cannot count microseconds
     microseconds = whole.astype(np.int64) * 1_000_000 + np.rint(fraction * 1e6).astype(np.int64)
     return pd.Series(np.where(known, microseconds.view("datetime64[us]"), np.datetime64("NaT", "us")))
