@@ -85,6 +85,7 @@ def test_written_by_python(suffix, tmp_path):
         assert cells(read_table(path)) == cells(table)
 
 
+@pytest.mark.slow  # not on the lowest versions, where pyreadstat's writer of this format corrupts memory
 def test_spss_portable(tmp_path):
     """It holds only ASCII, names in capitals, and numbers in base 30."""
     for seed in SEEDS:
