@@ -1,14 +1,7 @@
 # What Python can ask of R. The value of this file is the function that answers a request.
+# It follows superfitr/R/foreign.R, whose functions it uses.
 local({
   has_superlearner <- suppressMessages(suppressWarnings(require("SuperLearner", quietly = TRUE)))
-
-  as_frame <- function(columns) {
-    list2DF(lapply(columns, function(column) {
-      if (is.list(column)) factor(column$codes, seq_along(column$levels), column$levels) else column
-    }))
-  }
-
-  as_family <- function(binomial) if (binomial) stats::binomial() else stats::gaussian()
 
   # Each request gets its own scope, so that one learner's definitions never reach another.
   scope_of <- function(definitions) {
@@ -23,22 +16,6 @@ local({
     found <- get0(learner$name, scope_of(learner$definitions), mode = "function")
     takes <- if (is.function(found)) names(formals(found))
     if ("Y" %in% takes || (identical(takes, "...") && !isNamespace(environment(found)))) found
-  }
-
-  # Whether a wrapper, or a function that it names, makes classes of Y. Such a wrapper fails on
-  # fractions, or quietly predicts P(Y = 1).
-  classifier_names <- "^(SL|screen)\\.(ranger|randomForest|glmnet|biglasso|gbm|rpart|ipredbagg|k?svm|cforest|polymars)"
-  classifier_code <- "factor\\((x = )?Y[,)]|(probability|classification) = [^F]|method = \"class\""
-  takes_classes <- function(name, scope, seen = new.env()) {
-    if (grepl(classifier_names, name)) return(TRUE)
-    found <- get0(name, scope, mode = "function")
-    from_package <- is.primitive(found) || (is.function(found) && isNamespace(environment(found)))
-    if (is.null(found) || exists(name, seen, inherits = FALSE)) return(FALSE)
-    if (from_package && !startsWith(name, "SL.") && !"Y" %in% names(formals(found))) return(FALSE)
-    assign(name, TRUE, seen)
-    text <- paste(deparse(found), collapse = " ")
-    named <- unique(regmatches(text, gregexpr("[[:alpha:].][[:alnum:]._]*", text))[[1]])
-    grepl(classifier_code, text) || any(vapply(named, takes_classes, NA, environment(found), seen))
   }
 
   run_wrapper <- function(learner, Y, X, newX, id, obsWeights) {
@@ -60,13 +37,6 @@ local({
   }
 
   stored <- function(fit) list(fit = serialize(fit, NULL, xdr = FALSE), packages = loadedNamespaces())
-
-  noting <- function(expression, note) {
-    withCallingHandlers(expression, warning = function(w) {
-      if (!grepl("non-integer #successes", conditionMessage(w), fixed = TRUE)) note(conditionMessage(w))
-      invokeRestart("muffleWarning")
-    })
-  }
 
   # A wrapper that records its calls, since SuperLearner keeps neither errors nor times by learner.
   watched <- function(learner, record) {

@@ -71,10 +71,10 @@ class RModel(Model):
             "predict", learner=self.learner, fit=self.fit, packages=np.array(self.packages), new=as_columns(design),
             X=as_columns(self.training.design), Y=self.training.y,
         )  # fmt: skip
-        return _one_a_row(prediction, design)
+        return one_a_row(prediction, design)
 
 
-def _one_a_row(prediction: Array, design: Design) -> Array:
+def one_a_row(prediction: Array, design: Design) -> Array:
     if len(prediction) != len(design):
         raise RError(f"The wrapper gave {len(prediction)} predictions for {len(design)} rows. It must give one a row.")
     return prediction
@@ -162,7 +162,7 @@ class RLearner(Learner):
 
     def _train_and_predict(self, task: Task, new: Design, seed: int) -> tuple[Array, tuple[str, ...]]:
         reply, notes = self._run(task, new, seed, keep=False)
-        return _one_a_row(reply["prediction"], new), notes
+        return one_a_row(reply["prediction"], new), notes
 
 
 class ShippedWrapper(RLearner):

@@ -11,7 +11,9 @@ import pandas as pd
 
 from superfit.engine import Array
 
+from ._in_session import Reply, SessionWrapper
 from ._learner import ShippedWrapper
+from ._relay import Relay, RFunction
 
 
 class _Column(TypedDict):
@@ -35,7 +37,7 @@ def _column_from_r(sent: _Column) -> Array | pd.Categorical:
     return values
 
 
-def _rule(function: Callable[[object], object]) -> Callable[[pd.DataFrame], object]:
+def _rule(function: RFunction) -> Callable[[pd.DataFrame], object]:
     def from_r_function(table: pd.DataFrame) -> object:
         result = cast(Array, from_r(function(to_r(table))))
         return result[0] if len(result) == 1 else result
@@ -44,7 +46,22 @@ def _rule(function: Callable[[object], object]) -> Callable[[pd.DataFrame], obje
     return from_r_function
 
 
-def from_r(value: object) -> object:
+def _session_wrapper(name: str, function: RFunction) -> SessionWrapper:
+    return SessionWrapper(name=name, ask=lambda request: cast(Reply, from_r(function(to_r(request)))))
+
+
+def _holds_wrapper(value: object) -> bool:
+    if isinstance(value, dict):
+        return ".session" in value or (".table" not in value and any(map(_holds_wrapper, value.values())))
+    return isinstance(value, list) and any(map(_holds_wrapper, value))
+
+
+def relay_for(value: object) -> Relay | None:
+    """Wrappers are called from the threads that fit. Rules alone are called from R's own."""
+    return Relay() if _holds_wrapper(value) else None
+
+
+def from_r(value: object, relay: Relay | None = None) -> object:
     """Tables, columns, rules and wrappers as Python's own, at any depth. A whole number becomes an int."""
     if isinstance(value, dict):
         if ".column" in value:
@@ -52,13 +69,17 @@ def from_r(value: object) -> object:
         if ".table" in value:
             table = pd.DataFrame(dict(enumerate(map(from_r, value[".table"]))))
             return table.set_axis(list(value["names"]), axis=1)
-        if ".wrapper" in value:
+        if ".session" in value and relay is not None:
+            return _session_wrapper(value[".session"], relay.wrap(value["answer"]))
+        if ".wrapper" in value:  # from a model() that version 0.1.0 saved
             return ShippedWrapper(value[".wrapper"], code=bytes(value["objects"]))  # type: ignore[arg-type]
         if ".rule" in value:
-            return _rule(value[".rule"])
-        return {key: from_r(item) for key, item in value.items()}
+            return _rule(value[".rule"] if relay is None else relay.wrap(value[".rule"]))
+        return {key: from_r(item, relay) for key, item in value.items()}
     if isinstance(value, list):
-        return [from_r(item) for item in value]
+        return [from_r(item, relay) for item in value]
+    if isinstance(value, bytearray):
+        return bytes(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 

@@ -68,7 +68,8 @@ def main() -> None:
         import rpy2.rinterface as r
 
         r.initr()
-        answer = r.evalr(Path(__file__).with_name("_calls.R").read_text(encoding="utf-8"))
+        files = (Path(__file__).parent / name for name in ("superfitr/R/foreign.R", "_calls.R"))
+        answer = r.evalr("local({\n" + "".join(file.read_text(encoding="utf-8") for file in files) + "})")
     except Exception as error:
         reply(f"{type(error).__name__}: {error}")
         sys.exit(1)

@@ -1,73 +1,102 @@
-# SuperLearner's arguments, as superfit takes them.
+# SuperLearner's arguments, checked once.
 
-family_name <- function(family) {
+as_r_family <- function(family) {
   if (is.character(family)) family <- get(family, asNamespace("stats"), mode = "function")
   if (is.function(family)) family <- family()
-  name <- sub("^quasi", "", family$family)
-  if (!paste(name, family$link) %in% c("gaussian identity", "binomial logit")) {
-    stop("family must be gaussian() or binomial(), with its usual link.", call. = FALSE)
-  }
-  name
+  if (!is.list(family) || !is.character(family$family)) stop("family must be such as gaussian().", call. = FALSE)
+  family
 }
 
+# "gaussian" or "binomial"; NULL for a family that only R's wrappers can take.
+native_family <- function(family) {
+  name <- sub("^quasi", "", family$family)
+  usual <- c(gaussian = "identity", binomial = "logit")
+  if (name %in% names(usual) && (is.null(family$link) || family$link == usual[[name]])) name
+}
+
+UNUSUAL_FAMILY <- "family must be gaussian() or binomial(), with its usual link."
+
+family_name <- function(family) native_family(as_r_family(family)) %or% stop(UNUSUAL_FAMILY, call. = FALSE)
+
+`%or%` <- function(x, otherwise) if (is.null(x)) otherwise else x
+
+# Predictors as R's formulas read them: text as factors, and dates as numbers.
 predictors <- function(X) {
   if (is.null(X)) return(NULL)
   X <- as.data.frame(X)
-  X[] <- lapply(X, function(x) if (is.character(x)) factor(x) else x)
+  if (!ncol(X)) return(data.frame(.constant = numeric(nrow(X))))
+  X[] <- lapply(X, function(x) if (is.character(x)) factor(x) else if (inherits(x, c("Date", "POSIXt"))) as.double(x) else x)
   X
 }
 
+one_a_row <- function(x, rows, what) {
+  if (is.data.frame(x) && ncol(x) == 1) x <- x[[1]]
+  if (is.list(x) || length(x) != rows) {
+    stop(what, " has ", length(x), " values, but X has ", rows, " rows. Give one value a row.", call. = FALSE)
+  }
+  refuse_missing(x, what)
+  if (is.matrix(x)) as.vector(x) else x
+}
+
+refuse_missing <- function(x, what) {
+  if (!anyNA(x)) return()
+  rows <- utils::head(which(!stats::complete.cases(x)), 5)
+  stop(what, " has missing values, as in row ", toString(rows), ". Fill them in, or drop those rows.", call. = FALSE)
+}
+
+# One regression problem. R's wrappers get `X` as it was given, and ours get `table`.
+new_problem <- function(Y, X, family, id, obsWeights) {
+  table <- predictors(X)
+  if (is.null(dim(X))) X <- table
+  rows <- nrow(table)
+  for (k in seq_along(table)) refuse_missing(table[[k]], paste0("Column '", names(table)[k], "'"))
+  Y <- one_a_row(Y, rows, "y")
+  if (is.logical(Y)) Y <- as.double(Y)
+  if (!is.numeric(Y)) stop("Y must be numeric. Recode it, with 0 and 1 for two classes.", call. = FALSE)
+  weights <- one_a_row(obsWeights %or% rep(1, rows), rows, "obsWeights")
+  if (!(is.numeric(weights) || is.logical(weights)) || any(weights < 0 | is.infinite(weights)) || !any(weights > 0)) {
+    stop("obsWeights must be finite numbers, none negative and not all zero.", call. = FALSE)
+  }
+  family <- as_r_family(family)
+  list(
+    Y = Y, X = X, table = table, weights = weights, id = if (!is.null(id)) one_a_row(id, rows, "id"), family = family,
+    kind = native_family(family)
+  )
+}
+
+take_rows <- function(problem, rows) {
+  for (name in c("Y", "weights", "id")) problem[name] <- list(problem[[name]][rows])
+  for (name in c("X", "table")) problem[[name]] <- problem[[name]][rows, , drop = FALSE]
+  problem
+}
+
+is_binomial <- function(problem) identical(problem$kind, "binomial")
+
+is_fractional <- function(problem) is_binomial(problem) && !all(problem$Y %in% 0:1)
+
+data_for_python <- function(problem) {
+  list(
+    X = problem$table, y = column(problem$Y), sample_weight = column(problem$weights),
+    binomial = is_binomial(problem), groups = column(problem$id)
+  )
+}
+
+# Names may be shortened, as in any call of R's.
 settings <- function(given, defaults, what) {
-  unknown <- setdiff(names(given), names(defaults))
-  if (length(unknown) || (length(given) && is.null(names(given)))) {
+  keys <- names(given) %or% character(length(given))
+  known <- pmatch(keys, names(defaults))
+  if (anyNA(known)) {
+    unknown <- sub("^$", "a value without a name", keys[is.na(known)])
     stop(what, " cannot take ", toString(unknown), ". It takes ", toString(names(defaults)), ".", call. = FALSE)
   }
-  defaults[names(given)] <- given
+  defaults[known] <- given
   defaults
 }
 
-fold_settings <- function(given, what = "cvControl") {
-  settings(given, list(V = 10, stratifyCV = FALSE, shuffle = TRUE, validRows = NULL), what)
-}
-
-check_control <- function(control) {
-  control <- settings(control, list(saveFitLibrary = TRUE, saveCVFitLibrary = FALSE, trimLogit = 0.001), "control")
-  if (control$saveCVFitLibrary || control$trimLogit != 0.001) {
-    stop("saveCVFitLibrary and trimLogit cannot be changed here. Leave them out.", call. = FALSE)
+fit_settings <- function(given) {
+  control <- settings(given, list(saveFitLibrary = TRUE, trimLogit = 0.001, saveCVFitLibrary = FALSE), "control")
+  if (!isTRUE(control$trimLogit >= 0 && control$trimLogit < 0.5)) {
+    stop("trimLogit must be at least 0, and under 0.5.", call. = FALSE)
   }
+  control
 }
-
-# Plain shuffled folds are drawn here, so that set.seed() gives the folds that SuperLearner would use.
-folds_of <- function(control, n, id) {
-  rows <- control$validRows
-  units <- if (is.null(id)) seq_len(n) else match(id, unique(id))
-  if (is.null(rows) && control$shuffle && !control$stratifyCV && control$V %in% seq_len(max(units))[-1]) {
-    fold <- integer(max(units))
-    fold[sample(max(units))] <- rep_len(seq_len(control$V), max(units))
-    rows <- split(seq_along(units), fold[units])
-  }
-  if (is.null(rows)) control$V else lapply(unname(rows), column)
-}
-
-seed_from_r <- function(random_state) {
-  if (is.null(random_state)) sample.int(.Machine$integer.max, 1) else random_state
-}
-
-method_name <- function(method) {
-  if (!is.character(method)) stop('method must be a name, such as "method.NNLS".', call. = FALSE)
-  method
-}
-
-# A name that the caller has defined stands for their own wrapper, which runs in R.
-library_of <- function(entry, env) {
-  if (is.null(entry) || inherits(entry, "superfit_learner")) return(entry)
-  if (is.list(entry) || length(entry) != 1 || !is.null(names(entry))) return(lapply(as.list(entry), library_of, env))
-  found <- get0(entry, env, mode = "function")
-  if (is.null(found) || isNamespace(environment(found))) return(entry)
-  if (startsWith(entry, "screen")) stop("Screeners of your own, such as ", entry, ", cannot be used.", call. = FALSE)
-  visible <- Filter(is.function, c(as.list(globalenv()), as.list(env)))
-  visible[[entry]] <- found
-  ready(list(.wrapper = entry, objects = serialize(visible, NULL)))
-}
-
-learner <- function(name, ...) structure(list(name = name, ...), class = "superfit_learner")

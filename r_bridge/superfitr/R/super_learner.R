@@ -1,44 +1,105 @@
 super_learner <- function(Y, X, newX = NULL, family = stats::gaussian(), SL.library = NULL, method = "method.NNLS",
                           id = NULL, verbose = FALSE, control = list(), cvControl = list(), obsWeights = NULL,
-                          env = parent.frame(), n_jobs = NULL, random_state = NULL) {
-  check_control(control)
-  folds <- fold_settings(cvControl)
-  fit <- python(
-    "super_learner",
-    X = predictors(X), Y = column(Y), weights = column(obsWeights), groups = column(id), new = predictors(newX),
-    library = library_of(SL.library, env), family = family_name(family), method = method_name(method),
-    cv = folds_of(folds, NROW(X), id), shuffle = folds$shuffle, stratify = folds$stratifyCV && is.null(folds$validRows),
-    n_jobs = n_jobs, random_state = seed_from_r(random_state)
+                          env = parent.frame(), n_jobs = NULL, random_state = NULL, in_r = NULL) {
+  problem <- new_problem(Y, X, family, id, obsWeights)
+  options <- list(control = control, verbose = verbose, env = env, n_jobs = n_jobs, random_state = random_state, in_r = in_r)
+  cvControl <- fold_settings(cvControl)
+  plan <- new_plan(SL.library, method, problem, options)
+  fit <- finish(fit_ensemble(plan, problem, make_folds(problem, cvControl), newX), match.call(), verbose)
+  fit$cvControl <- cvControl
+  fit
+}
+
+snow_super_learner <- function(cluster, ..., env = parent.frame()) {
+  fit <- super_learner(..., env = env, n_jobs = length(cluster))
+  fit$call <- match.call()
+  fit
+}
+
+sample_split_super_learner <- function(Y, X, newX = NULL, family = stats::gaussian(), SL.library = NULL,
+                                       method = "method.NNLS", id = NULL, verbose = FALSE, control = list(),
+                                       split = 0.8, obsWeights = NULL, env = parent.frame(), n_jobs = NULL,
+                                       random_state = NULL, in_r = NULL) {
+  problem <- new_problem(Y, X, family, id, obsWeights)
+  options <- list(control = control, verbose = verbose, env = env, n_jobs = n_jobs, random_state = random_state, in_r = in_r)
+  plan <- new_plan(SL.library, method, problem, options)
+  n <- length(problem$Y)
+  rows <- split
+  if (length(split) == 1) {
+    if (!isTRUE(split > 0 && split < 1)) stop("split must be a share between 0 and 1, or the rows to hold out.", call. = FALSE)
+    units <- if (is.null(id)) seq_len(n) else match(problem$id, unique(problem$id))
+    rows <- sample.int(max(units), round((1 - split) * max(units)))
+    if (max(units) < n) rows <- which(units %in% rows)
+  }
+  fit <- finish(fit_ensemble(plan, problem, checked_folds(list(rows), n), newX), match.call(), verbose)
+  fit[c("Z", "validRows", "split")] <- list(fit$Z[rows, , drop = FALSE], rows, split)
+  fit
+}
+
+finish <- function(fitted, call, verbose) {
+  fit <- fitted$fit
+  fit["call"] <- list(call)
+  warn_once(fitted$messages)
+  if (verbose) message("Seconds by learner: ", toString(sprintf("%s %.2f", fit$libraryNames, fit$times)))
+  fit
+}
+
+check_format <- function(object) {
+  if (isTRUE(object[["format"]] > FIT_FORMAT)) stop("A later superfitr made this fit. Upgrade superfit.", call. = FALSE)
+}
+
+predict_member <- function(object, m, newdata, X, Y) {
+  name <- object$libraryNames[m]
+  keep <- object$whichScreen[object$SL.library$library$rowScreen[m], ]
+  given <- list(
+    fit = object$fitLibrary[[m]], newdata = newdata[, keep, drop = FALSE], family = object$family,
+    X = if (!is.null(X)) X[, keep, drop = FALSE], Y = Y
   )
-  named <- function(values) stats::setNames(values, names(fit$Z))
-  result <- list(
-    call = match.call(), libraryNames = names(fit$Z), SL.predict = matrix(fit$pred), coef = named(fit$table$Coef),
-    library.predict = as.matrix(fit$each), Z = as.matrix(fit$Z), cvRisk = named(fit$table$Risk),
-    validRows = split(seq_along(fit$folds), fit$folds), times = named(fit$table$Seconds), failures = fit$failures,
-    model = fit$model, version = fit$version
-  )
-  if (verbose) message("Seconds by learner: ", toString(sprintf("%s %.2f", result$libraryNames, result$times)))
-  structure(result, class = "super_learner")
+  if (is.null(given$fit)) stop(name, " kept no fit, so it cannot predict. Give newX when you fit.", call. = FALSE)
+  call <- quote(stats::predict(object = fit, newdata = newdata, family = family, X = X, Y = Y))
+  pred <- as.double(unlist(eval(call, given, object[["env"]] %or% globalenv())))
+  if (!length(pred) %in% c(1, nrow(newdata))) {
+    stop(name, " gave ", length(pred), " predictions for ", nrow(newdata), " rows.", call. = FALSE)
+  }
+  if (anyNA(pred)) stop(name, " predicted missing values. Fill in any that newdata has.", call. = FALSE)
+  pred
 }
 
 predict.super_learner <- function(object, newdata, X = NULL, Y = NULL, onlySL = FALSE, ...) {
-  refuse_unused(...)
+  check_format(object)
+  given <- list(...)
+  check_extras(given[!names(given) %in% "type" | !vapply(given, identical, NA, "response")], "predict()")
   if (missing(newdata)) return(list(pred = object$SL.predict, library.predict = object$library.predict))
-  found <- python(
-    "predict",
-    model = object$model, version = object$version, new = predictors(newdata), only_weighted = onlySL
-  )
-  list(pred = matrix(found$pred), library.predict = as.matrix(found$each))
+  if (!is.null(object[["model"]])) {
+    found <- predict_natively(object, newdata, onlySL)
+    return(list(pred = matrix(found$pred), library.predict = as.matrix(found$each)))
+  }
+  newdata <- matching_columns(newdata, object$varNames)
+  X <- matching_columns(X, object$varNames)
+  names <- object$libraryNames
+  each <- matrix(0, nrow(newdata), length(names), dimnames = list(NULL, names))
+  wanted <- if (onlySL && length(object$coef) == length(names)) object$coef != 0 else rep(TRUE, length(names))
+  each[, wanted & object$errorsInLibrary] <- NA
+  for (m in which(wanted & !object$errorsInLibrary)) each[, m] <- predict_member(object, m, newdata, X, Y)
+  list(pred = combined_prediction(object$method, each, object$coef, object$control), library.predict = each)
 }
 
 coef.super_learner <- function(object, ...) object$coef
 
 summary.super_learner <- function(object, ...) data.frame(Risk = object$cvRisk, Coef = object$coef)
 
+print_placement <- function(ran) {
+  if (is.null(ran)) return()
+  noted <- ran[nzchar(ran$note), ]
+  cat("", sprintf("%s ran in %s: %s", noted$name, noted$where, sub("\\.?$", ".", noted$note)), sep = "\n")
+  if (any(!nzchar(ran$note))) cat(if (nrow(noted)) "The rest" else "Everything", "ran in superfit.\n")
+}
+
 print.super_learner <- function(x, ...) {
   cat("Call: ", deparse(x$call, nlines = 5), "", sep = "\n")
   print(summary(x), ...)
-  if (nrow(x$failures)) print(x$failures[!duplicated(x$failures$learner), ], row.names = FALSE)
+  if (NROW(x$failures)) print(x$failures[!duplicated(x$failures$learner), ], row.names = FALSE)
+  print_placement(x[["ran"]])
   invisible(x)
 }
 
@@ -48,24 +109,4 @@ plot.super_learner <- function(x, ...) {
   }
   draw(...)
   invisible(x)
-}
-
-SL.superfit <- function(Y, X, newX, family, obsWeights = NULL, id = NULL, SL.library = NULL, learner = NULL, ...) {
-  if (is.null(learner)) {
-    fit <- super_learner(Y, X, newX, family, SL.library, id = id, obsWeights = obsWeights, ...)
-    fit$pred <- drop(fit$SL.predict)
-  } else {
-    refuse_unused(...)
-    if (!is.null(SL.library)) stop("Give SL.library or learner, not both.", call. = FALSE)
-    fit <- python(
-      "learner",
-      X = predictors(X), Y = column(Y), weights = column(obsWeights), new = predictors(newX), learner = learner,
-      family = family_name(family), random_state = seed_from_r(NULL)
-    )
-  }
-  list(pred = fit$pred, fit = structure(list(model = fit$model, version = fit$version), class = "SL.superfit"))
-}
-
-predict.SL.superfit <- function(object, newdata, ...) {
-  python("predict", model = object$model, version = object$version, new = predictors(newdata), only_weighted = TRUE)$pred
 }

@@ -1,0 +1,56 @@
+ours <- ls("package:superfitr", pattern = "^SL\\.superfit\\.")
+
+test_that("tmle gives the same estimate on our learners", {
+  d <- MASS::birthwt
+  run <- function(prefix) {
+    set.seed(1)
+    library <- paste0(prefix, c("glm", "glmnet", "mean"))
+    fit <- quietly(tmle::tmle(d$bwt, d$smoke, d[c("age", "lwt", "ht", "ui")], Q.SL.library = library, g.SL.library = library,
+      V.Q = 3, V.g = 3))
+    unlist(fit$estimates$ATE[c("psi", "var.psi")])
+  }
+  suppressMessages(withr::local_package("tmle"))
+  expect_equal(run("SL.superfit."), run("SL."), tolerance = 1e-3)
+})
+
+test_that("so does lmtp_tmle", {
+  run <- function(prefix) {
+    set.seed(1)
+    library <- paste0(prefix, c("glm", "mean"))
+    fit <- quietly(lmtp::lmtp_tmle(lmtp::sim_t4[1:400, ], c("A_1", "A_2"), "Y", time_vary = list("L_1", "L_2"),
+      shift = function(data, trt) pmax(data[[trt]] - 1, 0), mtp = TRUE, folds = 2, learners_trt = library,
+      learners_outcome = library, control = lmtp::lmtp_control(.learners_outcome_folds = 2, .learners_trt_folds = 2)))
+    c(fit$estimate@x, fit$estimate@std_error)
+  }
+  expect_equal(run("SL.superfit."), run("SL."), tolerance = 1e-6)
+})
+
+test_that("they take what callers add, and their own arguments", {
+  plain <- unname(fitted(lm(Y ~ ., X)))
+  expect_equal(expect_silent(SL.superfit(Y, X, X, gaussian(), learner = "SL.glm", verbose = FALSE))$pred, plain)
+  one <- expect_silent(SL.superfit.glm(Y = Y, X = X, newX = X, family = list(family = "gaussian"), verbose = FALSE, cvControl = cv))
+  expect_equal(predict(one$fit, newdata = X, onlySL = TRUE, family = gaussian(), type = "response"), plain)
+  expect_warning(SL.superfit.ranger(Y, X, X, "gaussian", num.tress = 5), "does not use num.tress")
+  expect_equal(SL.superfit.gam(Y, X, X, gaussian(), deg.gam = 5)$pred, c(SL.gam(Y, X, X, gaussian(), rep(1, 200), deg.gam = 5)$pred),
+    tolerance = 1e-3, ignore_attr = TRUE)
+  grid <- create.Learner("SL.superfit.ranger", tune = list(num.trees = 5))$names
+  expect_true(all(where(super_learner(Y, X, SL.library = c(grid, "SL.superfit.knn"), cvControl = cv)) == "superfit"))
+})
+
+test_that("the ensemble takes very small samples, and no columns", {
+  for (n in c(1, 2, 3, 9)) {
+    fitted <- quietly(SL.superfit(Y[1:n], X[1:n, ], X[1:4, ], gaussian()))
+    expect_equal(predict(fitted$fit, newdata = X[1:4, ]), fitted$pred)
+  }
+  expect_equal(SL.superfit.glm(Y, X[0], X[1:2, 0], gaussian())$pred, rep(mean(Y), 2))
+})
+
+test_that("each learner takes nine rows, and a constant outcome", {
+  for (name in ours) {
+    family <- if (grepl("(lda|qda)$", name)) binomial() else gaussian()
+    y <- if (family$family == "binomial") rep_len(0:1, 9) else Y[1:9]
+    fitted <- quietly(get(name)(y, X[1:9, ], X[10:12, ], family))
+    expect_equal(predict(fitted$fit, newdata = X[10:12, ]), fitted$pred, label = name)
+    expect_equal(quietly(get(name)(0 * y, X[1:9, ], X[10:12, ], family))$pred, numeric(3), label = name)
+  }
+})
