@@ -12,86 +12,12 @@ import numpy as np
 
 from .._typing import Array
 from .forest_split import SMALL_NODE, accumulate, best_cut
-from .jit import helper, hot, kernel
+from .jit import hot, kernel
 from .scalar import draw
+from .tree_rows import bootstrap, low_bits_below, partition
 
 _LEAF = -1
 _LANES = 32  # rows that walk a tree together, so that their memory reads overlap
-
-
-@helper
-def _alias_table(weights: Array) -> tuple[Array, Array]:
-    """Walker's tables: draw a row, keep it if 32 random bits are under `keep`, else take its alias."""
-    n = weights.size
-    keep, alias = np.empty(n), np.empty(n, np.uint32)
-    small, large = np.empty(n, np.uint32), np.empty(n, np.uint32)
-    n_small = n_large = 0
-    mean = 0.0
-    for i in range(n):
-        mean += weights[i] / n
-    for i in range(n):
-        keep[i], alias[i] = weights[i] / mean * 2.0**32, i
-        if keep[i] < 2.0**32:
-            small[n_small] = i
-            n_small += 1
-        else:
-            large[n_large] = i
-            n_large += 1
-    while n_small and n_large:
-        n_small -= 1
-        under, over = small[n_small], large[n_large - 1]
-        alias[under] = over
-        keep[over] -= 2.0**32 - keep[under]
-        if keep[over] < 2.0**32:
-            n_large -= 1
-            small[n_small] = over
-            n_small += 1
-    return keep, alias
-
-
-@hot
-def _below(bits: Any, limit: int) -> Any:
-    """Map the low 32 of some random bits to 0..limit-1."""
-    return ((bits & np.uint64(0xFFFFFFFF)) * np.uint64(limit)) >> np.uint64(32)
-
-
-@hot
-def _bootstrap(seed: Any, unit_mass: Array, keep: Array, alias: Array, mass: Array, rows: Array) -> tuple[int, int]:
-    """Draw n rows with replacement. Fill `mass` and `rows`; return their number and total mass."""
-    n = unit_mass.size
-    for i in range(n):
-        mass[i] = 0
-    if keep.size:
-        for i in range(n):
-            bits = draw(seed, i)
-            row = _below(bits, n)
-            mass[row if float(np.int64(bits >> np.uint64(32))) < keep[row] else np.uint64(alias[row])] += 1
-    else:
-        for i in range(n >> 1):
-            bits = draw(seed, i)
-            mass[_below(bits, n)] += 1
-            mass[_below(bits >> np.uint64(32), n)] += 1
-        mass[_below(draw(seed, n), n)] += n & 1
-    count = total = 0
-    for i in range(n):
-        rows[np.uint64(count)] = i
-        count += mass[i] != 0
-        mass[i] *= unit_mass[i]
-        total += mass[i]
-    return count, total
-
-
-@hot
-def _partition(source: Array, target: Array, values: Array, limit: Any) -> int:
-    """Copy rows with values up to `limit` to the front of `target`, the rest to the back, without branching."""
-    front, back = 0, source.size - 1
-    for row in source:
-        target[np.uint64(front)] = row
-        target[np.uint64(back)] = row
-        goes_left = np.int64(values[row] <= limit)
-        front += goes_left
-        back += goes_left - 1
-    return front
 
 
 @hot
@@ -120,7 +46,7 @@ def _best_split(
         deck[j] = j
     best, column, below, above, left_mass = -1, _LEAF, 0, 0, 0
     for k in range(mtry):
-        pick = np.uint64(k) + _below(draw(seed, k + 2), deck.size - k)
+        pick = np.uint64(k) + low_bits_below(draw(seed, k + 2), deck.size - k)
         j = deck[pick]
         deck[pick] = deck[k]
         bit = 1 << np.int64(j) if j < 63 else 0
@@ -148,15 +74,15 @@ def _push(stack: Array, top: int, entry: tuple[int, ...]) -> int:
 
 @kernel
 def grow_forest(
-    ranks: Array, levels: Array, offsets: Array, unit_mass: Array, shift: int, weights: Array, mtry: int,
-    node_size: int, seed: int, first_tree: int, trees: int, new: Array, sums: Array, links: Array,
+    ranks: Array, levels: Array, offsets: Array, unit_mass: Array, shift: int, keep: Array, alias: Array,
+    mtry: int, node_size: int, seed: int, first_tree: int, trees: int, new: Array, sums: Array, links: Array,
     values: Array, store: bool,
 ) -> int:  # fmt: skip
     """Grow `trees` trees of the forest `seed`, from number `first_tree` on, and return the number of nodes stored.
 
     With `store`, tree t has its root at node t; `links` holds each node's column and left
     child, and `values` its threshold, or a leaf's mean. Otherwise the leaf means for the
-    rows of `new` are added to `sums`. `weights` is empty for equal sampling probabilities.
+    rows of `new` are added to `sums`. `keep` is empty for equal sampling probabilities.
     """
     p, n = ranks.shape
     sizes, widest = np.empty(p, np.int64), SMALL_NODE
@@ -167,14 +93,13 @@ def grow_forest(
         np.zeros(widest, np.int64), np.zeros((widest >> 6) + 1, np.int64), np.zeros((widest >> 12) + 1, np.int64),
         np.empty(widest + 1, np.int64), np.empty(widest + 1, np.uint32), np.empty(2 * SMALL_NODE + 32, np.int32),
     )  # fmt: skip
-    keep, alias = _alias_table(weights)
     mass, deck, stack = np.empty(n, np.int64), np.empty(p, np.uint32), np.empty((n + 2, 9), np.int64)
     # A node's rows are in one of two buffers, and its children's in the other.
     rows, new_rows = np.empty((2, n + 1), np.uint32), np.empty((2, sums.size), np.uint32)
     nodes = trees
     for tree in range(trees):
         tree_seed = draw(np.uint64(seed), first_tree + tree)
-        count, total = _bootstrap(draw(tree_seed, 0), unit_mass, keep, alias, mass, rows[0])
+        count, total = bootstrap(draw(tree_seed, 0), unit_mass, keep, alias, mass, rows[0])
         for i in range(sums.size):
             new_rows[0, i] = i
         _push(stack, 0, (tree, 0, 0, count, 0, sums.size, total, np.int64(draw(tree_seed, 1)), 0))
@@ -215,8 +140,8 @@ def _grow_tree(
         low, high = levels[offsets[column] + below], levels[offsets[column] + above]
         threshold = 0.5 * (low + high)
         threshold = threshold if threshold < high else low
-        middle = start + _partition(own, rows[1 - side, start:end], ranks[column], below)
-        new_middle = new_start + _partition(riders, new_rows[1 - side, new_start:new_end], new[column], threshold)
+        middle = start + partition(own, rows[1 - side, start:end], ranks[column], below)
+        new_middle = new_start + partition(riders, new_rows[1 - side, new_start:new_end], new[column], threshold)
         if store:
             links[node, 0], links[node, 1], values[node] = column, nodes, threshold
             nodes += 2

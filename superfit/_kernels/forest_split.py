@@ -22,7 +22,7 @@ def _bin_two(ranks: Array, rows: Array, mass: Array, node_mass: int, running: Ar
     for row in rows:
         upper += mass[row] * np.int64(ranks[row])
     running[0], used[0], used[1] = node_mass - upper, 0, 1
-    return 2 if 0 < upper < node_mass else 1
+    return 2 if upper != 0 and upper != node_mass else 1
 
 
 @hot

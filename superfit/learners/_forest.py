@@ -8,6 +8,7 @@ import numpy as np
 from .._design import Design
 from .._errors import one_of, whole_number
 from .._kernels.forest import add_leaf_means, grow_forest
+from .._kernels.tree_rows import alias_table
 from .._task import Task
 from .._typing import Array, Seed
 from ._base import Learner, Model, options
@@ -80,7 +81,7 @@ class Ranger(Learner):
         scale = _Scale(float(task.y.min()), float(task.y.max()), len(task.y).bit_length())
         weights = task.weights if task.is_weighted else np.empty(0)
         ranks = task.design.level_codes().ranks()
-        return scale, (*ranks, scale.unit_mass(task.y), scale.shift, weights, mtry, node_size)
+        return scale, (*ranks, scale.unit_mass(task.y), scale.shift, *alias_table(weights), mtry, node_size)
 
     def _train(self, task: Task, seed: int) -> Model:
         trees, mtry, node_size = self._settings(task)
