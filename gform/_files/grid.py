@@ -37,6 +37,10 @@ def _find_header(rows: list[Row], source: str) -> int:
     """The first row that spans most of the table, unless a fuller row of names follows it."""
     counts = [len(_filled(row.cells)) for row in rows[:SEARCHED_ROWS]]
     has_values = [any(map(_is_value, row.cells)) for row in rows[:SEARCHED_ROWS]]
+    for k, row in enumerate(rows[: len(counts)]):
+        if not str(row.cells[0]).startswith("#") or counts[k] == max(counts[k:]):
+            break
+        counts[k] = 0  # a comment
     found = next(k for k, count in enumerate(counts) if count > max(counts) / 2)
     if has_values[found]:  # perhaps a line such as "Exported, 2024-05-01, 137 patients"
         found = next((k for k in range(found, len(counts)) if not has_values[k] and counts[k] > counts[found]), found)

@@ -106,6 +106,14 @@ def _are_codes(cells: pa.Array, whole: Array) -> bool:
     return bool(pc.any(pc.ascii_is_decimal(pc.ascii_ltrim(cells.filter(pa.array(suspect)), "-"))).as_py())
 
 
+def _has_letters_or_plus(cells: pa.Array, whole: Array) -> bool:
+    content, starts = characters_of(cells)
+    if not whole.any():
+        return False
+    places = np.flatnonzero((content > ord("9")) | (content == ord("+")))
+    return bool(whole[np.searchsorted(starts, places, side="right") - 1].any())
+
+
 def _pads_fractions(cells: pa.Array, fractional: Array) -> bool:
     content, starts = characters_of(cells)
     return bool(fractional.any() and (fractional & (content.take(starts[1:] - 1) == ord("0"))).any())
@@ -136,6 +144,7 @@ def read_plain(cells: pa.ChunkedArray, marks: str) -> tuple[Array, str] | None:
     """
     values, lengths = np.empty(len(cells)), np.empty(len(cells), np.uint8)
     whole, used, padded = np.empty(len(cells), bool), set[str](), False
+    scientific = False
     for rows, part in slices(cells):
         numbers = _as_floats(part, marks) or _as_floats(part := trimmed(part), marks)
         if numbers is None:
@@ -146,6 +155,9 @@ def read_plain(cells: pa.ChunkedArray, marks: str) -> tuple[Array, str] | None:
         if len(used) > 1 or _are_codes(part, whole[rows]):
             return None
         padded = padded or _pads_fractions(part, ~whole[rows] & ~np.isnan(numbers[0]))
+        scientific = scientific or _has_letters_or_plus(part, whole[rows])
+    if scientific and pc.count_distinct(cells.filter(pa.array(whole))).as_py() > len(np.unique(values[whole])):
+        return None  # codes such as 1E3 and 10E2
     compared = ~np.isnan(values) if padded else whole
     if used and _spelt_two_ways(values[compared], lengths[compared]):
         return None

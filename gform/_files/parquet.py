@@ -15,6 +15,7 @@ from .request import Column, Reading, columns_of
 from .source import Source, check_unpacked
 
 _INT96_UNIT = "us"  # in nanoseconds, Spark's year 9999 wraps round to 1816
+_NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
 
 
 def _check_size(parts: list[parquet.FileMetaData], name: str) -> None:
@@ -36,9 +37,9 @@ def _columns(table: pa.Table) -> list[Column]:
         frame = table.to_pandas(ignore_metadata=True)
     frame = frame.reset_index(drop=not any(frame.index.names) or frame.index.name in frame.columns)
     for name, values in zip(table.column_names, table.columns, strict=True):
-        gapped = pa.types.is_int64(values.type) and 0 < values.null_count < len(values)
+        gapped = values.type in _NULLABLE and 0 < values.null_count < len(values)
         if gapped and name in frame and max(-pc.min(values).as_py(), pc.max(values).as_py()) >= 2**53:
-            frame[name] = values.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)  # as floats, ids would merge
+            frame[name] = values.to_pandas(types_mapper=_NULLABLE.get)  # as floats, ids would merge
     return columns_of(frame)
 
 

@@ -1,5 +1,6 @@
 """`read_table`: any supported file as a data frame."""
 
+import os
 import re
 import unicodedata
 from pathlib import Path
@@ -149,7 +150,9 @@ def read_table(
             raise InputError(f"{name} must be text, not {value!r}.")
     if encoding is not None:
         check_encoding(encoding)
-    path = Path(path)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file's name, not a {type(path).__name__}.")
+    path = Path(os.path.expanduser(path))
     reading = Reading(
         sheet=sheet and unicodedata.normalize("NFC", sheet),
         header=None if header is None else whole_number(header, "header"),

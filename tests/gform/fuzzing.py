@@ -4,7 +4,10 @@ The tests make a few trials of each. For a long run: python -m tests.gform.fuzzi
 """
 
 import contextlib
+import functools
+import inspect
 import itertools
+import json
 import random
 import sys
 import tempfile
@@ -18,7 +21,13 @@ import pandas as pd
 
 import gform
 from gform._data.dates import days, holds_dates, read_dates
+from gform._estimate import prepare
 from gform._files import delimited
+from gform._language.calculator import FUNCTIONS
+from gform._language.expression import Evaluator
+from gform._spec.build import KINDS
+from gform._spec.spec import SHAPES, read_spec
+from tests.shared import cohort1, study1
 
 ODD = [*"\0\x1a\x85\xa0\u2028\ufeff\u200b\u2212\u0301\u0663\u00b2\u212a\u017f\U0001f600\t\r\n \"'\\", "9" * 400]
 
@@ -77,7 +86,8 @@ def delimited_text(rng, folder):
         with mock.patch.object(delimited, "_is_regular", return_value=False):
             expected = attempt(gform.read_table, path, **options)
     if isinstance(expected, gform.InputError):
-        assert str(found) == str(expected)
+        assert isinstance(found, gform.InputError)
+        assert str(found) == str(expected) or " text" in str(found)  # reading ahead may meet a later fault first
         assert "damaged" not in str(expected)  # which is how read_table reports any other exception
         raise expected
     pd.testing.assert_frame_equal(found, expected, check_exact=True)
@@ -98,7 +108,94 @@ def dates(rng, folder):
     assert len(days(read_dates(column, "day", rng.choice([None, None, True, False])))) == len(cells)
 
 
-PARSERS = {"delimited": delimited_text, "dates": dates}
+@functools.cache
+def table():
+    rows = study1(16)
+    return rows.assign(site=rows.id.map(lambda k: "ns"[k % 2]), stop=rows.time + 1, end=6, died=rows.id % 2, began=rows.id % 5)
+
+
+@functools.cache
+def cohort():
+    return cohort1(table(), baseline=["site"])
+
+
+ATOMS = ["A", "L1", "Lstar", "site", "time", "'n'", '"s"', "0", "1", "2", "2.5", "-1", "1e308", "TRUE", "`L2`"]
+ATOMS += ["[1, 2]", "c(0, 1)", "k=2", "df=3", "NA", "."]
+OPERATORS = [*"+++-*/^:%<>&|", "**", "==", "!=", ">=", " in ", " %in% ", " and ", " or "]
+
+
+def expression(rng, depth=3):
+    if not depth or rng.random() < 0.25:
+        return rng.choice(ATOMS)
+    if rng.random() < 0.5:
+        return expression(rng, depth - 1) + rng.choice(OPERATORS) + expression(rng, depth - 1)
+    parts = (expression(rng, rng.randrange(depth)) for _ in range(rng.choice([0, 1, 1, 1, 2, 2, 3])))
+    return f"{rng.choice([*FUNCTIONS, *Evaluator.extra_functions, '', '', '!', '-'])}({', '.join(parts)})"
+
+
+def expressions(rng, folder):
+    text = mutated(rng, expression(rng), [*ATOMS, *OPERATORS, *"()[]`~,=."], rng.choice([0, 0, 2]))
+    if rng.random() < 0.5:
+        prepare(cohort(), gform.Static(1), "ice", outcome_model=text)
+    else:
+        prepare(cohort(), rng.choice([gform.Dynamic, gform.Stochastic])(text), "ice")
+
+
+PERSON = {"id": "id", "event": "died", "end": "end", "width": 2}
+DATA = {
+    "long": {"id": "id", "time": "time", "event": "event", "censored": "censored", "time_varying": ["Lstar", "L1"]},
+    "wide": {"file": "people.csv", "treatment": ["A"], "event": ["died"]},
+    "events": PERSON | {"file": "people.csv", "treatment": "began"},
+    "spans": {"id": "id", "start": "time", "stop": "stop", "event": "event", "width": 1, "file": "seen.csv"},
+    "visits": PERSON | {"time": "time", "time_varying": ["L1"]},
+}
+STRATEGIES = [{"kind": "Natural"}, {"kind": "Static", "level": 1}, {"kind": "MultiplicativeShift", "delta": 0.5}]
+VALUES = [True, False, 0, 1, -1, 2, 3, 0.5, 10**18, 10**30, 1e308, 1e-300, float("nan"), float("inf"), "", "\0"]
+VALUES += ["A", "L1", "site", "id", "time", "died", "n", "SL.glm", "SL.ranger", "tmle", "ipw", "indicator", *KINDS]
+KEYS = ["formula", "learner", "name", "library", "cv", "method", "kind", "A", "L1", "died", "0"]
+
+
+def value(rng, depth=2):
+    form = rng.randrange(8) if depth else 0
+    if form == 7:
+        return {rng.choice(KEYS): value(rng, depth - 1) for _ in range(rng.randrange(3))}
+    if form == 6:
+        return [value(rng, depth - 1) for _ in range(rng.randrange(4))]
+    return expression(rng, 1) if form == 5 else rng.choice(VALUES)
+
+
+def as_toml(item):
+    if isinstance(item, dict):
+        return "{" + ", ".join(f"{json.dumps(key)} = {as_toml(part)}" for key, part in item.items()) + "}"
+    if isinstance(item, list):
+        return "[" + ", ".join(map(as_toml, item)) + "]"
+    return repr(item) if isinstance(item, float) else json.dumps(item)
+
+
+def specs(rng, folder):
+    """A sound spec of each shape, with any parameter set to any value, and at times its text damaged."""
+    if not (folder / "cohort.csv").exists():
+        table().to_csv(folder / "cohort.csv", index=False)
+        table().dropna().to_csv(folder / "seen.csv", index=False)
+        table().drop_duplicates("id").to_csv(folder / "people.csv", index=False)
+    shape = rng.choice(list(DATA))
+    data = {"file": "cohort.csv", "shape": shape, "treatment": "A", "baseline": ["site"]} | DATA[shape]
+    strategy = dict(rng.choice([*STRATEGIES, *STRATEGIES, {"kind": rng.choice(list(KINDS))}]))
+    model = {"formula": "A + site"}
+    options = {"estimator": "tmle", "outcome_model": model}
+    spec = {"data": data, "estimate": options, "interventions": {"one": strategy}, "report": {}}
+    targets = [(data, SHAPES[shape]), (data, SHAPES[shape]), (data, gform.read_table), (options, gform.estimate)]
+    targets += [(model, gform.Model), (strategy, KINDS[strategy["kind"]]), (spec, lambda version, report, data: None)]
+    for section, function in rng.sample(targets, rng.choice([1, 1, 2])):
+        section[rng.choice([*inspect.signature(function).parameters] or ["kind"])] = value(rng)
+    text = "\n".join(f"{name} = {as_toml(part)}" for name, part in spec.items())
+    text = mutated(rng, text, [*"[]{}=,.#", "2020-01-01", "1e9"], rng.choice([0, 0, 0, 2]))
+    (folder / "spec.toml").write_text(text, encoding="utf-8")
+    read = read_spec(folder / "spec.toml")
+    read.request(read.cohort())
+
+
+PARSERS = {"delimited": delimited_text, "dates": dates, "expressions": expressions, "specs": specs}
 
 
 def trial(parser, seed, folder):
@@ -110,6 +207,7 @@ def trial(parser, seed, folder):
 
 
 def main(parser, seconds, first_seed=0):
+    warnings.simplefilter("ignore", UserWarning)
     warnings.simplefilter("error", RuntimeWarning)
     deadline, accepted, faults = time.monotonic() + float(seconds), 0, set()
     with tempfile.TemporaryDirectory() as folder:

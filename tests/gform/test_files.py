@@ -76,6 +76,7 @@ FORMS = {
     "CRLF": lambda t: text(t, lineterminator="\r\n"),
     "CR": lambda t: text(t, lineterminator="\r"),
     "a title": lambda t: "Registry export, 2024-05-01\n\n" + text(t),
+    "comments": lambda t: "# " + ", ".join("abcdef") + "\n# Version 2\n" + text(t),
     "a padded title": lambda t: "Registry export,,,,,,,,,\n" + text(t),
     "empty rows": lambda t: text(t).replace("\n", "\n,,,,,,,,,\n\n", 3) + "\n\n",
     "write.csv row names": lambda t: text(t, index=True, na_rep="NA", quoting=2),
@@ -124,6 +125,12 @@ def test_unclear_files_name_the_cause(content, message, tmp_path):
     (path := tmp_path / "cohort.csv").write_text(content)
     with pytest.raises(InputError, match=message):
         read_table(path)
+
+
+@pytest.mark.parametrize("ids", [["10E2", "1000"], ["1e3", "1E3"], ["+1", "1"], ["1.1", "1.10"], ["1", "1.0"]])
+def test_codes_that_look_like_one_number_stay_text(ids, tmp_path):
+    (path := tmp_path / "cohort.csv").write_text("id,a\n" + "".join(f"{name},1\n" for name in ids))
+    assert read_table(path).id.tolist() == ids
 
 
 def test_ids_that_are_equal_as_numbers_stay_distinct(tmp_path):
