@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.models import OptionInfo
 
 from .. import datasets
+from .._draft.guess import SHAPES, guess_roles
+from .._draft.sizing import size_up
+from .._draft.text import data_lines, draft_spec, strategies
 from .._files.table import read_table
 from .._results.output import FILES
 from .._runs.files import check_folder, write_file, write_folder
-from .._spec.draft import draft_spec
-from .._spec.guess import guess_roles
 from .analyse import run
 from .console import Jobs, Overwrite, tell
 
@@ -40,7 +42,7 @@ def demo(
     run(folder / "spec.toml", out=folder / "results", overwrite=overwrite, jobs=jobs)
 
 
-def _column(what: str) -> Any:
+def _column(what: str) -> OptionInfo:
     return typer.Option(metavar="COLUMN", help=f"{what}, if the guess is wrong.")
 
 
@@ -48,9 +50,9 @@ def init(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, Excel, Parquet, Stata, SAS, SPSS or RDS.")],
     out: Annotated[Path | None, typer.Option(metavar="SPEC", help="By default, FILE with the suffix .toml.")] = None,
     id_column: Annotated[str | None, typer.Option("--id", metavar="COLUMN", help="Who a row belongs to.")] = None,
-    time: Annotated[str | None, _column("The interval of a row in long data")] = None,
+    time: Annotated[str | None, _column("The time of a row, in long data or visits")] = None,
     treatment: Annotated[str | None, _column("The treatment, or the day it began")] = None,
-    event: Annotated[str | None, _column("The event")] = None,
+    event: Annotated[str | None, _column("The event; for a status with codes, COLUMN=CODE")] = None,
     outcome: Annotated[str | None, typer.Option(metavar="COLUMN", help="An end outcome, in place of an event.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
     header: Annotated[int | None, typer.Option(help="The line that holds the column names.")] = None,
@@ -58,6 +60,15 @@ def init(
     delimiter: Annotated[str | None, typer.Option(help="Such as ';'.")] = None,
     decimal: Annotated[str | None, typer.Option(help="'.' or ','.")] = None,
     overwrite: Overwrite = False,
+    shape: Annotated[str | None, typer.Option(help=f"One of {', '.join(SHAPES)}.")] = None,
+    arm: Annotated[str | None, _column("A treatment fixed at baseline")] = None,
+    end: Annotated[str | None, _column("When follow-up ended")] = None,
+    start: Annotated[str | None, _column("The start of a span, or of follow-up")] = None,
+    stop: Annotated[str | None, _column("The end of a span")] = None,
+    competing: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="A competing event, given as --event.")
+    ] = None,
+    eligible: Annotated[str | None, typer.Option(metavar="EXPRESSION", help="Who is in the study.")] = None,
 ) -> None:
     """Look at a data file, and write a commented spec to start from."""
     options: dict[str, Any] = {
@@ -68,15 +79,20 @@ def init(
         "decimal": decimal,
     }
     options = {key: value for key, value in options.items() if value is not None}
-    given = {"id": id_column, "time": time, "treatment": treatment, "event": event, "outcome": outcome}
-    guess = guess_roles(read_table(file, **options), {role: name for role, name in given.items() if name})
+    flags = {"shape": shape, "id": id_column, "time": time, "start": start, "stop": stop, "end": end}
+    flags |= {"treatment": treatment, "arm": arm, "event": event, "competing": competing, "outcome": outcome}
+    table = read_table(file, **options)
+    guess = guess_roles(table, {flag: text for flag, text in (flags | {"eligible": eligible}).items() if text})
+    size = size_up(guess, table, 1 + len(strategies(guess)))
     out = out or file.with_suffix(".toml")
     try:
         location = Path(os.path.relpath(file, out.parent)).as_posix()
     except ValueError:  # on another drive
         location = file.resolve().as_posix()
-    text = draft_spec(guess, {"file": location} | options)
-    write_file(out, text.encode(), overwrite and out.resolve() != file.resolve())
-    tell(text[text.index("[data]") : text.index("# missing =")])
+    reading = {"file": location} | options
+    write_file(out, draft_spec(guess, size, reading).encode(), overwrite and out.resolve() != file.resolve())
+    tell("\n".join(data_lines(guess, reading)) + "\n")
+    if size.problem:
+        tell(f"Warning: these guesses do not give a cohort yet. {size.problem}\n")
     step = f"Fill in the lines marked CHOOSE ({', '.join(guess.choices)})" if guess.choices else "Check these guesses"
     typer.echo(f"Wrote {out}. {step}, set the interventions, then run: gform check {out}")

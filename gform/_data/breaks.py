@@ -109,7 +109,8 @@ def _with_tail(lines: Timelines, widths: list[float], width: float, reach: float
     start = count * width
     wide = next(each for each in widths if each >= width and (lines.longest - start) / each <= _TAIL)
     tail = _equal(wide, lines.longest)
-    return np.r_[_equal(width, start), tail[tail > start + wide / 2]]
+    inner = tail[(tail > start + wide / 2) & (tail < lines.longest - wide / 4)]
+    return np.r_[_equal(width, start), inner, lines.longest]
 
 
 def _refined(lines: Timelines, widths: list[float], breaks: Array) -> Array:

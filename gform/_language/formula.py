@@ -74,4 +74,6 @@ def parse_formula(formula: str) -> list[Term]:
     node = parse(formula)
     if node.kind == "binary" and node.text not in "+*:-^" and any(c.value in ("+", ":") for c in node.children):
         raise InputError(f"{formula[:120]!r} reads as one comparison. Wrap each comparison in I().")
-    return sorted(filter(None, _expand(node)), key=len)
+    terms = sorted(filter(None, _expand(node)), key=len)
+    _limits.within(len(terms), _limits.TERMS, "terms in a formula", "Use fewer interactions.")
+    return terms

@@ -1,13 +1,12 @@
 """Read a spec, and turn it into a cohort and a checked request."""
 
 import tomllib
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from superfit import InputError
-from superfit.engine import one_of, suggest, whole_number
+from superfit.engine import suggest, whole_number
 
 from .. import _limits
 from .._data.cohort import Cohort
@@ -15,11 +14,9 @@ from .._estimate import Request, estimate, prepare
 from .._files.table import read_table
 from .._interventions.base import Intervention
 from .build import arguments, as_section, build_intervention, build_options, check_keys
+from .data import SHAPES, build_cohort, require_choices_made, shape_of
 
 VERSION = 1
-SHAPES: dict[str, Callable[..., Cohort]] = {
-    shape: getattr(Cohort, f"from_{shape}") for shape in ("long", "wide", "events", "spans", "visits")
-}
 _READING = ("sheet", "header", "encoding", "delimiter", "decimal")
 
 
@@ -38,7 +35,7 @@ class Spec:
         path = data or self.file
         if path is None:
             raise InputError("[data] has no file. Add the key 'file', or give --data.")
-        return SHAPES[self.shape](read_table(path, **self.reading), **self.columns)
+        return build_cohort(self.shape, read_table(path, **self.reading), self.columns)
 
     def request(self, cohort: Cohort, **overrides: Any) -> Request:
         request = prepare(cohort, self.interventions, **self.options | overrides)
@@ -90,23 +87,6 @@ def _text(section: dict[str, Any], key: str, where: str) -> str | None:
     return value
 
 
-def _lists_columns(given: object) -> bool:
-    """Whether it is several columns, or a name with several. A status with its codes is not."""
-    items = next(iter(given.values()), None) if isinstance(given, dict) else given
-    return isinstance(items, list) and len(items) > 1 and all(isinstance(item, str) for item in items)
-
-
-def _shape(data: dict[str, Any]) -> str:
-    if "shape" in data:
-        return one_of(data.pop("shape"), "shape in [data]", SHAPES)
-    if "stop" in data or "time" in data:
-        return "spans" if "stop" in data else "visits" if "end" in data else "long"
-    treatment, event = (_lists_columns(data.get(role)) for role in ("treatment", "event"))
-    if "end" in data:
-        return "wide" if treatment else "events"
-    return "wide" if treatment or event or isinstance(data.get("treatment"), list | dict) else "long"
-
-
 def read_spec(path: Path) -> Spec:
     content = _parse(path)
     if (version := whole_number(content.get("version", 1), "version")) > VERSION:
@@ -116,10 +96,10 @@ def read_spec(path: Path) -> Spec:
         if not content.get(name):
             raise InputError(f"The spec has no [{name}] table. `gform init FILE` writes a spec to start from.")
     data = as_section(content["data"], "[data]")
-    shape, file = _shape(data), _text(data, "file", "[data]")
+    shape, file = shape_of(data), _text(data, "file", "[data]")
+    data.pop("shape", None)
     data = arguments(SHAPES[shape], data, "[data]", without=["table"], also=["file", "shape", *_READING])
-    if blank := [key for key, value in data.items() if value == ""]:
-        raise InputError(f"{blank[0]} in [data] is empty. Name its column.")
+    require_choices_made(data)
     reading = {key: data.pop(key) for key in _READING if key in data}
 
     options = arguments(estimate, content.get("estimate", {}), "[estimate]", without=["cohort", "interventions"])

@@ -152,7 +152,7 @@ def wide_study():
     [
         (study1, [], "600 people over 5 intervals: treatment 'A'"),
         (wide_study, [], "600 people over 5 intervals: treatment 'A'"),
-        (gform.datasets.bone_marrow, ["--treatment", "gvhd_day"], "137 people over 12 intervals: treatment 'gvhd'"),
+        (gform.datasets.bone_marrow, ["--treatment", "gvhd_day"], "137 people over 31 intervals: treatment 'gvhd'"),
     ],
 )
 def test_init_writes_a_spec_that_checks(command, table, options, expected):

@@ -1,0 +1,85 @@
+"""What the values of a column show, read without ever raising an error."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from superfit import InputError
+from superfit.engine import Array
+
+from .._data.clock import holds_durations, on_calendar, read_times
+from .._data.columns import Level, codes_of, parse_numbers, read_binary
+from .names import suggests
+
+
+def as_flag(column: pd.Series) -> Array | None:
+    """0, 1 or NaN, if it is coded in one of the usual ways."""
+    try:
+        return read_binary(column, "", None, lambda marked: "") if column.notna().any() else None
+    except InputError:
+        return None
+
+
+def as_times(column: pd.Series) -> pd.Series:
+    """Days, or plain numbers; NaN if they cannot be read."""
+    for day_first in (None, True):  # the order of ambiguous dates is for the cohort to ask about
+        try:
+            return pd.Series(read_times(column, "", lambda marked: "", day_first), column.index)
+        except InputError:
+            continue
+    return pd.Series(np.nan, column.index)
+
+
+def is_blank(column: pd.Series) -> Array:
+    return codes_of(column) < 0
+
+
+def count_values(column: pd.Series) -> int:
+    codes = codes_of(column)
+    return len(np.unique(codes[codes >= 0]))
+
+
+def values_of(column: pd.Series) -> list[Level]:
+    """As a spec would write them."""
+    texts = sorted({str(value).strip() for value in column[~is_blank(column)].unique()})
+    numbers = parse_numbers(texts)
+    if np.isnan(numbers).any():
+        return list(texts)
+    return [int(number) if number % 1 == 0 else float(number) for number in np.unique(numbers)]
+
+
+def is_moment(name: str, column: pd.Series) -> bool:
+    """Whether it holds dates, or by its name times, and is not a calendar year."""
+    if on_calendar(column) or holds_durations(column):
+        return True
+    times = as_times(column).dropna()
+    is_timed = suggests(name, "moment") or suggests(name, "end")
+    varied = times.nunique() > 2 or (times.nunique() > 0 and times.max() > 2)
+    return is_timed and varied and not times.between(1880, 2100).all()
+
+
+def signed_correlation(first: Array | pd.Series, second: Array | pd.Series) -> float:
+    """Spearman's, on the rows that have both; 0 where there is none."""
+    pair = pd.DataFrame({"first": np.asarray(first, float), "second": np.asarray(second, float)}).dropna()
+    return float(pair.corr("spearman").iloc[0, 1]) if len(pair) >= 10 and pair.nunique().min() > 1 else 0.0
+
+
+def correlation(first: Array | pd.Series, second: Array | pd.Series) -> float:
+    return abs(signed_correlation(first, second))
+
+
+def numbered_series(names: Iterable[str]) -> dict[str, list[str]]:
+    """Columns such as A_0, A_1, ..., or lmtp's L0.a, L1.a, ..., in order and by what they have in common."""
+    found: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    for name in (names := list(names)):
+        match = re.fullmatch(r"(.+?)(?:[\s._]+t?)?(\d{1,4})()", name) or re.fullmatch(
+            r"(\D+?)_?(\d{1,4})([._]\D+)", name
+        )
+        if match:
+            found[match[1] + match[3]].append((int(match[2]), name))
+    return {
+        stem: [name for _, name in sorted(run)] for stem, run in found.items() if len(run) > 1 and stem not in names
+    }

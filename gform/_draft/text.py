@@ -1,0 +1,135 @@
+"""Write a commented spec to start from."""
+
+import json
+import re
+from collections.abc import Mapping
+
+from superfit.engine import some
+
+from .._spec.spec import VERSION
+from .guesser import Guess, Setting
+from .sizing import Size
+
+_MOST_ARMS = 6
+_SHAPES = {
+    "long": "a row for each person and interval",
+    "wide": "a row a person, and a column an interval",
+    "events": "a row a person, with the times when things happened",
+    "spans": "rows from a start to a stop",
+    "visits": "a row for each visit, at any time",
+}
+_COMMENTS = {
+    "arm": "a treatment fixed at baseline",
+    "censored": "1 when someone is lost before the interval's outcome is seen",
+    "uncensored": "1 while someone is still followed",
+    "outcome": "measured at the end of follow-up",
+    "counts": "how many people each row stands for",
+    "absorbing": "whether treatment, once started, never stops",
+    "baseline": "keep only what was known before treatment could start",
+    "time_varying": "keep only what is known before each interval's treatment",
+    "end": "when follow-up ended",
+    "width": "the length of an interval, in days or the columns' unit",
+    "breaks": "the intervals' boundaries, in days or the columns' unit",
+}
+_OPTIONAL = {
+    "missing": '["carry_forward", "indicator"]  # without this, a missing covariate is an error',
+    "eligible": '"age >= 18"',
+    "factors": "[]  # columns of numbers that stand for categories",
+    "cluster": '""',
+}
+_SHIFT = """
+# Halve the chance of going untreated. With toward = 0, halve the chance of being treated.
+[interventions.shifted]
+kind = "MultiplicativeShift"
+delta = 0.5  # a list, such as [0.25, 0.5, 0.75], gives a curve over delta
+toward = 1
+# when = "indicated == 1"  # only where this holds
+"""
+_EXAMPLES = """
+# [interventions.treated]
+# kind = "Static"
+# level = 1  # as the table has it
+
+# [interventions.raised]
+# kind = "Representative"
+# at_least = 1
+"""
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
+
+
+def _comment(text: str) -> str:
+    return "# " + re.sub(r"[\x00-\x1f\x7f]", " ", text)
+
+
+def _arms(guess: Guess) -> list[str]:
+    levels = guess.levels if guess.keys.get("arm") and len(guess.levels) <= _MOST_ARMS else []
+    names = [_key(f"{guess.keys['arm']}_{level}") for level in levels]
+    return [f'\n[interventions.{n}]\nkind = "Static"\nlevel = {_toml(v)}\n' for n, v in zip(names, levels, strict=True)]
+
+
+def strategies(guess: Guess) -> list[str]:
+    """Their tables, beside that of the natural course."""
+    return _arms(guess) or ([_SHIFT] if guess.levels == [0, 1] else [])
+
+
+def data_lines(guess: Guess, reading: Mapping[str, Setting]) -> list[str]:
+    """`reading` holds the keys that locate and read the file."""
+    lines = ["[data]"]
+    comments = _COMMENTS | {"shape": _SHAPES[guess.shape]} | guess.remarks
+    comments |= {key: f"CHOOSE: {choices}" for key, choices in guess.choices.items()}
+    for key, value in {**reading, "shape": guess.shape, **guess.keys}.items():
+        name = f"positive.{_key(key.removeprefix('positive.'))}" if key.startswith("positive.") else key
+        lines.append(f"{name} = {_toml(value)}" + (f"  {_comment(comments[key])}" if key in comments else ""))
+    by_reason: dict[str, list[str]] = {}
+    for name, why in guess.left_out.items():
+        by_reason.setdefault(why, []).append(name)
+    return lines + [_comment(f"Left out: {some(names, 60)} ({why})") for why, names in by_reason.items()]
+
+
+def _estimate_lines(guess: Guess, size: Size) -> list[str]:
+    lines = ["[estimate]", 'estimator = "tmle"  # or "wice", "ice", "ipw", "aipw", "sdr"']
+    if size.horizons:
+        times = ", ".join(f"{time:g}" for time in size.horizons.values())
+        lines.append(f"horizons = {list(size.horizons)}  {_comment(f'in intervals, so at {times} {size.words}')}")
+    elif "outcome" not in guess.keys:
+        lines.append("# horizons = [5]  # in intervals; by default, the whole curve")
+    lines += [
+        "# A model with no learner is a super learner of seven. A formula alone is a logistic regression:",
+        '# treatment_model = { formula = "age + lag(x)" }',
+    ]
+    learner: dict[str, object] = {"learner": {"library": size.library, "cv": 3}} if size.library else {}
+    if size.library:
+        learner = learner if len(size.library) > 1 else {"learner": size.library[0]}
+        lines.append(
+            "# The seven would take long on this table. For a final analysis, remove learner from these lines."
+        )
+        lines += [f"{role}_model = {_toml(learner)}" for role in ("treatment", "censoring")]
+    if "outcome" not in guess.keys:
+        lines.append(f"outcome_model = {_toml({'pool': True} | learner)}  # pooled fits are steadier with few events")
+    elif learner:
+        lines.append(f"outcome_model = {_toml(learner)}")
+    return [*lines, "# bootstrap = 1000"]
+
+
+def draft_spec(guess: Guess, size: Size, reading: Mapping[str, Setting]) -> str:
+    lines = [
+        "# The roles below are guesses from the columns' names and values. Read them before you run this.",
+        f"version = {VERSION}",
+        "",
+        *data_lines(guess, reading),
+        *(f"# {key} = {example}" for key, example in _OPTIONAL.items() if key not in guess.keys),
+        "",
+        *_estimate_lines(guess, size),
+        "",
+        '[interventions.natural]\nkind = "Natural"\n',
+    ]
+    return "\n".join(lines) + "".join(strategies(guess) or [_EXAMPLES])
