@@ -55,10 +55,11 @@ def is_moment(name: str, column: pd.Series) -> bool:
     """Whether it holds dates, or by its name times, and is not a calendar year."""
     if on_calendar(column) or holds_durations(column):
         return True
+    if not suggests(name, "moment") and not suggests(name, "end"):
+        return False
     times = as_times(column).dropna()
-    is_timed = suggests(name, "moment") or suggests(name, "end")
     varied = times.nunique() > 2 or (times.nunique() > 0 and times.max() > 2)
-    return is_timed and varied and not times.between(1880, 2100).all()
+    return varied and not times.between(1880, 2100).all()
 
 
 def signed_correlation(first: Array | pd.Series, second: Array | pd.Series) -> float:

@@ -116,7 +116,7 @@ class Guesser:
                 self.guess.choices[role] += f"; others are censored, unless you add competing = {{ {name} = ... }}"
             return None
         if not codes:
-            return as_flag(column) == 1
+            return np.asarray(as_flag(column) == 1)
         self.guess.keys[role] = {name: codes[0] if len(codes) == 1 else codes}
         return np.any([holds(column, code) for code in codes], axis=0)
 

@@ -47,7 +47,9 @@ class FollowUp:
         times = self.times(name).dropna()
         known = self.end[times.index].notna()
         inside = (times <= self.end[times.index] * 1.001) | ~known
-        return len(times) > 0 and (times > 0).any() and inside.mean() >= 0.95 and (times >= 0).mean() >= 0.5
+        # A clotting time is shorter than follow-up too, but on another scale, and nearly everyone has one.
+        measured = len(times) > 0.9 * len(self.table) and times.max() < 0.02 * self.end.max()
+        return not measured and (times > 0).any() and inside.mean() >= 0.95 and (times >= 0).mean() >= 0.5
 
     @cached_property
     def happenings(self) -> dict[str, Array]:
@@ -76,9 +78,6 @@ class FollowUp:
         times, early = self.times(name), suggests(name, "known at baseline")
         related = signed_correlation(times, self.end) > (0.7 if early else 0.3)
         within = self.falls_inside(name) and (is_blank(column).mean() > 0.1 or not early)
-        within = within and (
-            times.max() > 0.02 * self.end.max() or is_blank(column).mean() > 0.1
-        )  # not a clotting time
         return "a time during follow-up" if related or within or suggests(name, "end") else None
 
     def reason(self, name: str) -> str | None:

@@ -108,7 +108,11 @@ class ManyRows:
         for name in self._open(True):
             column = guesser.free[name]
             values = as_times(column)
-            if not on_calendar(column) and max(correlation(values, time) for time in (*times, number)) > 0.999:
+            if (
+                not on_calendar(column)
+                and count_values(column) > 2
+                and max(correlation(values, time) for time in (*times, number)) > 0.999
+            ):
                 guesser.leave_out(name, "it only counts time")
             elif suggests(name, "end") and is_moment(name, column):
                 guesser.leave_out(name, "a time during follow-up")
@@ -158,7 +162,7 @@ class ManyRows:
         censored, name = keys.get("censored"), keys.get("event")
         if event is None or not isinstance(censored, str) or not isinstance(name, str):
             return
-        marked = as_flag(self.guesser.taken[censored]) == 1
+        marked = np.asarray(as_flag(self.guesser.taken[censored]) == 1)
         survivors = (time == time.max()).to_numpy() & ~event
         if survivors.any() and marked[survivors].all() and not is_blank(self.guesser.taken[name])[marked].any():
             self.guesser.guess.left_out[str(keys.pop("censored"))] = "it only marks each survivor's last row"

@@ -21,7 +21,9 @@ _PATTERNS = {
     "competing": r"d|compet.*",
     "weights": r"(sampl(e|ing)|survey)_?(weights?|wt)",
     "counts": COUNT_NAMES,
-    "entry": r"(date_(of_)?)?(start|entry|index|enrol+(ment|ed)?|baseline|accept|random\w*|rand|inclusion)(_?(date|dt))?",
+    "entry": (
+        r"(date_(of_)?)?(start|entry|index|enrol+(ment|ed)?|baseline|accept|random\w*|rand|inclusion)(_?(date|dt))?"
+    ),
     "start": r"(t|time|date|day)?_?(start|begin|from)(_?(time|date|dt|day))?|t0|time0",
     "stop": r"(t|time|date|day)?_?(stop|end|to)(_?(time|date|dt|day))?|t1|time1",
     "end": (

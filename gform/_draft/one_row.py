@@ -19,8 +19,8 @@ def _event_candidates(guesser: Guesser) -> list[str]:
 
 def _is_named_after_a_flag(guesser: Guesser, name: str) -> bool:
     """As "edrel" is, beside "rel"."""
-    flags = guesser.beside(name, [other for other in guesser.free if count_values(guesser.free[other]) == 2])
-    return count_values(guesser.free[name]) > 10 and any(len(flag) > 2 and flag in name for flag in flags)
+    parts = guesser.beside(name, [other for other in guesser.free if len(other) > 2 and other in name])
+    return any(count_values(guesser.free[part]) == 2 and count_values(guesser.free[name]) > 10 for part in parts)
 
 
 def end_candidates(guesser: Guesser, among: list[str]) -> list[str]:
@@ -70,7 +70,7 @@ def take_end_and_event(guesser: Guesser, among: list[str], like: str | None) -> 
         closing = [name for name in near if guesser.marks_the_close(name, as_times(guesser.taken[end]))]
         own = [name for name in near if name in events]
         others = [name for name in ends if name != end and guesser.beside(name, events)]
-        events = own or closing or (near if others else events)
+        events = own or closing or (near if others and near else events)
         if not events:
             guesser.take_endings([], near + [name for name in guesser.coded() if name not in near])
             for name in near:
@@ -132,7 +132,7 @@ def _take_treatment(guesser: Guesser, follow_up: FollowUp, end: str | None, gues
 def events(guesser: Guesser) -> None:
     guesser.guess.shape = "events"
     days = named("treatment", _start_days(guesser))
-    fixed = "arm" in guesser.flags or named("treatment", [n for n in guesser.coded() if not _is_flag_of(guesser, n)])
+    fixed = "arm" in guesser.flags or any(not _is_flag_of(guesser, n) for n in named("treatment", guesser.coded()))
     guessed = days[0] if len(days) == 1 and not fixed and "treatment" not in guesser.flags else None
     flagged = [name for role in ("start", "treatment") if (name := guesser.flagged(role))]
     like = next((name for name in (*flagged, guessed) if name and is_moment(name, guesser.table[name])), None)
@@ -141,8 +141,8 @@ def events(guesser: Guesser) -> None:
     dated = on_calendar(guesser.table[end]) if end else any(named("end", dates))
     start = guesser.take("start", named("entry", dates) if dated else [], dates if dated else None)
     follow_up = follow_up_of(guesser, end, start, event)
-    _take_treatment(guesser, follow_up, end, guessed)
     _leave_out_runs(guesser)
+    _take_treatment(guesser, follow_up, end, guessed)
     guesser.baseline(follow_up)
 
 
@@ -176,5 +176,5 @@ def thins_out(guesser: Guesser, columns: list[str]) -> bool:
 def _leave_out_runs(guesser: Guesser) -> None:
     for columns in numbered_series(guesser.table).values():
         if thins_out(guesser, columns):
-            for name in columns[1:]:
+            for name in [name for name in columns[1:] if name in guesser.open()]:
                 guesser.leave_out(name, "measured after baseline")
