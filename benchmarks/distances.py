@@ -24,7 +24,7 @@ _EARTH = """function(Y, X, newX, ...) {
 }"""
 _IN_R = {"ozone1": "O3", "etitanic": "survived", "trees": "Volume", "mtcars": "mpg", "swiss": "Fertility"}
 _IN_R |= {"quakes": "mag", "airquality": "Ozone"}
-_PACKAGES = "SuperLearner glmnet hal9001 gam earth arm rpart xgboost ranger randomForest ipred gbm dbarts tmle"
+_PACKAGES = "SuperLearner glmnet hal9001 gam earth arm rpart xgboost lightgbm ranger randomForest ipred gbm dbarts tmle"
 
 
 def _versions() -> str:

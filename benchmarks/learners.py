@@ -39,10 +39,11 @@ class Pair:
 
     def with_folds(self, rows: int) -> "Pair":
         """With the same folds on both sides, if the learner takes them."""
-        theirs, ours = f"foldid = rep_len(1:10, {rows})", {"foldid": np.arange(rows) % 10}
+        key = "xval" if self.name == "SL.rpartPrune" else "foldid"
+        theirs, ours = f"{key} = rep_len(1:10, {rows})", {key: np.arange(rows) % 10}
         if self.name == "SL.hal9001":
             return replace(self, arguments=f"fit_control = list({theirs})", options={"fit_control": ours})
-        return replace(self, arguments=theirs, options=ours) if self.name == "SL.glmnet" else self
+        return replace(self, arguments=theirs, options=ours) if self.name in ("SL.glmnet", "SL.rpartPrune") else self
 
     def fit(self, problem: Problem, seeds: range = range(1), timed: bool = False) -> tuple[Fits, Fits]:
         """Ours, then R's."""
@@ -60,14 +61,15 @@ DETERMINISTIC = (
     Pair("SL.hal9001", "hal9001::SL.hal9001", factors=False, package="hal9001"),
     Pair("SL.loess", family="gaussian", factors=False, columns=3),
     Pair("SL.rpart", package="rpart"),
+    Pair("SL.rpartPrune", package="rpart"),
     Pair("SL.xgboost", package="xgboost"),
+    Pair("SL.lightgbm", package="lightgbm"),
 )
 RANDOM = (
     Pair("SL.ranger", package="ranger"),
     Pair("SL.randomForest", weighted=False, package="randomForest"),
-    Pair("SL.rpartPrune", package="rpart"),
     Pair("SL.ipredbagg", weighted=False, package="ipred"),
-    Pair("SL.gbm", package="gbm"),
+    Pair("SL.gbm", arguments="n.cores = 1", package="gbm"),
     Pair("SL.dbarts", "tmle::tmle.SL.dbarts2", package="tmle"),
     Pair("tmle.SL.dbarts.k.5", "tmle::tmle.SL.dbarts.k.5", package="tmle"),
     Pair("SL.bartMachine", "tmle::tmle.SL.dbarts2", "ntree = 50, nskip = 250", package="tmle"),

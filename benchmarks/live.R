@@ -23,6 +23,15 @@ write_data_set <- function(name, package) {
   jsonlite::write_json(lapply(Filter(is.factor, table), levels), "levels.json")
 }
 
+# SuperLearner has no wrapper for LightGBM, so this one keeps the library's defaults.
+SL.lightgbm <- function(Y, X, newX, family, obsWeights, ...) {
+  factors <- vapply(X, is.factor, NA)
+  codes <- function(table) sweep(data.matrix(table), 2, factors)
+  data <- lightgbm::lgb.Dataset(codes(X), label = Y, weight = obsWeights, categorical_feature = if (any(factors)) names(X)[factors])
+  objective <- if (family$family == "binomial") "binary" else "regression"
+  predict(lightgbm::lgb.train(list(objective = objective, num_threads = 1, verbosity = -1), data, 100), codes(newX))
+}
+
 # The CPU seconds of one call, from as many calls as fill the clock's resolution.
 cpu_seconds <- function(work, at_least) {
   used <- function() sum(proc.time()[1:2])

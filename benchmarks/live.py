@@ -189,7 +189,9 @@ def fit_here(name: str, problem: Problem, seeds: Iterable[int] = (1,), timed: bo
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore")
         if timed:
-            fit_here(name, simulated(100, 3, problem.family, 10))
+            step = max(1, len(problem.y) // 100)
+            small = replace(problem, X=problem.X[::step], new=problem.new[:10])
+            fit_here(name, replace(small, y=problem.y[::step], weights=problem.weights[::step]))
         for seed in seeds:
             if "random_state" in model.get_params():
                 model.set_params(random_state=seed)
