@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ._kernels.sorting import dense_ranks, restrict_order
+from ._interrupt import check
+from ._kernels.sorting import count_values, dense_ranks, restrict_order
 from ._typing import Array
+
+_GLANCE = 500  # rows that show whether a column has few values
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,19 @@ class Variable:
         if self.levels is None:
             return [str(self.name)]
         return [f"{self.name}{level}" for level in self.levels[1:]]
+
+
+def _sorting_order(columns: Array) -> Array:
+    if columns.shape[1] < 4 * _GLANCE:
+        return np.argsort(columns, axis=1, kind="stable").astype(np.uint32)
+    order = np.empty(columns.shape, np.uint32)
+    for j, column in enumerate(columns):
+        check()
+        if len(pd.unique(column[:: len(column) // _GLANCE])) < _GLANCE / 2:
+            codes, values = pd.factorize(column + 0.0, sort=True)
+            column = codes.astype(np.min_scalar_type(len(values)))  # NumPy sorts small integers by counting
+        order[j] = np.argsort(column, kind="stable")
+    return order
 
 
 class Design:
@@ -64,7 +80,7 @@ class Design:
         """Each column's stable sorting order."""
         if self._order is None:
             if self._source is None:
-                self._order = np.argsort(self.columns, axis=1, kind="stable").astype(np.uint32)
+                self._order = _sorting_order(self.columns)
             else:
                 self._order = restrict_order(self._source[0].order, self._source[1].astype(np.int64))
         return self._order
@@ -75,6 +91,10 @@ class Design:
 
     def distinct_counts(self) -> Array:
         return np.diff(self.ranks()[2])
+
+    def has_more_values_than(self, count: int) -> Array:
+        """Which columns do. For a small count this is much quicker than `distinct_counts`."""
+        return (self.distinct_counts() if count > 16 else count_values(self.columns, count + 1)) > count
 
     @property
     def has_factors(self) -> bool:

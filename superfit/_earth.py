@@ -43,6 +43,15 @@ class Earth(TransformerMixin, RegressorMixin, Versioned):
         The terms kept, in R's notation.
     coef_ : array of shape (1, n_terms)
     mse_, gcv_, rsq_, grsq_ : float
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from superfit import Earth
+    >>> X = np.arange(40.0).reshape(-1, 1)
+    >>> fit = Earth(minspan=1).fit(X, np.abs(X[:, 0] - 15), xlabels=["age"])
+    >>> fit.basis_
+    ['(Intercept)', 'h(age-15)', 'h(15-age)']
     """
 
     def __init__(
@@ -69,17 +78,29 @@ class Earth(TransformerMixin, RegressorMixin, Versioned):
     def fit(
         self, X: Table, y: ArrayLike, sample_weight: ArrayLike | None = None, xlabels: Iterable[object] | None = None
     ) -> Self:
-        """Choose the terms and fit them by least squares. `xlabels` names the columns of an array."""
+        """Choose the terms and fit them by least squares.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            Text and categorical columns are factors.
+        y : array of shape (n_rows,)
+        sample_weight : array of shape (n_rows,), optional
+        xlabels : list of str, optional
+            Names for the columns of an array.
+        """
         task = make_task(learn_encoding(self, X), y, sample_weight, False).with_positive_weights()
         settings = MarsSettings.checked(
-            max_terms=self.max_terms,
-            degree=1 if self.max_degree is None else whole_number(self.max_degree, "max_degree"),
-            penalty=3.0 if self.penalty is None else self.penalty,
-            thresh=0.001 if self.thresh is None else self.thresh,
-            minspan=0 if self.minspan in (None, -1) else self.minspan,
-            endspan=0 if self.endspan in (None, -1) else self.endspan,
-            fast_k=20 if self.fast_K is None else self.fast_K,
-            prune=self.enable_pruning,
+            {
+                "max_terms": self.max_terms,
+                "degree": 1 if self.max_degree is None else whole_number(self.max_degree, "max_degree"),
+                "penalty": 3.0 if self.penalty is None else self.penalty,
+                "thresh": 0.001 if self.thresh is None else self.thresh,
+                "minspan": 0 if self.minspan in (None, -1) else self.minspan,
+                "endspan": 0 if self.endspan in (None, -1) else self.endspan,
+                "fast_k": 20 if self.fast_K is None else self.fast_K,
+                "prune": self.enable_pruning,
+            }
         )
         self.xlabels_ = task.design.column_names if xlabels is None else [str(label) for label in xlabels]
         if len(self.xlabels_) != len(task.design.columns):
@@ -96,15 +117,35 @@ class Earth(TransformerMixin, RegressorMixin, Versioned):
         return self
 
     def transform(self, X: Table) -> Array:
-        """The terms' values, of shape (n_rows, n_terms); the first column is the intercept."""
+        """The terms' values, of shape (n_rows, n_terms); the first column is the intercept.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            The columns of the fit. A data frame's are matched by name.
+        """
         design = replay_encoding(self, X)
         return np.column_stack([np.ones(len(design)), *self._basis.expand(design)])
 
     def predict(self, X: Table) -> Array:
+        """The fitted mean.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            The columns of the fit. A data frame's are matched by name.
+        """
         design = replay_encoding(self, X)
         return self.coef_[0, 0] + (self._basis.expand(design) * self.coef_[0, 1:, None]).sum(axis=0)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """The names of the columns of `transform`.
+
+        Parameters
+        ----------
+        input_features : array of str, optional
+            Not used: `xlabels` names the columns. scikit-learn's pipelines pass it.
+        """
         check_is_fitted(self)
         return np.array(self.basis_, dtype=object)
 

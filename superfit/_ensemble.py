@@ -22,7 +22,7 @@ from ._folds import Split, fold_labels, make_splits, units_and_classes
 from ._library import Library, resolve_library
 from ._methods import MethodLike
 from ._parallel import check_jobs, fitting, parallel_map
-from ._stacking import Plan, Stack, check_library, fit_stack, where
+from ._stacking import Plan, Stack, check_library, fit_stack, warn_of_costs, where
 from ._stored import Versioned
 from ._task import Task, child_seed, is_binomial, make_task, root_seed
 from ._typing import Array, Folds, LibraryLike, Seed, Table
@@ -82,6 +82,8 @@ class _Ensemble(Versioned):
             self._seed = root_seed(self.random_state)
             splits = self._splits(task, child_seed(self._seed, 0))
             self._check(task)
+        warn_of_costs(self._library(), task)
+        with fitting():
             self._stack = self._fit_stack(task, splits, self._seed, check_jobs(self.n_jobs))
         self._outcome_hash = _fingerprint(task)
         self.folds_ = fold_labels(splits, len(design))
@@ -167,7 +169,12 @@ class _Ensemble(Versioned):
     def predict_library(self, X: Table, *, only_weighted: bool = False) -> pd.DataFrame:
         """Each learner's predictions (R's ``library.predict``); NaN for one that failed.
 
-        With `only_weighted` (R's ``onlySL``), learners without weight are left out.
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            The columns of the fit. A data frame's are matched by name.
+        only_weighted : bool
+            R's ``onlySL``: leave out the learners without weight.
         """
         design = replay_encoding(self, X)
         wanted = self._stack.combiner.needed if only_weighted else self._stack.usable
@@ -176,14 +183,36 @@ class _Ensemble(Versioned):
         return table if only_weighted else table.reindex(columns=self.coef_.index)
 
     def predict_discrete(self, X: Table) -> Array:
-        """The predictions of the learner with the least cross-validated risk."""
+        """The predictions of the learner with the least cross-validated risk.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            The columns of the fit. A data frame's are matched by name.
+        """
         design = replay_encoding(self, X)
         return self._stack.predict_members(design, np.asarray(self.coef_.index == self.discrete_))[:, 0]
 
     def recombine(self, y: ArrayLike, method: MethodLike, sample_weight: ArrayLike | None = None) -> Self:
         """Return a copy with weights by another method, without refitting (R's ``recombineSL``).
 
-        A fit keeps no data, so give the `y` and `sample_weight` that it was fitted with.
+        Parameters
+        ----------
+        y : array of shape (n_rows,)
+            A fit keeps no data, so give the outcome that it was fitted with.
+        method : str, Method, function or estimator
+            As in `SuperLearner`.
+        sample_weight : array of shape (n_rows,), optional
+            Those that it was fitted with.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from superfit import SuperLearner
+        >>> X = np.arange(40.0).reshape(-1, 1)
+        >>> fit = SuperLearner(["SL.mean", "SL.glm"]).fit(X, np.sqrt(X[:, 0]))
+        >>> fit.recombine(np.sqrt(X[:, 0]), "discrete").coef_.tolist()
+        [0.0, 1.0]
         """
         check_is_fitted(self)
         other = copy.copy(self)
@@ -233,6 +262,9 @@ class SuperLearner(RegressorMixin, _Ensemble):
         Each entry is R's name for a learner, a scikit-learn estimator, or a tuple of one of
         those and its screeners. A dict names its entries. The default is ``SL.glm``,
         ``SL.glm.interaction``, ``SL.bayesglm``, ``SL.gam``, ``SL.earth``, ``SL.nnet`` and ``SL.ranger``.
+        Of those, one whose design is absurd for the sample is skipped, with a warning: it has over
+        500 coefficients and under two rows for each, or over 4,000 unknowns. A named learner is
+        fitted all the same, after a warning of its cost.
     family : {"gaussian", "binomial"}
         "binomial" takes any y from 0 to 1, and predicts within those bounds.
     method : str, Method, function or estimator
@@ -263,19 +295,51 @@ class SuperLearner(RegressorMixin, _Ensemble):
     screened_ : DataFrame of shape (n_screeners, n_variables)
         The variables that each screener kept on all rows.
     failures_ : DataFrame
-        Which learner failed, where, and why.
+        Which learner failed or was skipped, where, and why.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from superfit import SuperLearner
+    >>> X = np.arange(40.0).reshape(-1, 1)
+    >>> fit = SuperLearner(["SL.mean", "SL.glm"]).fit(X, 2 * X[:, 0] + 1)
+    >>> fit.coef_.round(3).to_dict()
+    {'SL.mean_All': 0.0, 'SL.glm_All': 1.0}
+    >>> fit.predict([[50]]).round(3)
+    array([101.])
     """
 
     def predict(self, X: Table) -> Array:
-        """The conditional mean: a probability under "binomial". Learners without weight are skipped."""
+        """The conditional mean: a probability under "binomial". Learners without weight are skipped.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            The columns of the fit. A data frame's are matched by name.
+        """
         return self._mean(X)
 
 
 class SampleSplitSuperLearner(SuperLearner):
     """A super learner whose weights come from one split in place of V folds.
 
-    `split` is the share of rows (or groups) to train on, or the positions of the held-out
-    rows. `Z_` is NaN, and `folds_` is -1, on the training rows. The rest is as `SuperLearner`.
+    `Z_` is NaN, and `folds_` is -1, on the training rows.
+
+    Parameters
+    ----------
+    split : float or array of int
+        The share of rows (or groups) to train on, or the positions of the held-out rows.
+    library, family, method, n_jobs, random_state
+        As in `SuperLearner`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from superfit import SampleSplitSuperLearner
+    >>> X = np.arange(40.0).reshape(-1, 1)
+    >>> fit = SampleSplitSuperLearner(["SL.mean", "SL.glm"], split=0.75).fit(X, X[:, 0] ** 2)
+    >>> len(fit.Z_.dropna())
+    10
     """
 
     def __init__(
@@ -311,7 +375,23 @@ class SampleSplitSuperLearner(SuperLearner):
 
 
 class SuperLearnerClassifier(ClassifierMixin, _Ensemble):
-    """A binomial `SuperLearner` for two classes, with `classes_` and `predict_proba`."""
+    """A binomial `SuperLearner` for two classes, with `classes_` and `predict_proba`.
+
+    Parameters
+    ----------
+    family : "binomial"
+    library, method, cv, shuffle, stratify, n_jobs, random_state
+        As in `SuperLearner`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from superfit import SuperLearnerClassifier
+    >>> X = np.arange(40.0).reshape(-1, 1)
+    >>> y = np.where(X[:, 0] < 20, "well", "ill")
+    >>> SuperLearnerClassifier(["SL.mean", "SL.bayesglm"]).fit(X, y).predict([[5], [35]]).tolist()
+    ['well', 'ill']
+    """
 
     def __init__(
         self,
@@ -358,12 +438,24 @@ class SuperLearnerClassifier(ClassifierMixin, _Ensemble):
         return codes
 
     def predict_proba(self, X: Table) -> Array:
-        """Probabilities of shape (n_rows, 2), in the order of `classes_`."""
+        """Probabilities of shape (n_rows, 2), in the order of `classes_`.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            The columns of the fit. A data frame's are matched by name.
+        """
         second = self._mean(X)
         return np.column_stack([1 - second, second])
 
     def predict(self, X: Table) -> Array:
-        """The more probable class."""
+        """The more probable class.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            The columns of the fit. A data frame's are matched by name.
+        """
         second = self._mean(X) > 0.5
         return self.classes_[second.astype(int)]
 

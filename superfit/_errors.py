@@ -9,23 +9,73 @@ from typing import TypeGuard
 
 
 class SuperfitError(Exception):
-    """Base of the errors this distribution raises on purpose."""
+    """Base of the errors this distribution raises on purpose.
+
+    Examples
+    --------
+    >>> import superfit
+    >>> try:
+    ...     superfit.learner("SL.gamm")
+    ... except superfit.SuperfitError as error:
+    ...     print(error)
+    There is no learner 'SL.gamm'. Did you mean 'SL.gam'?
+    """
 
 
 class InputError(SuperfitError, ValueError):
-    """The data or an argument cannot be used. The message names the cause and the fix."""
+    """The data or an argument cannot be used. The message names the cause and the fix.
+
+    Examples
+    --------
+    >>> import superfit
+    >>> try:
+    ...     superfit.learner("SL.glm", family="binomial").fit([[0], [1]], [1, 2])
+    ... except superfit.InputError as error:
+    ...     print(error)
+    family='binomial' needs y between 0 and 1, but y runs from 1 to 2. Recode y, or use family='gaussian'.
+    """
 
 
 class MissingPackageError(SuperfitError, ImportError):
-    """An optional package is needed. The message gives the install command."""
+    """An optional package is needed. The message gives the install command.
+
+    Examples
+    --------
+    >>> import superfit
+    >>> try:
+    ...     fit = superfit.learner("SL.xgboost", ntrees=2).fit([[0], [1]], [1, 2])
+    ... except superfit.MissingPackageError:
+    ...     fit = superfit.learner("SL.glm").fit([[0], [1]], [1, 2])
+    """
 
 
 class FitError(SuperfitError, RuntimeError):
-    """Valid input could not be fitted."""
+    """Valid input could not be fitted.
+
+    Examples
+    --------
+    >>> import superfit
+    >>> from sklearn.linear_model import PoissonRegressor
+    >>> try:
+    ...     superfit.SuperLearner([PoissonRegressor()], cv=2).fit([[0], [1], [2], [3]], [-1, -2, -3, -4])
+    ... except superfit.FitError as error:
+    ...     print(error)
+    Every learner failed. PoissonRegressor_All failed in fold 1 ...
+    """
 
 
 class SuperfitWarning(UserWarning):
-    """A fit went on, but something about it deserves a look."""
+    """A fit went on, but something about it deserves a look.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import superfit
+    >>> with warnings.catch_warnings(record=True, action="always", category=superfit.SuperfitWarning) as caught:
+    ...     fit = superfit.learner("SL.glm", family="binomial", maxit=2).fit([[0], [1], [2]], [0, 0, 1])
+    >>> print(caught[0].message)
+    SL.glm: the fit did not converge, as when a predictor separates the outcome.
+    """
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

@@ -15,12 +15,12 @@ from ._design import Design
 from ._encoding import encode
 from ._ensemble import SuperLearner, _Ensemble
 from ._errors import InputError
-from ._kernels import glm
-from ._stacking import Stack
+from ._kernels.glm import Rule
+from ._stacking import SKIPPED, Stack
 from ._task import Task, make_task
 from ._typing import Array, Table
 from .learners._base import Learner
-from .learners._linear import NOT_CONVERGED, linear_predictor
+from .learners._linear import NOT_CONVERGED, glm_kernel, linear_predictor
 from .learners._outside import UNWEIGHTED, as_learner
 
 Regressor: TypeAlias = Learner | _Ensemble
@@ -104,7 +104,12 @@ def _note(name: str | None, text: str) -> Note:
 
 def _notes_of(stack: Stack) -> tuple[Note, ...]:
     names = stack.library.names
-    notes = [Note(names[member], error, "failed") for member, _, error in stack.failures]
+    notes = [
+        Note(names[member], f"skipped, as {error}", "other")
+        if fold == SKIPPED
+        else Note(names[member], error, "failed")
+        for member, fold, error in stack.failures
+    ]
     notes += [_note(names[member], text) for member, text in stack.notes]
     notes += [_note(None, text) for text in stack.combiner.notes]
     return tuple(dict.fromkeys(notes))
@@ -135,5 +140,5 @@ def fit_glm(columns: Array, y: Array, weights: Array, binomial: bool) -> GLMFit:
     rounding, and does not depend on the scale of the weights.
     """
     columns, y = np.ascontiguousarray(columns, dtype=float), np.ascontiguousarray(y, dtype=float)
-    coef, deviance, rank, converged = glm.fit_glm(columns, y, weights / weights.mean(), binomial, 60, 1e-11, True)
+    coef, deviance, rank, converged = glm_kernel(columns, y, weights / weights.mean(), binomial, Rule(60, 1e-11, True))
     return GLMFit(coef, binomial, converged, deviance * float(weights.mean()), rank)

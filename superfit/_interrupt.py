@@ -17,9 +17,9 @@ from ._typing import Array
 R = TypeVar("R")
 
 GRACE = 1.0  # seconds to wait for work that was told to stop; another package's estimator may not listen
-_BRIEF = 2e8  # multiplications that are over before anyone would notice
+_LARGE = 4e6  # multiplications a step, from which the loops for large problems repay their setting up
+_BRIEF = 3e7  # multiplications a step, with which a fit is over before anyone would notice
 _flag: ContextVar[Array | None] = ContextVar("stop", default=None)
-_NEVER_SET = np.zeros(1, np.uint8)
 
 
 def check() -> None:
@@ -43,24 +43,40 @@ def result_of(future: "Future[R]") -> R:
     return future.result()
 
 
-def run_kernel(kernel: Callable[..., R], work: float, *arguments: object) -> R:
-    """Call a kernel of about `work` multiplications, whose last argument is the flag that makes it return early."""
-    flag = _flag.get()
-    if flag is not None or work < _BRIEF or threading.current_thread() is not threading.main_thread():
-        result = kernel(*arguments, _NEVER_SET if flag is None else flag)
-        check()
-        return result
-    flag, future = np.zeros(1, np.uint8), Future[R]()
+def is_large(work: float) -> bool:
+    return work >= _LARGE
+
+
+def aside(function: Callable[[], R], work: float) -> R:
+    """Call native code so that Ctrl-C is answered at once, though the call itself may run on."""
+    if work < _BRIEF or _flag.get() is not None or threading.current_thread() is not threading.main_thread():
+        return function()
+    future = Future[R]()
 
     def run() -> None:
         try:
-            future.set_result(kernel(*arguments, flag))
+            future.set_result(function())
         except BaseException as error:
             future.set_exception(error)
 
+    threading.Thread(target=copy_context().run, args=[run], daemon=True).start()
+    return result_of(future)
+
+
+def run_sized(kernel: Callable[..., R], work: float, *arguments: object) -> R:
+    """As `run_kernel`, but a small problem's flag is None: numba then leaves out the loops for large ones."""
+    if is_large(work):
+        return run_kernel(kernel, work, *arguments)
+    check()
+    return kernel(*arguments, None)
+
+
+def run_kernel(kernel: Callable[..., R], work: float, *arguments: object) -> R:
+    """Call a kernel of about `work` multiplications a step. Its last argument is a flag that makes it return early."""
+    shared, own = _flag.get(), np.zeros(1, np.uint8)
     try:
-        threading.Thread(target=run, daemon=True).start()
-        return result_of(future)
+        result = aside(lambda: kernel(*arguments, own if shared is None else shared), work)
     finally:
-        flag[0] = 1
-        wait([future], GRACE)
+        own[0] = 1
+    check()
+    return result

@@ -25,6 +25,7 @@ class Member:
 class Library:
     members: tuple[Member, ...]
     screeners: dict[str, Screener]
+    is_default: bool = False  # the user named no learner, so one that is absurd for the sample is skipped
 
     @property
     def names(self) -> list[str]:
@@ -106,4 +107,4 @@ def resolve_library(
         members[full_name] = Member(full_name, resolved, position)
     if not members:
         raise InputError("The library is empty. Name at least one learner, such as 'SL.glm'.")
-    return Library(tuple(members.values()), screeners)
+    return Library(tuple(members.values()), screeners, library is None)

@@ -19,23 +19,55 @@ _NEGLIGIBLE = 1e-4
 class Method:
     """Base of the combining methods. For your own, subclass it and define `compute_coef`.
 
-    In each call `Z` has shape (n_rows, n_learners), and `y` and `weights` shape (n_rows,).
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from superfit import Method, SuperLearner
+    >>> X = np.arange(40.0).reshape(-1, 1)
+    >>> class Equal(Method):
+    ...     def compute_coef(self, Z, y, weights):
+    ...         return np.full(Z.shape[1], 1 / Z.shape[1])
+    >>> SuperLearner(["SL.mean", "SL.glm"], method=Equal()).fit(X, X[:, 0]).coef_.tolist()
+    [0.5, 0.5]
     """
 
     def compute_coef(self, Z: Array, y: Array, weights: Array) -> Array:
-        """Return one weight a learner. They are used as they are."""
+        """Return one weight a learner. They are used as they are.
+
+        Parameters
+        ----------
+        Z : array of shape (n_rows, n_learners)
+            Out-of-fold predictions.
+        y, weights : array of shape (n_rows,)
+        """
         raise NotImplementedError
 
     def compute_pred(self, Z: Array, coef: Array) -> Array:
-        """Combine the predictions of the learners whose weight is not zero."""
+        """Combine the predictions of the learners whose weight is not zero.
+
+        Parameters
+        ----------
+        Z : array of shape (n_rows, n_learners)
+        coef : array of shape (n_learners,)
+        """
         return (Z * coef).sum(axis=1)
 
     def loss(self, prediction: Array, y: Array) -> Array:
-        """Each row's loss: squared error, unless overridden."""
+        """Each row's loss: squared error, unless overridden.
+
+        Parameters
+        ----------
+        prediction, y : array of shape (n_rows,)
+        """
         return (prediction - y) ** 2
 
     def risk(self, prediction: Array, y: Array, weights: Array) -> float:
-        """The risk of one learner's predictions: the mean of weight times loss, unless overridden."""
+        """The risk of one learner's predictions: the mean of weight times loss, unless overridden.
+
+        Parameters
+        ----------
+        prediction, y, weights : array of shape (n_rows,)
+        """
         return float(np.mean(weights * self.loss(prediction, y)))
 
     def _check(self, task: Task) -> None:

@@ -20,7 +20,7 @@ from ._folds import Split, fold_labels, make_splits
 from ._library import resolve_library
 from ._methods import AUC, Method, MethodLike
 from ._parallel import check_jobs, fitting, parallel_map
-from ._stacking import Plan, check_library, fit_stack
+from ._stacking import Plan, check_library, fit_stack, warn_of_costs
 from ._stored import Versioned
 from ._task import Task, child_seed, is_binomial, make_task, root_seed
 from ._typing import Array, Folds, LibraryLike, Seed, Splitter, Table
@@ -70,8 +70,14 @@ def fold_risks(method: Method, prediction: Array, task: Task, folds: Sequence[Ar
 class CVSuperLearner(Versioned):
     """The risk of the whole super learner, by cross-validating it (R's ``CV.SuperLearner``).
 
-    `cv` gives the outer folds, and `inner_cv` (a number or a splitter) the ensemble's own.
-    The other parameters are those of `SuperLearner`.
+    Parameters
+    ----------
+    cv : int, splitter, array of shape (n_rows,), or list of arrays
+        The outer folds.
+    inner_cv : int or splitter
+        The ensemble's own folds.
+    library, family, method, shuffle, stratify, n_jobs, random_state
+        As in `SuperLearner`.
 
     Attributes
     ----------
@@ -82,6 +88,15 @@ class CVSuperLearner(Versioned):
     discrete_ : list of str
         The learner with the least inner risk in each outer fold.
     folds_ : array of shape (n_rows,)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from superfit import CVSuperLearner
+    >>> X = np.arange(40.0).reshape(-1, 1)
+    >>> fit = CVSuperLearner(["SL.mean", "SL.glm"], cv=4, inner_cv=3).fit(X, X[:, 0] ** 2)
+    >>> fit.summary().index.tolist()
+    ['Super Learner', 'Discrete SL', 'SL.mean_All', 'SL.glm_All']
     """
 
     def __init__(
@@ -110,12 +125,23 @@ class CVSuperLearner(Versioned):
     def fit(
         self, X: Table, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: ArrayLike | None = None
     ) -> Self:
-        """Fit a super learner in each outer fold. The arguments are those of `SuperLearner.fit`."""
+        """Fit a super learner in each outer fold.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            Text and categorical columns are factors.
+        y : array of shape (n_rows,)
+        sample_weight : array of shape (n_rows,), optional
+        groups : array of shape (n_rows,), optional
+            Rows with the same label share a fold.
+        """
         task = make_task(learn_encoding(self, X), y, sample_weight, is_binomial(self.family), groups)
         library, method = resolve_library(self.library), resolve_combiner(self.method, task)
         check_library(library, task)
         if not (isinstance(self.inner_cv, numbers.Real) or hasattr(self.inner_cv, "split")):
             raise InputError("inner_cv must be a number of folds or a scikit-learn splitter.")
+        warn_of_costs(library, task)
         seed = root_seed(self.random_state)
         with fitting():
             stratify_outer = self.stratify and isinstance(self.cv, numbers.Real)
@@ -153,7 +179,13 @@ class CVSuperLearner(Versioned):
         return self._table.copy()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each algorithm's risk with a 95% interval, and return the matplotlib axes."""
+        """Draw each algorithm's risk with a 95% interval, and return the matplotlib axes.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            Where to draw; by default, a new figure.
+        """
         import matplotlib.pyplot as plt
 
         table = self.summary().dropna(subset="Ave").sort_values("Ave", ascending=self._measure == "AUC")

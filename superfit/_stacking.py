@@ -20,6 +20,7 @@ from ._warnings import guarded_filters
 from .learners._base import Learner, Model
 
 FINAL = -1  # the fold number of the fit on all rows
+SKIPPED = -2  # in place of a fold number, for a learner that was never fitted
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,9 @@ class Stack:
     def describe_failures(self) -> list[str]:
         first = {member: (fold, error) for member, fold, error in reversed(self.failures)}
         return [
-            f"{self.library.names[member]} failed in {where(fold)} ({error}) and was left out."
+            f"{self.library.names[member]} was skipped: {error}. Name it in the library to fit it."
+            if fold == SKIPPED
+            else f"{self.library.names[member]} failed in {where(fold)} ({error}) and was left out."
             for member, (fold, error) in sorted(first.items())
         ]
 
@@ -163,7 +166,7 @@ class Stack:
 
 
 def where(fold: int) -> str:
-    return "the final fit" if fold == FINAL else f"fold {fold + 1}"
+    return {FINAL: "the final fit", SKIPPED: "skipped"}.get(fold, f"fold {fold + 1}")
 
 
 def check_library(library: Library, task: Task) -> None:
@@ -177,9 +180,24 @@ def check_library(library: Library, task: Task) -> None:
             raise InputError(str(error) if named else f"{member.learner._label}: {error}") from None
 
 
+def skipped_members(library: Library, task: Task) -> dict[int, str]:
+    """The default library's learners whose design is absurd for the sample, each with the reason."""
+    members, rows = library.members if library.is_default else (), np.count_nonzero(task.weights)
+    return {index: why for index, member in enumerate(members) if (why := member.learner._size(task).excess(rows))}
+
+
+def warn_of_costs(library: Library, task: Task) -> None:
+    """Before a checked library is fitted. How much a screener will keep is not known yet."""
+    for member in () if library.is_default else library.members:
+        if member.screener is None:
+            member.learner._warn_of_cost(task, member.name)
+
+
 def fit_stack(task: Task, plan: Plan, n_jobs: int | None) -> Stack:
     library, members = plan.library, plan.library.members
     stack = Stack(library, np.full((len(task.y), len(members)), np.nan), task.binomial, np.zeros(len(members)))
+    skipped = skipped_members(library, task)
+    stack.failures = [(index, SKIPPED, reason) for index, reason in skipped.items()]
     numbers = [FINAL, *range(len(plan.splits))]
     final, *folds = parallel_map(partial(_prepare_fold, task, plan), numbers, n_jobs if library.screeners else 1)
     stack.kept = [None if isinstance(keep, Exception) else keep for keep in final.kept]
@@ -198,7 +216,7 @@ def fit_stack(task: Task, plan: Plan, n_jobs: int | None) -> Stack:
         stack.failures.sort(key=lambda failure: (failure[0], failure[1] == FINAL, failure[1]))
 
     first = [final, *folds] if plan.refit_all else folds
-    run([_Job(fold, member, index) for fold in first for index, member in enumerate(members)])
+    run([_Job(fold, member, index) for fold in first for index, member in enumerate(members) if index not in skipped])
     held_out = np.sort(np.concatenate([rows for _, rows in plan.splits]))
     while True:  # a learner that fails in the final fit changes the weights
         stack.combine(plan.method, task, held_out, plan.seed)

@@ -1,5 +1,7 @@
 """An additive model of cubic smoothing splines, each of fixed degrees of freedom."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._typing import Array
@@ -7,9 +9,20 @@ from .glm import centred_with_intercept, has_converged, reweight, saturated_devi
 from .jit import helper, kernel
 from .linalg import add_multiple, assign, cholesky, combine, dot, solve, weighted_gram
 from .splines import choose_knots, locate, penalty_weight, roughness, spline_values
+from .tiles import add_four, stopped, tiled_gram
 
 _KNOTS = 28
+MOST_SPLINES = _KNOTS + 4
 _PIVOT_TOLERANCE = 1e-13
+_BLOCK = 2048  # rows whose splines stay in cache
+
+
+class Smooth(NamedTuple):
+    """The columns that get splines, each one's knots (padded), and its number of splines."""
+
+    columns: Array
+    knots: Array
+    sizes: Array
 
 
 @kernel
@@ -98,6 +111,77 @@ def _normal_equations(
 
 
 @helper
+def _add_spline_pairs(gram: Array, first: Array, values: Array, working: Array, stop: Array) -> None:
+    """For two columns, a row adds a 4 by 4 block. Those of the same two intervals are summed, then placed."""
+    cells, line = np.zeros((_KNOTS + 1, _KNOTS + 1, 4, 4)), _KNOTS + 1
+    lows, highs = [first[s].min() for s in range(len(first))], [first[s].max() for s in range(len(first))]
+    for s in range(len(first)):
+        for t in range(0 if stopped(stop) else s + 1):
+            own, other, rows, columns = values[s], values[t], first[s], first[t]
+            corner = np.int64(lows[s]) * line + np.int64(lows[t])
+            for i in range(working.size):
+                at, w = 16 * (np.int64(rows[i]) * line + np.int64(columns[i]) - corner), working[i]
+                for a in range(4):
+                    add_four(cells, at + 4 * a, w * own[i, a], other, 4 * i)
+            for j in range(np.int64(highs[s]) - np.int64(lows[s]) + 1):
+                for k in range(np.int64(highs[t]) - np.int64(lows[t]) + 1):
+                    for a in range(4):
+                        at = (np.int64(lows[s]) + j + a) * len(gram) + np.int64(lows[t]) + k
+                        add_four(gram, at, 1.0, cells, 16 * (j * line + k) + 4 * a)
+                        for b in range(4):
+                            cells[j, k, a, b] = 0.0
+
+
+@helper
+def _add_spline_products(out: Array, first: Array, values: Array, column: Array, weights: Array, rows: Array) -> None:
+    """Add each spline's weighted product with `column` over the `rows`, four entries an interval."""
+    for i in rows:
+        factor = weights[i] * column[i]
+        for s in range(len(first)):
+            add_four(out, 4 * np.int64(first[s, i]), factor, values, 4 * (s * weights.size + np.int64(i)))
+
+
+@helper
+def _large_normal_equations(
+    linear: Array, first: Array, values: Array, working: Array, response: Array, size: int, stop: Array
+) -> tuple[Array, Array]:
+    """As `_normal_equations`, four products at a time, and only over rows where a plain column is not zero."""
+    p, n = linear.shape
+    gram, vector = np.zeros((size, size)), np.zeros(size)
+    corner, products = tiled_gram(linear, working, response, stop)
+    for j in range(p):
+        assign(gram[j, : j + 1], corner[j])
+        vector[j] = products[j]
+    _add_spline_pairs(gram, first, values, working, stop)
+    sums, rows = np.zeros((p + 1, size, 4)), np.empty(_BLOCK + 1, np.uint32)
+    for start in range(0, n, _BLOCK):
+        for j in range(0 if stopped(stop) else p + 1):
+            column, count = linear[j] if j < p else response, 0
+            for i in range(start, min(start + _BLOCK, n)):
+                rows[count] = i
+                count += column[i] != 0
+            _add_spline_products(sums[j], first, values, column, working if j < p else linear[0], rows[:count])
+    for row in range(p, size - 3):
+        for a in range(4):
+            vector[row + a] += sums[p, row, a]
+            for j in range(p):
+                gram[row + a, j] += sums[j, row, a]
+    return gram, vector
+
+
+@helper
+def _restore_zeros(linear: Array, means: Array, plain: Array) -> None:
+    """Undo the centring of columns that are mostly zero. They are well conditioned without it."""
+    for j in range(len(plain)):
+        zeros = 0
+        for value in plain[j]:
+            zeros += value == 0
+        if zeros >= 0.3 * plain.shape[1]:
+            assign(linear[j + 1], plain[j])
+            means[j + 1] = 0.0
+
+
+@helper
 def _penalise(gram: Array, start: int, knots: Array, trace: float) -> None:
     """Add one column's penalty, weighted so that its own smoother has the given trace."""
     penalty = roughness(knots)
@@ -116,15 +200,17 @@ def _penalise(gram: Array, start: int, knots: Array, trace: float) -> None:
 
 @kernel
 def fit_gam(
-    plain: Array, smooth: Array, knots: Array, sizes: Array, y: Array, weights: Array, binomial: bool, df: float
+    plain: Array, smooth: Smooth, y: Array, weights: Array, binomial: bool, df: float, stop: Array | None
 ) -> tuple[Array, bool]:
     """Return the coefficients (intercept, plain columns, splines), and whether the fit converged.
 
     Penalised IRLS on all columns at once, which is the fixed point of backfitting.
     """
     linear, means = centred_with_intercept(plain)
-    p, n = linear.shape
-    first, values = _expand(smooth, knots, sizes, p)
+    if stop is not None:
+        _restore_zeros(linear, means, plain)
+    (p, n), knots, sizes = linear.shape, smooth.knots, smooth.sizes
+    first, values = _expand(smooth.columns, knots, sizes, p)
     size = p
     for count in sizes:
         size += count
@@ -136,12 +222,17 @@ def fit_gam(
     for iteration in range(30):
         for i in range(n):
             score[i] += working[i] * eta[i]
-        gram, step = _normal_equations(linear, first, values, working, score, size)
+        if stop is None:
+            gram, step = _normal_equations(linear, first, values, working, score, size)
+        else:
+            gram, step = _large_normal_equations(linear, first, values, working, score, size, stop)
         start = p
         for s in range(sizes.size):
             _penalise(gram, start, knots[s, : sizes[s] + 4], df + 1)
             start += sizes[s]
-        cholesky(gram, _PIVOT_TOLERANCE)
+        cholesky(gram, _PIVOT_TOLERANCE, stop)
+        if stopped(stop):
+            break
         solve(gram, step)
         add_multiple(step, -1.0, coef)
         add_multiple(coef, 1.0, step)

@@ -1,16 +1,27 @@
 """Gaussian and logistic regression by iteratively reweighted least squares."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._typing import Array
 from .jit import helper, kernel
-from .linalg import add_multiple, assign, cholesky, combine, dot, solve, total, weighted_gram
+from .linalg import add_multiple, assign, cholesky, combine, cross, dot, is_zero, normal_equations, solve, total
 from .scalar import logistic_terms
+from .tiles import stopped
 
 PIVOT_TOLERANCE = 1e-14
-_WELL_CONDITIONED = 1e-7
+WELL_CONDITIONED = 1e-7
 _ALIASED = 1e-22  # R's glm drops a column when under 1e-11 of its length is left
-_ROUNDING = 1e-20
+ROUNDING = 1e-20
+
+
+class Rule(NamedTuple):
+    """Where IRLS starts and stops. The defaults are R's."""
+
+    max_iter: int = 25
+    tolerance: float = 1e-8
+    from_zero: bool = False
 
 
 @helper
@@ -85,11 +96,13 @@ def centred_with_intercept(columns: Array) -> tuple[Array, Array]:
 
 
 @helper
-def _orthogonalise(basis: Array, means: Array, transform: Array) -> None:
+def _orthogonalise(basis: Array, means: Array, transform: Array, stop: Array | None) -> None:
     """Gram-Schmidt, twice over, in place. Aliased columns become zero; `transform` tracks the steps."""
     p, n = basis.shape
     lengths = np.zeros(p)
     for j in range(p):
+        if stopped(stop):
+            return
         centred_length = dot(basis[j], basis[j])
         for _ in range(2 if centred_length > 0 else 0):
             for k in range(j):
@@ -98,15 +111,48 @@ def _orthogonalise(basis: Array, means: Array, transform: Array) -> None:
                     add_multiple(basis[j], -projection, basis[k])
                     add_multiple(transform[j], -projection, transform[k])
         lengths[j] = dot(basis[j], basis[j])
-        if lengths[j] <= _ALIASED * n * means[j] ** 2 + _ROUNDING * centred_length:
+        if lengths[j] <= _ALIASED * n * means[j] ** 2 + ROUNDING * centred_length:
             lengths[j] = 0.0
             for i in range(n):
                 basis[j, i] = 0.0
 
 
+@helper
+def mixing_weight(j: int) -> float:
+    """From 1 to 2 and never in a simple ratio, so that in a mixture of columns their errors cannot cancel."""
+    return 1 + (j * j * 0.6180339887498949) % 1
+
+
+@helper
+def _clear_aliased(basis: Array, factor: Array, weights: Array, stop: Array | None) -> bool:
+    """Zero the columns that `factor` drops, if they lie in the span of the others, as one mixture of them does.
+
+    It spares a large problem `_orthogonalise`, which only nearly aliased columns need.
+    """
+    if stop is None:
+        return False
+    coef, residual = np.zeros(len(basis)), np.empty(weights.size)
+    for j in range(len(basis)):
+        if factor[j, j] == 0 and not is_zero(basis[j]):
+            coef[j] = mixing_weight(j) / np.sqrt(dot(basis[j], basis[j]))
+    for _ in range(3):
+        combine(basis, coef, residual)
+        if dot(residual, residual) <= ROUNDING:
+            for j in range(len(basis)):
+                for i in range(weights.size if factor[j, j] == 0 else 0):
+                    basis[j, i] = 0.0
+            return True
+        for i in range(weights.size):
+            residual[i] *= weights[i]
+        step = cross(basis, residual)
+        solve(factor, step)
+        add_multiple(coef, -1.0, step)
+    return False
+
+
 @kernel
 def fit_glm(
-    columns: Array, y: Array, weights: Array, binomial: bool, max_iter: int, tolerance: float, from_zero: bool
+    columns: Array, y: Array, weights: Array, binomial: bool, rule: Rule, stop: Array | None
 ) -> tuple[Array, float, int, bool]:
     """Return the coefficients (intercept first), the deviance, the rank, and whether it converged.
 
@@ -115,6 +161,7 @@ def fit_glm(
     A step that raises the deviance is halved. It starts from R's values, or `from_zero`, which
     does not depend on the scale of the weights.
     """
+    max_iter, tolerance, from_zero = rule
     basis, means = centred_with_intercept(columns)
     p, n = basis.shape
     transform = np.zeros((p, p))
@@ -126,24 +173,24 @@ def fit_glm(
     deviance = reweight(eta, y, weights, binomial, working, score) - floor
     for i in range(n):
         score[i] += working[i] * eta[i]  # the first step starts from zero coefficients
-    factor = weighted_gram(basis, working)
+    factor, step = normal_equations(basis, working, score, stop)
     varying = 0
     for j in range(p):
         varying += factor[j, j] > 0
-    rank = cholesky(factor, _WELL_CONDITIONED)
-    if rank < varying:
-        _orthogonalise(basis, means, transform)
-        factor = weighted_gram(basis, working)
-        rank = cholesky(factor, PIVOT_TOLERANCE)
+    rank = cholesky(factor, WELL_CONDITIONED, stop)
+    if rank < varying and not _clear_aliased(basis, factor, working, stop):
+        _orthogonalise(basis, means, transform, stop)
+        factor, step = normal_equations(basis, working, score, stop)
+        rank = cholesky(factor, PIVOT_TOLERANCE, stop)
 
-    coef, step = np.zeros(p), np.empty(p)
+    coef = np.zeros(p)
     converged = False
     for iteration in range(max_iter):
         if binomial and iteration > 0:
-            factor = weighted_gram(basis, working)
-            cholesky(factor, PIVOT_TOLERANCE)
-        for j in range(p):
-            step[j] = dot(basis[j], score)
+            factor, step = normal_equations(basis, working, score, stop)
+            cholesky(factor, PIVOT_TOLERANCE, stop)
+        elif iteration > 0:
+            step = cross(basis, score)
         solve(factor, step)
         previous, length = deviance, 1.0
         add_multiple(coef, 1.0, step)
@@ -157,7 +204,7 @@ def fit_glm(
             add_multiple(coef, -length, step)
         if not binomial:
             converged = iteration > 0  # the second step only refines the rounding
-        if converged:
+        if converged or stopped(stop):
             break
     combine(transform, coef, step)
     assign(coef, step)

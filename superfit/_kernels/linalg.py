@@ -1,9 +1,13 @@
-"""Small dense linear algebra. No BLAS, so results do not depend on its threads."""
+"""Dense linear algebra. No BLAS, so results do not depend on its threads.
+
+`stop` is the flag of `_interrupt.run_sized`: None for a small problem.
+"""
 
 import numpy as np
 
 from .._typing import Array
 from .jit import helper, hot
+from .tiles import stopped, tiled_cholesky, tiled_gram
 
 _BLOCK = 512  # rows at a time, so that a block of every column stays in cache
 
@@ -40,11 +44,13 @@ def total(values: Array) -> float:
 @helper
 def combine(columns: Array, coef: Array, out: Array) -> None:
     """Write the linear combination of `columns` to `out`."""
-    for i in range(out.size):
-        out[i] = 0.0
-    for j in range(len(columns)):
-        if coef[j] != 0:
-            add_multiple(out, coef[j], columns[j])
+    for start in range(0, out.size, 4 * _BLOCK):
+        block = out[start : start + 4 * _BLOCK]
+        for i in range(block.size):
+            block[i] = 0.0
+        for j in range(len(columns)):
+            if coef[j] != 0:
+                add_multiple(block, coef[j], columns[j, start:])
 
 
 @hot
@@ -56,12 +62,14 @@ def is_zero(values: Array) -> bool:
 
 
 @helper
-def weighted_gram(columns: Array, weights: Array) -> Array:
+def weighted_gram(columns: Array, weights: Array, stop: Array | None = None) -> Array:
     """The lower triangle of X'WX.
 
     Four columns stay in the nearest cache while each weighted column passes them. Columns of
     zeros are skipped: with 0/1 variables, many products are constant or aliased.
     """
+    if stop is not None:
+        return tiled_gram(columns, weights, weights, stop)[0]
     p, n = columns.shape
     gram = np.zeros((p, p))
     scaled, used = np.empty((p, min(n, _BLOCK))), np.empty(p, np.uint64)
@@ -98,12 +106,30 @@ def weighted_gram(columns: Array, weights: Array) -> Array:
 
 
 @helper
-def cholesky(matrix: Array, tolerance: float) -> int:
+def normal_equations(columns: Array, weights: Array, vector: Array, stop: Array | None) -> tuple[Array, Array]:
+    """The lower triangle of X'WX, and X'vector."""
+    if stop is not None:
+        return tiled_gram(columns, weights, vector, stop)
+    return weighted_gram(columns, weights, None), cross(columns, vector)
+
+
+@helper
+def cross(columns: Array, vector: Array) -> Array:
+    products = np.empty(len(columns))
+    for j in range(len(columns)):
+        products[j] = dot(columns[j], vector)
+    return products
+
+
+@helper
+def cholesky(matrix: Array, tolerance: float, stop: Array | None = None) -> int:
     """Factor the lower triangle in place, and return the rank.
 
     A column whose pivot is at most `tolerance` times its diagonal gets a zero pivot, and
     `solve` then gives it a zero coefficient: of dependent columns, the later one goes.
     """
+    if stop is not None:
+        return tiled_cholesky(matrix, tolerance, len(matrix), stop)
     rank = 0
     for j in range(len(matrix)):
         row = matrix[j]
@@ -138,10 +164,15 @@ def solve(factor: Array, vector: Array) -> None:
 
 
 @helper
-def inverse_factor(factor: Array) -> Array:
+def inverse_factor(factor: Array, stop: Array | None = None) -> Array:
     """Row j is L^-1 e_j, so the dot product of rows j and k is entry (j, k) of (L L')^-1."""
     inverse = np.zeros(factor.shape)
     for j in range(len(factor)):
         inverse[j, j] = 1.0
-        forward_substitute(factor, inverse[j])
+        if stop is None:
+            forward_substitute(factor, inverse[j])
+        elif not stopped(stop):
+            for k in range(j, len(factor)):  # the entries before j stay zero
+                left = inverse[j, k] - dot(inverse[j, j:k], factor[k, j:])
+                inverse[j, k] = left / factor[k, k] if factor[k, k] > 0 else 0.0
     return inverse

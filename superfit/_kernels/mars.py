@@ -1,19 +1,33 @@
-"""MARS (Friedman 1991, 1993): the forward and the pruning pass, choosing terms as earth does.
+"""MARS (Friedman 1991, 1993): the forward and the pruning pass. docs/provenance.md states their rules.
 
 Each forward step fills a pair of *slots*, the second left empty if the step adds one term.
 A term is its parent slot times a factor in one column: a hinge (+1 or -1), or the column
 itself (LINEAR).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._typing import Array
 from .jit import helper, kernel
 from .linalg import add_multiple, assign, cholesky, dot, forward_substitute, inverse_factor
-from .mars_search import best_knot, project_linear, spans
+from .mars_search import TIE, Candidates, Columns, best_candidate, list_candidates, take_off_lines
+from .tiles import stopped
 
 EMPTY, LINEAR = 0, 2
-_TIE = 1 + 1e-10
+_LEAP = 10  # a hinge that gains this many times what the last step did is taken for rounding error
+_OVERFIT = 11  # the forward pass ends before its GCV is this many times the intercept's
+
+
+class Limits(NamedTuple):
+    max_terms: int
+    max_degree: int
+    penalty: float
+    threshold: float
+    minspan: int
+    endspan: int
+    fast_k: int
 
 
 @helper
@@ -24,23 +38,22 @@ def gcv(rss: float, terms: int, rows: int, penalty: float) -> float:
 
 
 @helper
-def _extend_basis(orthonormal: Array, basis: Array, used: int, column: Array) -> int:
-    """Add what is new in `column` to both layouts of the basis, and update the residual (entry 0)."""
-    new = orthonormal[used]
+def _add_line(lines: Array, effects: Array, used: int, column: Array, residual: Array) -> int:
+    """Add what is new in `column` to the orthonormal `lines` (from 1), and take its effect off the residual."""
+    new = lines[used]
     assign(new, column)
     length = dot(new, new)
     for _ in range(2):
         for k in range(1, used):
-            add_multiple(new, -dot(new, orthonormal[k]), orthonormal[k])
+            add_multiple(new, -dot(new, lines[k]), lines[k])
     left = dot(new, new)
     if not left > 1e-20 * length:
         return used
     scale = 1 / np.sqrt(left)
-    explained = dot(new, orthonormal[0]) * scale
+    effects[used] = effect = dot(new, residual) * scale
     for i in range(new.size):
         new[i] *= scale
-        orthonormal[0, i] -= explained * new[i]
-        basis[i, 0], basis[i, used] = orthonormal[0, i], new[i]
+        residual[i] -= effect * new[i]
     return used + 1
 
 
@@ -61,87 +74,66 @@ def _parent_order(gains: Array, searched_at: Array, queued: int, step: int) -> A
 
 
 @helper
-def _search_parent(
-    x: Array, order: Array, centres: Array, has_knots: Array, basis: Array, used: int, values: Array,
-    excluded: Array, interaction: bool, minspan: int, endspan: int, slot: int, limit: float,
-) -> tuple[float, int, float, bool]:  # fmt: skip
-    """The best gain under one parent, its column, its knot (NaN: linear), and whether it needs the linear part."""
+def _prepare(x: Array, order: Array, has_knots: Array) -> Columns:
     p, n = x.shape
-    linear, sums = np.empty(used), np.empty((2, used))
-    active = 0
-    for i in range(n):
-        active += values[i] > 0
-    grid = spans(n, active, p, interaction, minspan, endspan)
-    best, best_column, best_cut, best_is_new = 0.0, -1, np.nan, False
+    ascending, centres = np.empty((p, n)), np.empty(p)
     for j in range(p):
-        if excluded[j]:
-            continue
-        left = project_linear(basis, used, values, x[j], centres[j], linear)
-        gain, cut = (linear[0] ** 2 / left if left > 0 else 0.0), np.nan
-        if has_knots[j]:
-            tolerance = 0.01 if slot + (left > 0) < 15 else 1e-5  # earth's two thresholds
-            extra, cut = best_knot(
-                basis, used, values, x[j], centres[j], order[j], linear, left, grid, tolerance, limit - gain, sums
-            )
-            gain += extra
-        if gain > best * _TIE:
-            best, best_column, best_cut, best_is_new = gain, j, cut, left > 0
-    return best, best_column, best_cut, best_is_new
+        centres[j] = x[j, order[j, n // 2]]
+        for i in range(n if has_knots[j] else 0):
+            ascending[j, i] = x[j, order[j, i]]
+    return Columns(x, order, ascending, centres, has_knots)
 
 
 @kernel
 def forward_pass(
-    x: Array, order: Array, has_knots: Array, y: Array, roots: Array, max_terms: int, max_degree: int,
-    penalty: float, threshold: float, minspan: int, endspan: int, fast_k: int,
-) -> tuple[Array, Array, Array]:  # fmt: skip
+    x: Array, order: Array, has_knots: Array, y: Array, roots: Array, limits: Limits, stop: Array | None
+) -> tuple[Array, Array, Array]:
     """Return, a slot a row: (parent, column, direction), the knot, and the term's values times `roots`."""
-    p, n = x.shape
-    terms, knots, values = np.zeros((max_terms, 3), np.int64), np.zeros(max_terms), np.zeros((max_terms, n))
-    contains, degrees = np.zeros((max_terms, p), np.int64), np.zeros(max_terms, np.int64)
-    orthonormal, basis = np.empty((max_terms + 2, n)), np.empty((n, max_terms + 2))
-    gains, searched_at, centres = np.empty(max_terms), np.zeros(max_terms, np.int64), np.empty(p)
-    for j in range(p):
-        centres[j] = x[j, order[j, n // 2]]
+    (p, n), data, size, penalty = x.shape, _prepare(x, order, has_knots), limits.max_terms, limits.penalty
+    terms, knots, values = np.zeros((size, 3), np.int64), np.zeros(size), np.empty((size, n))
+    contains, degrees = np.zeros((size, p), np.int64), np.zeros(size, np.int64)
+    lines, effects, residual = np.empty((size + 2, n)), np.zeros(size + 3), np.empty(n)
+    gains, searched_at, lines_seen = np.empty(size), np.zeros(size, np.int64), np.zeros(size, np.int64)
+    candidates = [Candidates(np.empty((0, 0)), np.empty((0, 0)), np.empty(0, np.int64)) for _ in range(size)]
     for i in range(n):
-        values[0, i], orthonormal[0, i] = roots[i], roots[i] * y[i]
-    used = _extend_basis(orthonormal, basis, np.int64(1), values[0])
-    terms[0, 2], gains[0] = LINEAR, np.inf
-    null_rss = rss = last_gain = dot(orthonormal[0], orthonormal[0])
+        values[0, i], residual[i] = roots[i], roots[i] * y[i]
+    used = _add_line(lines, effects, np.int64(1), values[0], residual)
+    assign(lines[0], residual)
+    effects[1], terms[0, 2], gains[0] = 0.0, LINEAR, np.inf
+    null_rss = rss = last_gain = dot(residual, residual)
+    negligible = max(limits.threshold, 1e-14) * null_rss
     slot = count = np.int64(1)
-    while slot + 1 < max_terms and rss > max(threshold, 1e-14) * null_rss:
-        limit = min(1.01 * rss, 10 * last_gain)
-        best, parent, column, cut, is_new, searched = 0.0, 0, 0, np.nan, False, 0
-        # As in earth, the queue holds as many slots as there are terms, empty slots included.
-        for candidate in _parent_order(gains, searched_at, count, slot):
-            if searched >= fast_k > 0:
-                break
-            searched += 1
-            if terms[candidate, 2] == EMPTY or degrees[candidate] >= max_degree:
+    while slot + 1 < size and rss > negligible:
+        limit = min(1.01 * rss, _LEAP * last_gain)
+        best, parent, column, knot, is_new = 0.0, 0, 0, np.nan, False
+        queue = _parent_order(gains, searched_at, count, slot)
+        for each in queue[: limits.fast_k or count]:
+            if terms[each, 2] == EMPTY or degrees[each] >= limits.max_degree or stopped(stop):
                 continue
-            found = _search_parent(
-                x, order, centres, has_knots, basis, used, values[candidate], contains[candidate],
-                candidate > 0, minspan, endspan, slot, limit,
-            )  # fmt: skip
-            gains[candidate], searched_at[candidate] = found[0], slot
-            if found[0] > best * _TIE:
-                parent = candidate
-                best, column, cut, is_new = found
-        added = 2 if is_new and not np.isnan(cut) else 1
-        overfits = gcv(rss - best, count + added, n, penalty) > 11 * gcv(null_rss, np.int64(1), n, penalty)
-        if best <= max(threshold, 1e-14) * null_rss or (threshold > 0 and overfits):
+            if not lines_seen[each]:
+                candidates[each] = list_candidates(data, values[each], contains[each], limits.minspan, limits.endspan)
+            take_off_lines(data, candidates[each], values[each], lines[:used], effects, lines_seen[each], stop)
+            found = best_candidate(data, candidates[each], slot, limit)
+            gains[each], searched_at[each], lines_seen[each] = found[0], slot, used
+            if found[0] > best * TIE:
+                parent = each
+                best, column, knot, is_new = found
+        added = 2 if is_new and not np.isnan(knot) else 1
+        overfits = gcv(rss - best, count + added, n, penalty) > _OVERFIT * gcv(null_rss, np.int64(1), n, penalty)
+        if best <= negligible or (limits.threshold > 0 and overfits):
             break
         for k in range(added):
-            direction = LINEAR if np.isnan(cut) else 1 - 2 * k
+            direction = LINEAR if np.isnan(knot) else 1 - 2 * k
             terms[slot + k, 0], terms[slot + k, 1], terms[slot + k, 2] = parent, column, direction
-            knots[slot + k], degrees[slot + k] = cut, degrees[parent] + 1
+            knots[slot + k], degrees[slot + k] = knot, degrees[parent] + 1
             for j in range(p):
                 contains[slot + k, j] = contains[parent, j] | (j == column)
             for i in range(n):
-                factor = x[column, i] if direction == LINEAR else max(direction * (x[column, i] - cut), 0.0)
+                factor = x[column, i] if direction == LINEAR else max(direction * (x[column, i] - knot), 0.0)
                 values[slot + k, i] = values[parent, i] * factor
-            used = _extend_basis(orthonormal, basis, used, values[slot + k])
+            used = _add_line(lines, effects, used, values[slot + k], residual)
             gains[count + k], searched_at[count + k] = np.inf, slot + 2
-        rss, last_gain = dot(orthonormal[0], orthonormal[0]), best
+        rss, last_gain = dot(residual, residual), best
         slot, count = slot + 2, count + added
     return terms, knots, values
 
@@ -157,10 +149,10 @@ def _factor_subset(gram: Array, members: Array) -> Array:
 
 
 @kernel
-def prune(values: Array, y: Array, roots: Array, penalty: float) -> Array:
+def prune(values: Array, y: Array, roots: Array, penalty: float, stop: Array | None) -> Array:
     """Return the indices of the terms with the least GCV. Term 0 is the intercept; `values` is overwritten.
 
-    Backward elimination. As in earth, the leading terms of each set on the way are candidates too.
+    Backward elimination. The leading terms of each set on the way are candidates too.
     """
     size, n = values.shape
     mass = dot(roots, roots)
@@ -174,10 +166,12 @@ def prune(values: Array, y: Array, roots: Array, penalty: float) -> Array:
         if a:
             add_multiple(values[a], -dot(values[a], roots) / mass, roots)
         members[a], products[a] = a, dot(values[a], response)
-        for b in range(a + 1):
+        for b in range(0 if stopped(stop) else a + 1):
             gram[a, b] = dot(values[a], values[b])
     null_rss, best, best_size = dot(response, response), np.inf, 1
     for count in range(size, 0, -1):
+        if stopped(stop):
+            break
         factor = _factor_subset(gram, members[:count])
         effects = np.empty(count)
         for a in range(count):
@@ -188,7 +182,7 @@ def prune(values: Array, y: Array, roots: Array, penalty: float) -> Array:
         for a in range(count):
             rss -= effects[a] ** 2
             score = gcv(max(rss, 1e-13 * null_rss), a + 1, n, penalty)
-            if score * _TIE < best:
+            if score * TIE < best:
                 best, best_size = score, a + 1
                 for b in range(a + 1):
                     chosen[b] = members[b]

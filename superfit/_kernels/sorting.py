@@ -12,14 +12,12 @@ def restrict_order(order: Array, rows: Array) -> Array:
     position = np.zeros(order.shape[1], np.uint32)
     for k in range(rows.size):
         position[rows[k]] = k + 1
-    restricted = np.empty((len(order), rows.size), np.uint32)
+    restricted, count = np.empty(len(order) * rows.size + 1, np.uint32), np.uint64(0)
     for j in range(len(order)):
-        count = 0
-        for row in order[j]:
-            if position[row]:
-                restricted[j, count] = position[row] - 1
-                count += 1
-    return restricted
+        for row in order[j]:  # without a branch, which folds would make unpredictable
+            restricted[count] = position[row] - 1
+            count += np.uint64(position[row] != 0)
+    return restricted[:-1].reshape((len(order), rows.size))
 
 
 @kernel
@@ -36,3 +34,25 @@ def dense_ranks(columns: Array, order: Array) -> tuple[Array, Array, Array]:
             ranks[j, row] = count - offsets[j] - 1
         offsets[j + 1] = count
     return ranks, levels[: offsets[p]], offsets
+
+
+@kernel
+def count_values(columns: Array, most: int) -> Array:
+    """Each column's number of distinct values, up to `most`."""
+    counts, seen = np.zeros(len(columns), np.int64), np.empty(most)
+    for j in range(len(columns)):
+        for start in range(0, columns.shape[1], 256):
+            block, known = columns[j, start : start + 256], 0
+            for k in range(counts[j]):
+                for i in range(block.size):
+                    known += block[i] == seen[k]
+            for value in block[: block.size if known < block.size else 0]:
+                is_new = counts[j] < most
+                for k in range(counts[j]):
+                    is_new &= value != seen[k]
+                if is_new:
+                    seen[counts[j]] = value
+                    counts[j] += 1
+            if counts[j] == most:
+                break
+    return counts

@@ -8,11 +8,13 @@ from scipy.special import expit
 
 from .._design import Design
 from .._errors import real_number, require, whole_number
-from .._kernels.gam import fit_gam, place_knots, spline_predictor
+from .._interrupt import run_sized
+from .._kernels.gam import MOST_SPLINES, Smooth, fit_gam, place_knots, spline_predictor
 from .._task import Task
 from .._typing import Array
+from .._wide import Size
 from ._base import Learner, Model, options
-from ._linear import NOT_CONVERGED, fit_linear_model, linear_predictor
+from ._linear import NOT_CONVERGED, fit_linear_model, linear_predictor, step_work
 
 if TYPE_CHECKING:
     import pygam
@@ -47,15 +49,22 @@ class GAM(Learner):
         real_number(self.deg_gam, "deg_gam", 1, 15)
         whole_number(self.cts_num, "cts_num", 2)
 
+    def _size(self, task: Task) -> Size:
+        linear = len(task.design.columns) + 1
+        curved = 0 if self.deg_gam == 1 else int(task.design.has_more_values_than(int(self.cts_num)).sum())
+        return Size(linear + round(curved * (self.deg_gam - 1)), linear + curved * (MOST_SPLINES - 1))
+
     def _train(self, task: Task, seed: int) -> Model:
         design = task.design
-        smooth = design.distinct_counts() > self.cts_num
+        smooth = design.has_more_values_than(int(self.cts_num))
         if not smooth.any() or self.deg_gam == 1:
             return fit_linear_model(task)
         curved = design.columns[smooth]
         knots, sizes = place_knots(curved, design.order[smooth])
-        coef, converged = fit_gam(
-            design.columns[~smooth], curved, knots, sizes, task.y, task.weights, task.binomial, float(self.deg_gam)
+        plain, splines = design.columns[~smooth], Smooth(curved, knots, sizes)
+        work = step_work(len(plain) + 4 * len(curved), len(design)) + float(sizes.sum()) ** 3 / 6
+        coef, converged = run_sized(
+            fit_gam, work, plain, splines, task.y, task.weights, task.binomial, float(self.deg_gam)
         )
         return AdditiveModel(smooth, knots, sizes, coef, task.binomial, () if converged else NOT_CONVERGED)
 

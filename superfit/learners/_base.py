@@ -16,6 +16,7 @@ from .._stored import Versioned
 from .._task import Task, check_outcome, is_binomial, make_task, root_seed
 from .._typing import Array, Table
 from .._warnings import guarded_filters
+from .._wide import Size
 
 T = TypeVar("T")
 
@@ -57,11 +58,22 @@ class Learner(RegressorMixin, Versioned):
     def fit(
         self, X: Table, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: ArrayLike | None = None
     ) -> Self:
-        """Fit as `SuperLearner.fit` does. A learner that tunes itself keeps each of `groups` in one fold."""
+        """Fit as `SuperLearner.fit` does. A learner that tunes itself keeps each of `groups` in one fold.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            Text and categorical columns are factors.
+        y : array of shape (n_rows,)
+        sample_weight : array of shape (n_rows,), optional
+        groups : array of shape (n_rows,), optional
+            Rows with the same label share a fold.
+        """
         binomial = self.family is not None and is_binomial(self.family)
         task = make_task(learn_encoding(self, X), y, sample_weight, binomial, groups)
         with guarded_filters():
             self._check(task)
+            self._warn_of_cost(task, self._label)
             self.model_ = self._fit_model(task, root_seed(getattr(self, "random_state", 0)))
         self._binomial = binomial
         if self.model_.notes:
@@ -69,6 +81,13 @@ class Learner(RegressorMixin, Versioned):
         return self
 
     def predict(self, X: Table) -> Array:
+        """The conditional mean.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            The columns of the fit. A data frame's are matched by name.
+        """
         design = replay_encoding(self, X)
         with guarded_filters():
             prediction = self.model_.predict(design)
@@ -88,6 +107,13 @@ class Learner(RegressorMixin, Versioned):
 
     def _check_options(self, task: Task) -> None:
         """Override this to refuse bad options, or an outcome that the learner cannot take."""
+
+    def _size(self, task: Task) -> Size:
+        """Override this if the design can outgrow the sample."""
+        return Size(0, 0)
+
+    def _warn_of_cost(self, task: Task, name: str) -> None:
+        self._size(task).warn_of_cost(name, np.count_nonzero(task.weights))
 
     def _check(self, task: Task) -> None:
         if self.family is not None and is_binomial(self.family):

@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator
 
 from .._design import Design
 from .._errors import InputError, one_of, real_number, whole_number
+from .._interrupt import aside
 from .._task import Task
 from .._typing import Array, Seed
 from ._base import Learner, Model, options, standardise
@@ -77,7 +78,8 @@ class _SupportVectors(Learner):
         if task.binomial:
             folds = StratifiedKFold(5, shuffle=True, random_state=seed)
             machine = CalibratedClassifierCV(machine, cv=folds, ensemble=False)
-        return _Scaled(fit_outside(machine, task, seed), means, scales, y_mean, y_scale)
+        model = aside(lambda: fit_outside(machine, task, seed), len(design) * design.columns.size)
+        return _Scaled(model, means, scales, y_mean, y_scale)
 
 
 @options

@@ -1,6 +1,7 @@
 """The mean and the generalised linear models."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Protocol
 
 import numpy as np
@@ -9,21 +10,32 @@ from sklearn.utils import Tags
 
 from .._design import Design
 from .._errors import InputError, real_number, whole_number
-from .._kernels.bayesglm import fit_bayesglm
-from .._kernels.glm import fit_glm
+from .._interrupt import is_large, run_sized
+from .._kernels.bayesglm import Prior, fit_bayesglm
+from .._kernels.glm import Rule, fit_glm
+from .._kernels.products import sum_of_products
 from .._task import Task
 from .._typing import Array
+from .._wide import Size
 from ._base import Constant, Learner, Model, options
+from ._products import fit_all_products
 
 NOT_CONVERGED = ("the fit did not converge, as when a predictor separates the outcome",)
-_MAX_PRODUCTS = 5000
+_MOST_TERMS = 15_000  # their cross-products take 1.8 GB
+_FEW_PRODUCTS = 100  # more are not worth holding in memory
+_RS_RULE = Rule()
+
+
+def step_work(columns: int, rows: int) -> float:
+    """The multiplications in one step of a regression."""
+    return float(rows * ((columns + 1) ** 2 + 50) + columns**3 // 3)
 
 
 def glm_kernel(
-    columns: Array, y: Array, weights: Array, binomial: bool, max_iter: int = 25
+    columns: Array, y: Array, weights: Array, binomial: bool, rule: Rule = _RS_RULE
 ) -> tuple[Array, float, int, bool]:
-    """`fit_glm` with R's start and stopping rule."""
-    return fit_glm(np.ascontiguousarray(columns), y, weights, binomial, max_iter, 1e-8, False)
+    """`fit_glm`, by default with R's start and stopping rule."""
+    return run_sized(fit_glm, step_work(*columns.shape), np.ascontiguousarray(columns), y, weights, binomial, rule)
 
 
 def linear_predictor(coef: Array, columns: Array) -> Array:
@@ -46,13 +58,16 @@ class LinearModel(Model):
     notes: tuple[str, ...] = ()
 
     def predict(self, design: Design) -> Array:
-        eta = linear_predictor(self.coef, design.columns if self.basis is None else self.basis.expand(design))
+        if isinstance(self.basis, Terms) and len(self.basis.left) > _FEW_PRODUCTS:
+            eta = self.basis.linear_predictor(self.coef, design.columns)
+        else:
+            eta = linear_predictor(self.coef, design.columns if self.basis is None else self.basis.expand(design))
         return expit(eta) if self.binomial else eta
 
 
 def fit_linear_model(task: Task, basis: Basis | None = None, max_iter: int = 25) -> LinearModel:
     columns = task.design.columns if basis is None else basis.expand(task.design)
-    coef, _, _, converged = glm_kernel(columns, task.y, task.weights, task.binomial, max_iter)
+    coef, _, _, converged = glm_kernel(columns, task.y, task.weights, task.binomial, Rule(max_iter))
     return LinearModel(coef, task.binomial, basis, () if converged else NOT_CONVERGED)
 
 
@@ -78,14 +93,34 @@ class Terms:
         columns = design.columns
         return np.concatenate([columns[self.mains], columns[self.left] * columns[self.right]])
 
+    def linear_predictor(self, coef: Array, columns: Array) -> Array:
+        mains, products = np.split(coef, [len(self.mains) + 1])
+        left, right, columns = map(np.ascontiguousarray, (self.left, self.right, columns))
+        return linear_predictor(mains, columns[self.mains]) + sum_of_products(columns, left, right, products)
+
 
 def main_terms(design: Design) -> list[tuple[int, ...]]:
     return [(j,) for j in range(len(design.variables))]
 
 
 def pair_terms(design: Design) -> list[tuple[int, ...]]:
-    count = len(design.variables)
-    return [(j, k) for j in range(count) for k in range(j + 1, count)]
+    return list(combinations(range(len(design.variables)), 2))
+
+
+def _product_count(design: Design) -> int:
+    return (len(design.columns) ** 2 - int((np.bincount(design.owner) ** 2).sum())) // 2
+
+
+def _leading_terms(design: Design, count: int) -> Terms:
+    """The main terms, and R's first pairs of variables, to at least `count` columns."""
+    widths, terms = np.bincount(design.owner, minlength=len(design.variables)), main_terms(design)
+    room = count - len(design.columns)
+    for j, k in combinations(range(len(design.variables)), 2):
+        if room <= 0:
+            break
+        terms.append((j, k))
+        room -= widths[j] * widths[k]
+    return Terms.of(design, terms)
 
 
 @options
@@ -113,6 +148,9 @@ class GLM(Learner):
     def _check_options(self, task: Task) -> None:
         whole_number(self.maxit, "maxit")
 
+    def _size(self, task: Task) -> Size:
+        return Size(len(task.design.columns) + 1, len(task.design.columns) + 1)
+
     def _train(self, task: Task, seed: int) -> Model:
         return fit_linear_model(task, None, int(self.maxit))
 
@@ -129,12 +167,37 @@ class InteractionGLM(GLM):
     _label = "SL.glm.interaction"
     _cost = 1
 
+    def _size(self, task: Task) -> Size:
+        count = 1 + len(task.design.columns) + _product_count(task.design)
+        return Size(count, min(count, _MOST_TERMS))
+
     def _train(self, task: Task, seed: int) -> Model:
-        design = task.design
-        products = (len(design.columns) ** 2 - int((np.bincount(design.owner) ** 2).sum())) // 2
-        if products > _MAX_PRODUCTS:
-            raise InputError(f"it would need {products} products, over the limit of {_MAX_PRODUCTS}; add a screener")
-        return fit_linear_model(task, Terms.of(design, main_terms(design) + pair_terms(design)), int(self.maxit))
+        design, max_iter, products = task.design, int(self.maxit), _product_count(task.design)
+        count, large = len(design.columns) + products, products > _FEW_PRODUCTS // 2
+        large = large and is_large(len(design) * products**2)
+        if large and (model := _saturated_model(task, min(count // 2, _MOST_TERMS), max_iter)):
+            return model
+        if count > _MOST_TERMS:
+            raise InputError(f"it would need {products} products, over the limit of {_MOST_TERMS}; add a screener")
+        terms = _leading_terms(design, count)
+        if large and (found := fit_all_products(task, terms.left, terms.right, max_iter)):
+            return LinearModel(found[0], task.binomial, terms, () if found[1] else NOT_CONVERGED)
+        return fit_linear_model(task, terms, max_iter)
+
+
+def _saturated_model(task: Task, most: int, max_iter: int) -> LinearModel | None:
+    """The fit, if `most` leading columns already fit every row: all later ones are then aliased."""
+    count, distinct = len(task.y) + len(task.y) // 8, 0
+    while count <= most:
+        terms = _leading_terms(task.design, count)
+        coef, _, rank, converged = glm_kernel(
+            terms.expand(task.design), task.y, task.weights, task.binomial, Rule(max_iter)
+        )
+        distinct = distinct or len(np.unique(task.design.columns + 0.0, axis=1).T)
+        if rank >= distinct:
+            return LinearModel(coef, task.binomial, terms, () if converged else NOT_CONVERGED)
+        count *= 2
+    return None
 
 
 @options
@@ -174,9 +237,14 @@ class BayesGLM(Learner):
     def _check_options(self, task: Task) -> None:
         self._settings()
 
+    def _size(self, task: Task) -> Size:
+        return Size(0, len(task.design.columns) + 1)
+
     def _train(self, task: Task, seed: int) -> Model:
         variance = 1.0 if task.binomial else float(task.y.var(ddof=1))
-        coef, converged = fit_bayesglm(
-            task.design.columns, task.y, task.weights, task.binomial, *self._settings(), variance
+        (slope_scale, intercept_scale, df, max_iter), columns = self._settings(), task.design.columns
+        prior = Prior(slope_scale, intercept_scale, df, variance)
+        coef, converged = run_sized(
+            fit_bayesglm, step_work(*columns.shape), columns, task.y, task.weights, task.binomial, prior, max_iter
         )
         return LinearModel(coef, task.binomial, None, () if converged else NOT_CONVERGED)

@@ -1,12 +1,13 @@
 """Multivariate adaptive regression splines."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._design import Design
 from .._errors import one_of, real_number, whole_number
+from .._interrupt import run_sized
 from .._kernels import mars
 from .._task import Task
 from .._typing import Array
@@ -26,7 +27,7 @@ class MarsSettings:
     prune: bool
 
     @classmethod
-    def checked(cls, **given: Any) -> "MarsSettings":
+    def checked(cls, given: Mapping[str, object]) -> "MarsSettings":
         max_terms = given["max_terms"]
         return cls(
             None if max_terms is None else whole_number(max_terms, "The number of terms", 1, 1000),
@@ -71,14 +72,17 @@ def choose_basis(task: Task, settings: MarsSettings) -> HingeBasis:
     design, roots = task.design, np.sqrt(task.relative_weights)
     if not len(design.columns) or task.y.min() == task.y.max():
         return HingeBasis([])
-    terms, knots, values = mars.forward_pass(
-        design.columns, design.order, design.distinct_counts() > 2, task.y, roots,
-        settings.max_terms or min(max(21, 2 * len(design.variables) + 1), 1000), settings.degree, settings.penalty,
-        settings.thresh, settings.minspan, settings.endspan, settings.fast_k,
-    )  # fmt: skip
+    size = settings.max_terms or min(max(21, 2 * len(design.variables) + 1), 1000)
+    limits = mars.Limits(
+        size, settings.degree, settings.penalty, settings.thresh, settings.minspan, settings.endspan, settings.fast_k
+    )
+    work, has_knots = 4 * size * (design.columns.size + size**2), design.has_more_values_than(2)
+    terms, knots, values = run_sized(
+        mars.forward_pass, work, design.columns, design.order, has_knots, task.y, roots, limits
+    )
     slots = np.flatnonzero(terms[:, 2] != mars.EMPTY)
     if settings.prune:
-        slots = slots[mars.prune(values[slots], task.y, roots, settings.penalty)]
+        slots = slots[run_sized(mars.prune, work, values[slots], task.y, roots, settings.penalty)]
     factors: list[tuple[tuple[int, int, float], ...]] = [()]
     for (parent, column, direction), knot in zip(terms[1:].tolist(), knots[1:].tolist(), strict=True):
         factors.append((*factors[parent], (column, direction, knot)))
@@ -102,7 +106,7 @@ class MARS(Learner):
 
     def _settings(self) -> MarsSettings:
         prune = one_of(self.pmethod, "pmethod", ["backward", "none"]) == "backward"
-        return MarsSettings.checked(max_terms=self.nk, prune=prune, **vars(self))
+        return MarsSettings.checked(vars(self) | {"max_terms": self.nk, "prune": prune})
 
     def _check_options(self, task: Task) -> None:
         self._settings()

@@ -7,9 +7,11 @@ from scipy.special import expit
 
 from .._design import Design
 from .._errors import one_of, real_number, whole_number
+from .._interrupt import is_large, run_sized
 from .._kernels import network
 from .._task import Task
 from .._typing import Array, Seed
+from .._wide import Size
 from ._base import Learner, Model, options, standardise
 
 
@@ -52,6 +54,10 @@ class Network(Learner):
         real_number(self.rang, "rang")
         one_of(self.loss, "loss", ["log", "squared"])
 
+    def _size(self, task: Task) -> Size:
+        count = int(self.size) * (len(task.design.columns) + 2) + 1
+        return Size(0 if self.decay else count, count)
+
     def _train(self, task: Task, seed: int) -> Model:
         size, p, weights = int(self.size), len(task.design.columns), task.relative_weights
         means, scales, y_mean, y_scale = np.zeros((p, 1)), np.ones((p, 1)), 0.0, 1.0
@@ -65,9 +71,15 @@ class Network(Learner):
         # A column that never varies gets no gradient, so its random weight would stay and act on new rows.
         constant = task.design.columns.min(axis=1) == task.design.columns.max(axis=1)
         parameters[: size * (p + 1)].reshape(size, p + 1)[:, 1:][:, constant] = 0.0
-        network.train_network(
-            (task.design.columns - means) / scales, (task.y - y_mean) / y_scale, weights,
-            kind if task.binomial else network.LINEAR, size, float(self.decay), int(self.maxit),
-            1 / len(weights) if self.standardize else 1.0, parameters,
-        )  # fmt: skip
+        work, columns = 20 * (size * len(weights) * (p + 8) + len(parameters) ** 2), task.design.columns
+        problem = network.Problem(
+            network.arrange(columns, means, scales, is_large(work)),
+            (task.y - y_mean) / y_scale,
+            weights,
+            kind if task.binomial else network.LINEAR,
+            size,
+            float(self.decay),
+        )
+        first_step = 1 / len(weights) if self.standardize else 1.0
+        run_sized(network.train_network, work, problem, parameters, int(self.maxit), first_step)
         return NetworkModel(parameters, size, means, scales, y_mean, y_scale, task.binomial)

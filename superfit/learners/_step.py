@@ -8,6 +8,7 @@ import numpy as np
 
 from .._errors import one_of, real_number, whole_number
 from .._task import Task
+from .._wide import Size
 from ._base import Learner, Model, options
 from ._linear import Terms, fit_linear_model, glm_kernel, main_terms, pair_terms
 
@@ -52,6 +53,10 @@ class Step(Learner):
         whole_number(self.steps, "steps", 0)
         if self.k is not None:
             real_number(self.k, "k")
+
+    def _size(self, task: Task) -> Size:
+        count = len(task.design.columns) + 1 if self._starts_full else 0
+        return Size(count, count)
 
     def _train(self, task: Task, seed: int) -> Model:
         task = replace(task, weights=task.counts)

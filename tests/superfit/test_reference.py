@@ -12,7 +12,8 @@ from superfit._methods import resolve_method
 from tests.shared import CASES, case
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
-TOLERANCE = {"SL.bayesglm": 1e-4, "SL.gam": 1e-3}
+TOLERANCE = {"SL.gam": 1e-4}
+STORED_DIGITS = 2e-10  # the reference values have ten digits
 
 
 def having(key):
@@ -27,7 +28,7 @@ def ensemble(name):
 
 @pytest.mark.parametrize(("name", "member"), [(name, member) for name in CASES for member in case(name).learners])
 def test_fitted_and_out_of_fold_predictions(name, member):
-    c, tolerance = case(name), TOLERANCE.get(member, 1e-6)
+    c, tolerance = case(name), TOLERANCE.get(member, STORED_DIGITS)
     alone = learner(member, family=c.family).fit(c.X, c.y, sample_weight=c.weight).predict(c.X)
     assert c.distance(alone, c.table("fitted")[member]) < tolerance
     assert c.distance(ensemble(name).Z_[f"{member}_All"], c.table("out_of_fold")[member]) < tolerance
@@ -36,7 +37,7 @@ def test_fitted_and_out_of_fold_predictions(name, member):
 @pytest.mark.parametrize("name", CASES)
 def test_ensemble(name):
     c, fit = case(name), ensemble(name)
-    assert c.distance(fit.predict(c.X), c.table("fitted")["ensemble"]) < (1e-3 if "SL.gam" in c.learners else 1e-6)
+    assert c.distance(fit.predict(c.X), c.table("fitted")["ensemble"]) < (1e-4 if "SL.gam" in c.learners else 1e-9)
     np.testing.assert_allclose(fit.cv_risk_, list(c.expected["methods"]["NNLS"]["cv_risk"].values()), rtol=1e-4)
 
 
