@@ -70,19 +70,19 @@ local({
       )
     },
     takes_classes = function(learner) takes_classes(learner$name, scope_of(learner$definitions)),
-    fit = function(learner, X, Y, weights, id, new, keep, seed) {
+    fit = function(learner, data, new, keep, seed) {
       set.seed(seed)
-      fitted <- run_wrapper(learner, Y, as_frame(X), as_frame(new), id, weights)
+      fitted <- run_wrapper(learner, data$Y, as_frame(data$X), as_frame(new), data$id, data$obsWeights)
       c(list(prediction = as.double(fitted$pred)), if (keep) stored(fitted$fit))
     },
-    predict = function(learner, fit, packages, new, X, Y) {
-      for (package in packages) loadNamespace(package)
-      given <- list(fit = unserialize(fit), new = as_frame(new), family = as_family(learner$binomial), Y = Y)
-      given$X <- as_frame(X)
+    predict = function(learner, stored, data, new) {
+      for (package in stored$packages) loadNamespace(package)
+      given <- list(fit = unserialize(stored$fit), new = as_frame(new), family = as_family(learner$binomial), Y = data$Y)
+      given$X <- as_frame(data$X)
       prediction <- quote(stats::predict(fit, newdata = new, family = family, X = X, Y = Y))
       as.double(eval(prediction, given, scope_of(learner$definitions)))
     },
-    super_learner = function(members, screeners, X, Y, weights, id, binomial, method, folds, seed) {
+    super_learner = function(members, screeners, data, binomial, method, folds, seed) {
       scope <- new.env(parent = asNamespace("SuperLearner"))
       records <- lapply(members, function(member) new.env())
       library <- lapply(seq_along(members), function(k) {
@@ -90,14 +90,14 @@ local({
         c(paste0("learner", k), members[[k]]$screener)
       })
       for (name in names(screeners)) assign(name, as_screener(screeners[[name]]), scope)
-      X <- as_frame(X)
+      X <- as_frame(data$X)
       set.seed(seed)
       with_causes <- function(e) {
         stop(paste(c(conditionMessage(e), unique(unlist(lapply(records, `[[`, "errors")))), collapse = "; "))
       }
       fit <- tryCatch(error = with_causes, SuperLearner::SuperLearner(
-        Y, X, X[1:2, , drop = FALSE], as_family(binomial), library, method, id = id, obsWeights = weights,
-        cvControl = list(V = length(folds), validRows = folds), env = scope
+        data$Y, X, X[1:2, , drop = FALSE], as_family(binomial), library, method, id = data$id,
+        obsWeights = data$obsWeights, cvControl = list(V = length(folds), validRows = folds), env = scope
       ))
       list(
         Z = as.double(fit$Z), coef = as.double(fit$coef), risks = as.double(fit$cvRisk),

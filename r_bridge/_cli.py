@@ -84,7 +84,8 @@ def compare(
 def compare_estimate(spec: Annotated[Path, typer.Argument(metavar="SPEC")], jobs: Jobs = None) -> None:
     """Run a gform spec with our learners and with R's. Exits 1 if they differ by over half a standard error."""
     read = read_spec(spec)
-    options = read.options | {"n_jobs": jobs or read.options.get("n_jobs", -1)}
+    options = read.options.copy()
+    options["n_jobs"] = jobs or options.get("n_jobs", -1)
     _report(_compare.compare_estimate(read.cohort(), read.interventions, **options))
 
 

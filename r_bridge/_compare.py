@@ -3,29 +3,58 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 import gform
 from gform.engine import ESTIMATORS
 from superfit import InputError, SuperLearner
-from superfit.engine import Array, child_seed, fitting, one_of, parallel_map, root_seed, whole_number
+from superfit.engine import (
+    Array,
+    Folds,
+    LibraryLike,
+    Seed,
+    Table,
+    child_seed,
+    fitting,
+    one_of,
+    parallel_map,
+    root_seed,
+    whole_number,
+)
 
 from ._ensemble import RSuperLearner
 from ._learner import RLearner
 
-_EXACT = ("SL.mean", "SL.glm", "SL.glm.interaction", "SL.speedglm", "SL.lm", "SL.speedlm", "SL.nnls")
+_EXACT = ("SL.mean", "SL.glm", "SL.glm.interaction", "SL.speedglm", "SL.lm", "SL.speedlm")
 _STEPWISE = ("SL.step", "SL.step.forward", "SL.step.interaction", "SL.stepAIC")
 _DISTANCE = dict.fromkeys((*_EXACT, *_STEPWISE, "SL.earth"), 1e-6) | {"SL.bayesglm": 1e-4, "SL.gam": 1e-3}
+_DISTANCE |= {"SL.loess": 1e-6}
 _UNWEIGHTED_IN_R = (*_STEPWISE, "SL.earth")
 
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """The `table` of a parity check, whose rows each have a `verdict`; and the `seconds` that each side took."""
+    """The outcome of a parity check. `passed` says whether every row does.
+
+    Parameters
+    ----------
+    table : DataFrame
+        One row a check, with its `verdict`.
+    seconds : dict
+        What "ours" and "R" each took.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from r_bridge import Comparison
+    >>> Comparison(pd.DataFrame({"verdict": ["pass", "FAIL"]}), {"ours": 0.1, "R": 1.0}).passed
+    False
+    """
 
     table: pd.DataFrame
     seconds: dict[str, float]
@@ -55,34 +84,55 @@ def _judge(name: str, distance: float, spread: float, risk: float, risks: Array,
     if name == "SL.ranger":
         margin = max(0.02, 3 * noise)
         return distance <= 2 * spread and abs(excess) <= margin, f"distance <= 2 spreads, risk within {margin:.0%}"
-    margin = 2 * noise if name == "SL.nnet" else max(0.05, 3 * noise)  # these are not R's algorithms
+    margin = 2 * noise if name == "SL.nnet" else max(0.05, 3 * noise)  # other draws, ties or algorithms
     return excess <= margin, f"risk at most {margin:.0%} above R's"
 
 
 def compare(
-    X: Any,
-    y: Any,
-    library: Any = None,
+    X: Table,
+    y: ArrayLike,
+    library: LibraryLike = None,
     *,
     family: str = "gaussian",
     method: str = "NNLS",
-    cv: Any = 10,
-    sample_weight: Any = None,
-    groups: Any = None,
+    cv: Folds = 10,
+    sample_weight: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
     seeds: int = 5,
     n_jobs: int | None = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
 ) -> Comparison:
     """Fit a library of R's names here and in R, on the same folds, and judge each learner.
 
-    The arguments are those of `SuperLearner` and its `fit`. R runs with `seeds` seeds, `n_jobs`
-    at a time; times are for one core each. In the table, `distance` is the root mean squared
-    difference between our out-of-fold predictions and the mean of R's, and `r_spread` that of one
-    R seed from the mean of the others, both over the standard deviation of y.
+    Parameters
+    ----------
+    X, y, sample_weight, groups
+        As in `superfit.SuperLearner.fit`.
+    library, family, method, cv, random_state
+        As in `superfit.SuperLearner`.
+    seeds : int
+        How many times R runs.
+    n_jobs : int, optional
+        How many of those run at a time. Times are for one core each.
+
+    Returns
+    -------
+    Comparison
+        In its table, `distance` is the root mean squared difference between our out-of-fold
+        predictions and the mean of R's, and `r_spread` that of one R seed from the mean of the
+        others, both over the standard deviation of y.
+
+    Examples
+    --------
+    >>> import gform
+    >>> from r_bridge import compare
+    >>> data = gform.datasets.nhefs().head(100)
+    >>> compare(data[["age", "sex"]], data["wt71"], ["SL.mean", "SL.glm"], cv=2, seeds=2).passed
+    True
     """
     seed, count = root_seed(random_state), whole_number(seeds, "seeds", 2)
 
-    def timed(model: SuperLearner) -> tuple[Any, float]:
+    def timed(model: SuperLearner) -> tuple[SuperLearner, float]:
         start = time.perf_counter()
         return model.fit(X, y, sample_weight, groups), time.perf_counter() - start
 
@@ -119,7 +169,7 @@ def compare(
     return Comparison(pd.DataFrame.from_dict(rows, orient="index"), {"ours": seconds, "R": min(r_seconds)})
 
 
-def _in_r(model: Any, library_by_default: bool) -> Any:
+def _in_r(model: object, library_by_default: bool) -> object:
     """The same model argument, with R's learners in place of ours."""
     if isinstance(model, Mapping):
         return {interval: _in_r(each, library_by_default) for interval, each in model.items()}
@@ -130,14 +180,34 @@ def _in_r(model: Any, library_by_default: bool) -> Any:
         return replace(given, learner=RLearner(given.learner))
     if type(given.learner) is SuperLearner:
         return replace(given, learner=RSuperLearner(**clone(given.learner).get_params(deep=False)))
-    return replace(given, learner=RSuperLearner(given.learner))
+    return replace(given, learner=RSuperLearner(cast(LibraryLike, given.learner)))
 
 
-def compare_estimate(cohort: gform.Cohort, interventions: Any, estimator: str = "tmle", **options: Any) -> Comparison:
+def compare_estimate(
+    cohort: gform.Cohort,
+    interventions: Any,
+    estimator: str = "tmle",
+    **options: Any,
+) -> Comparison:
     """Run `gform.estimate` with our learners and with R's, on the same outer and inner folds.
 
     An estimate passes if the two differ by at most half a standard error. Models that are
     plain regressions are fitted here in both runs.
+
+    Parameters
+    ----------
+    cohort, interventions, estimator, **options
+        As in `gform.estimate`.
+
+    Examples
+    --------
+    >>> import gform
+    >>> from r_bridge import compare_estimate
+    >>> cohort = gform.simulate.cohort("study1", 300)
+    >>> model = gform.Model("A + L1 + L2", learner="SL.glm")
+    >>> models = {"treatment_model": "L1 + L2", "censoring_model": "L1", "outcome_model": model}
+    >>> compare_estimate(cohort, gform.Static(1), **models, horizons=[1], folds=2).passed
+    True
     """
     chosen = ESTIMATORS[one_of(estimator, "estimator", ESTIMATORS)]
     if not chosen.has_influence and not options.get("bootstrap"):

@@ -22,14 +22,21 @@ _PACKAGES = {
 
 
 def doctor() -> pd.DataFrame:
-    """One row for R, rpy2 and each R package: what was `found`, what it is `needed_for`, and any `fix`."""
+    """One row for R, rpy2 and each R package: what was `found`, what it is `needed_for`, and any `fix`.
+
+    Examples
+    --------
+    >>> from r_bridge import doctor
+    >>> doctor().loc["rpy2", "needed_for"]
+    'calling R from Python'
+    """
     executable, rpy2 = find_r(), rpy2_version()
     rows = {
         "R": [executable or "", "everything here", "" if executable else INSTALL_R],
         "rpy2": [rpy2 or "", "calling R from Python", "" if rpy2 else INSTALL_RPY2],
     }
     try:
-        versions = call("versions", packages=np.array(list(_PACKAGES)))[0]
+        versions = call("versions", packages=np.array(list(_PACKAGES))).value
     except MissingPackageError as error:
         if executable and rpy2:
             rows["rpy2"][2] = str(error)

@@ -1,12 +1,12 @@
 """A wrapper that runs in the R session that called us, with its globals and attached packages."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias, TypedDict
 
 from superfit.engine import Array, Design, Learner, Model, Task, options
 
-from ._learner import AS_GAUSSIAN, as_columns, ids_of, one_a_row
+from ._learner import AS_GAUSSIAN, as_columns, as_data, one_a_row
 from ._session import RError, as_note
 
 
@@ -22,8 +22,7 @@ Ask: TypeAlias = Callable[[dict[str, object]], Reply]  # `session_wrapper` in su
 
 
 def _answer(ask: Ask, task: Task, new: Design, **more: object) -> Reply:
-    training = {"X": as_columns(task.design), "Y": task.y, "obsWeights": task.weights, "id": ids_of(task)}
-    reply = ask(training | {"newX": as_columns(new), "binomial": task.binomial, **more})
+    reply = ask(as_data(task) | {"newX": as_columns(new), "binomial": task.binomial, **more})
     if "error" in reply:
         raise RError(reply["error"])
     one_a_row(reply["prediction"], new)
@@ -47,8 +46,8 @@ class _SessionModel(Model):
 
 @options
 class SessionWrapper(Learner):
-    name: str = ""
-    ask: Ask = field(default=lambda request: {"error": "R's session is gone."})
+    name: str
+    ask: Ask
     random_state: int = 0
     _cost = 8
 

@@ -3,14 +3,15 @@
 import re
 import sys
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, cast
 
 import numpy as np
 
 from superfit import InputError, MissingPackageError
-from superfit.engine import Array, Design, Learner, Model, Task, suggest
+from superfit.engine import Array, Design, Learner, Model, Seed, Task, suggest
 
 from ._requirements import install_package
 from ._session import RError, call
@@ -25,9 +26,26 @@ _FUNCTIONS_IN_SESSION = "rawToChar(serialize(Filter(is.function, as.list(globale
 _session_functions: dict[str, bytes] = {}
 
 
-def as_columns(design: Design) -> dict[str, Any]:
+class Wrapper(TypedDict):
+    """A learner or screener as `_calls.R` takes it."""
+
+    name: str
+    definitions: dict[str, object]
+    arguments: object
+    binomial: bool
+    clip: bool  # whether fractions are fitted as Gaussian
+
+
+class _Fitted(TypedDict):
+    learner: Wrapper
+    prediction: Array
+    fit: bytes
+    packages: list[str]
+
+
+def as_columns(design: Design) -> dict[str, object]:
     """Wrappers paste names into formulas, so a name that is not plain is replaced by one that is."""
-    columns: dict[str, Any] = {}
+    columns: dict[str, object] = {}
     for variable, codes in zip(design.variables, design.level_codes().columns, strict=True):
         name = re.sub(r"[^A-Za-z0-9_.]", ".", str(variable.name))
         name = name if name == str(variable.name) else name[:30]  # R breaks a long term over lines
@@ -39,8 +57,10 @@ def as_columns(design: Design) -> dict[str, Any]:
     return columns
 
 
-def ids_of(task: Task) -> Array:
-    return 1 + (np.arange(len(task.y)) if task.groups is None else task.groups)
+def as_data(task: Task) -> dict[str, object]:
+    """A task under the names of a wrapper's arguments."""
+    ids = 1 + (np.arange(len(task.y)) if task.groups is None else task.groups)
+    return {"X": as_columns(task.design), "Y": task.y, "obsWeights": task.weights, "id": ids}
 
 
 def _copy_session_functions() -> None:
@@ -50,7 +70,7 @@ def _copy_session_functions() -> None:
         _session_functions["objects"] = serialised[0].encode()
 
 
-def _as_r_value(value: Any) -> Any:
+def _as_r_value(value: object) -> object:
     if isinstance(value, dict):
         return {str(key): _as_r_value(item) for key, item in value.items()}
     if value is not None and np.asarray(value).dtype.kind not in "biufU":
@@ -60,18 +80,18 @@ def _as_r_value(value: Any) -> Any:
 
 @dataclass
 class RModel(Model):
-    learner: dict[str, Any]
+    learner: Wrapper
     fit: bytes
     packages: list[str]
     training: Task  # R's predict methods may ask for it
     notes: tuple[str, ...] = ()
 
     def predict(self, design: Design) -> Array:
-        prediction, _ = call(
-            "predict", learner=self.learner, fit=self.fit, packages=np.array(self.packages), new=as_columns(design),
-            X=as_columns(self.training.design), Y=self.training.y,
-        )  # fmt: skip
-        return one_a_row(prediction, design)
+        stored = {"fit": self.fit, "packages": np.array(self.packages)}
+        answer = call(
+            "predict", learner=self.learner, stored=stored, data=as_data(self.training), new=as_columns(design)
+        )
+        return one_a_row(answer.value, design)
 
 
 def one_a_row(prediction: Array, design: Design) -> Array:
@@ -96,6 +116,15 @@ class RLearner(Learner):
     code : str, optional
         The same, as text.
     random_state : int, Generator or None
+
+    Examples
+    --------
+    >>> from r_bridge import RLearner
+    >>> from superfit import SuperLearner
+    >>> code = "SL.seven <- function(Y, X, newX, ...) list(pred = rep(7, nrow(newX)))"
+    >>> fit = SuperLearner([RLearner("SL.seven", code=code)], cv=2).fit([[1], [2], [3], [4]], [6, 8, 6, 8])
+    >>> fit.cv_risk_.to_dict()
+    {'SL.seven_All': 1.0}
     """
 
     _cost = 8
@@ -105,10 +134,10 @@ class RLearner(Learner):
         name: str,
         *,
         family: str | None = None,
-        arguments: dict[str, Any] | None = None,
+        arguments: Mapping[str, object] | None = None,
         source: str | Path | None = None,
         code: str | None = None,
-        random_state: Any = 0,
+        random_state: Seed = 0,
     ) -> None:
         self.name = name
         self.family = family
@@ -121,18 +150,21 @@ class RLearner(Learner):
     def _label(self) -> str:  # type: ignore[override]
         return self.name
 
-    def _definitions(self) -> dict[str, Any]:
+    def _definitions(self) -> dict[str, object]:
         try:
             from_file = "" if self.source is None else Path(self.source).read_text(encoding="utf-8-sig")
         except (OSError, UnicodeError) as error:
             raise InputError(f"source must be the path of an R file in UTF-8 ({error}). Give text as code.") from None
         return {"code": f"{from_file}\n{self.code or ''}", **_session_functions}
 
-    def _for_r(self, task: Task) -> dict[str, Any]:
-        named = {"name": self.name, "definitions": self._definitions()}
-        as_gaussian = task.is_fractional and bool(call("takes_classes", learner=named)[0][0])
-        return named | {
-            "arguments": _as_r_value(self.arguments or {}),
+    def _for_r(self, task: Task) -> Wrapper:
+        definitions = self._definitions()
+        named = {"name": self.name, "definitions": definitions}
+        as_gaussian = task.is_fractional and bool(call("takes_classes", learner=named).value[0])
+        return {
+            "name": self.name,
+            "definitions": definitions,
+            "arguments": _as_r_value(dict(self.arguments or {})),
             "binomial": task.binomial and not as_gaussian,
             "clip": as_gaussian,
         }
@@ -148,13 +180,12 @@ class RLearner(Learner):
             raise MissingPackageError(f"{self.name} needs R's SuperLearner. {install_package('SuperLearner')}")
         raise InputError(f"R has no wrapper {self.name!r}. {suggest(self.name, reply['known'])}")
 
-    def _run(self, task: Task, new: Design, seed: int, keep: bool) -> tuple[dict[str, Any], tuple[str, ...]]:
+    def _run(self, task: Task, new: Design, seed: int, keep: bool) -> tuple[_Fitted, tuple[str, ...]]:
         learner = self._for_r(task)
         reply, notes = call(
-            "fit", learner=learner, X=as_columns(task.design), Y=task.y, weights=task.weights, id=ids_of(task),
-            new=as_columns(new), keep=keep, seed=seed % 2**31,
-        )  # fmt: skip
-        return reply | {"learner": learner}, notes + (AS_GAUSSIAN,) * learner["clip"]
+            "fit", learner=learner, data=as_data(task), new=as_columns(new), keep=keep, seed=seed % 2**31
+        )
+        return cast(_Fitted, reply | {"learner": learner}), notes + (AS_GAUSSIAN,) * learner["clip"]
 
     def _train(self, task: Task, seed: int) -> Model:
         reply, notes = self._run(task, task.design, seed, keep=True)
@@ -168,5 +199,5 @@ class RLearner(Learner):
 class ShippedWrapper(RLearner):
     """A wrapper from the calling R session, whose functions `code` holds in R's serialised form."""
 
-    def _definitions(self) -> dict[str, Any]:
+    def _definitions(self) -> dict[str, object]:
         return {"objects": self.code}

@@ -3,7 +3,9 @@
 import os
 import re
 import shutil
-from importlib import metadata
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib import import_module, metadata
 from pathlib import Path
 
 INSTALL_R = "Install R (on Debian or Ubuntu: `apt install r-base-dev`), and put it on PATH or set R_HOME."
@@ -14,9 +16,41 @@ def install_package(name: str) -> str:
     return f'In R, run install.packages("{name}").'
 
 
+def _installed_homes() -> Iterator[Path]:
+    """Where R's installer for Windows puts it, which leaves PATH alone: as registered, then the newest first."""
+    with suppress(ImportError):
+        registry = import_module("winreg")
+        for root in (registry.HKEY_CURRENT_USER, registry.HKEY_LOCAL_MACHINE):
+            with suppress(OSError), registry.OpenKey(root, r"Software\R-core\R") as key:
+                yield Path(registry.QueryValueEx(key, "InstallPath")[0])
+    places = {"ProgramFiles": "R", "LOCALAPPDATA": "Programs/R"}
+    folders = [Path(os.environ[name], below) for name, below in places.items() if os.environ.get(name)]
+    homes = [home for folder in folders for home in folder.glob("R-*")]
+    yield from sorted(homes, key=lambda home: [*map(int, re.findall(r"\d+", home.name))], reverse=True)
+
+
+def _in_home(home: str | Path) -> str | None:
+    return shutil.which("R", path=Path(home, "bin"))
+
+
+def _home_off_the_path() -> Path | None:
+    if os.environ.get("R_HOME") or shutil.which("R"):
+        return None
+    return next(filter(_in_home, _installed_homes()), None)
+
+
 def find_r() -> str | None:
-    home = os.environ.get("R_HOME")
-    return shutil.which("R", path=Path(home, "bin") if home else None)
+    home = os.environ.get("R_HOME") or _home_off_the_path()
+    return _in_home(home) if home else shutil.which("R")
+
+
+def environment_for_r() -> dict[str, str]:
+    """The variables with which another process finds the R that `find_r` does, and its libraries."""
+    home = _home_off_the_path()
+    if home is None:
+        return dict(os.environ)
+    path = [str(home / "bin" / "x64"), str(home / "bin"), os.environ.get("PATH", "")]
+    return {**os.environ, "R_HOME": str(home), "PATH": os.pathsep.join(path)}
 
 
 def rpy2_version() -> str | None:

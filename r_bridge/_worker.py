@@ -6,17 +6,20 @@ is imported: numpy would load the system's C++ library, which can be too old for
 
 import os
 import pickle
+import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import Any, cast
 
 
-def _scratch(r: Any) -> Path:
+def _scratch(r: ModuleType) -> Path:
     """Raw vectors pass through a file: rpy2 would copy them a byte at a time."""
     return Path(r.baseenv["tempdir"]()[0], "bytes")
 
 
-def to_r(value: Any, r: Any) -> Any:
+def to_r(value: object, r: ModuleType) -> object:
     import numpy as np
 
     if value is None:
@@ -29,7 +32,7 @@ def to_r(value: Any, r: Any) -> Any:
         if isinstance(value, dict):
             items.do_slot_assign("names", r.StrSexpVector(list(value)))
         return items
-    array = np.atleast_1d(value)
+    array = np.atleast_1d(np.asarray(value))
     if array.dtype.kind == "b":
         return r.BoolSexpVector(array.tolist())
     if array.dtype.kind in "iuf":
@@ -37,7 +40,7 @@ def to_r(value: Any, r: Any) -> Any:
     return r.StrSexpVector(array.tolist())
 
 
-def from_r(value: Any, r: Any) -> Any:
+def from_r(value: Any, r: ModuleType) -> object:
     import numpy as np
 
     kind = value.typeof.name
@@ -60,7 +63,9 @@ def main() -> None:
     os.dup2(2, 1)  # what R prints must not mix with the replies, nor may it read the requests
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
-    def reply(value: Any) -> None:
+    def reply(value: object) -> None:
+        # Ctrl-C reaches every process of the terminal. It must end a busy R, and spare one that waits.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         pickle.dump(value, replies)
         replies.flush()
 
@@ -69,12 +74,14 @@ def main() -> None:
 
         r.initr()
         files = (Path(__file__).parent / name for name in ("superfitr/R/foreign.R", "_calls.R"))
-        answer = r.evalr("local({\n" + "".join(file.read_text(encoding="utf-8") for file in files) + "})")
+        code = "".join(file.read_text(encoding="utf-8") for file in files)
+        answer = cast(Callable[[object], object], r.evalr("local({\n" + code + "})"))
     except Exception as error:
         reply(f"{type(error).__name__}: {error}")
         sys.exit(1)
     reply(None)
     while requests.peek(1):
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
         reply(from_r(answer(to_r(pickle.load(requests), r)), r))
 
 

@@ -92,3 +92,35 @@ def test_a_script_moves_by_changing_one_name(rscript, tmp_path):
         )
     """
     assert np.array(rscript(code, tmp_path).split(), dtype=float).max() < 1e-6
+
+
+def test_arguments_and_columns_reach_python_intact(rscript, tmp_path):
+    (tmp_path / "keep.py").write_text(
+        "import pickle\nfrom r_bridge._plain import from_r\n"
+        "def keep(value):\n    with open('sent.pickle', 'wb') as file:\n        pickle.dump(from_r(value), file)\n"
+    )
+    code = """
+        d <- data.frame(
+          day = as.Date(c("1899-12-31", "9999-12-31", NA)), weeks = as.difftime(c(1.5, NA, 3), units = "weeks"),
+          moment = as.POSIXct(c("2021-01-01 00:30:00.25", NA, "2021-07-01 23:59:59"), tz = "Pacific/Auckland"),
+          arm = factor(c("b", NA, "a"), c("z", "b", "a"), ordered = TRUE), yes = c(TRUE, NA, FALSE)
+        )
+        sent <- list(table = d, event = list(status = 2), competing = c(status = "dead"), both = list(status = 1:2),
+          breaks = c(0, 30.5, Inf), eligible = "age >= 18", width = as.difftime(30, units = "days"))
+        invisible(superfitr:::backend())
+        reticulate::import_from_path("keep")$keep(superfitr:::to_python(sent))
+        stopifnot(nzchar(libcurlVersion())) # starting Python has not broken R's own libraries
+        cat(try(superfitr:::to_python(d$weeks[1]), silent = TRUE))
+    """
+    assert "duration in weeks" in rscript(code, tmp_path)
+    sent = pd.read_pickle(tmp_path / "sent.pickle")
+    expected = {
+        "day": np.array(["1899-12-31", "9999-12-31", "NaT"], "datetime64[us]"),
+        "weeks": [1.5, np.nan, 3],
+        "moment": np.array(["2021-01-01T00:30:00.25", "NaT", "2021-07-01T23:59:59"], "datetime64[us]"),
+        "arm": pd.Categorical(["b", None, "a"], ["z", "b", "a"], ordered=True),
+        "yes": [1, np.nan, 0],
+    }
+    pd.testing.assert_frame_equal(sent.pop("table"), pd.DataFrame(expected))
+    codes = {"event": {"status": 2}, "competing": {"status": "dead"}, "both": {"status": [1, 2]}}
+    assert sent == codes | {"breaks": [0, 30.5, np.inf], "eligible": "age >= 18", "width": 30}
