@@ -32,7 +32,7 @@ class Rubin:
 
     The variance within imputations is read from their limits, on each side by itself. For Wald limits that is
     the usual rule, and exact or bootstrap limits keep their asymmetry. A row with an estimate on the edge of
-    its range, such as a risk of 0, is pooled without the link.
+    its range, such as a risk of 0, is pooled without the link; a ratio with no upper limit, by its reciprocal.
     """
 
     def __init__(self, tables: list[pd.DataFrame], link: str, level: float, complete_df: int) -> None:
@@ -46,6 +46,7 @@ class Rubin:
             self.bent = ~edge.any(axis=0)
             if link == "logit" and (edge.any(axis=0) & (np.ptp(estimates, axis=0) > 0)).any():
                 self.bent[:] = False  # a curve pooled on two scales might rise
+            self.flipped = (link == "log") & np.isinf(limits[1]).any(axis=0) & (limits[0] > 0).all(axis=0)
             scaled = self._to_scale(estimates)
             self.centre = scaled.mean(axis=0)
             between = (1 + 1 / count) * scaled.var(axis=0, ddof=1)
@@ -61,13 +62,14 @@ class Rubin:
             self.fmi = share + (1 - share) * 2 / (self.df + 3)
 
     def _to_scale(self, values: Array) -> Array:
-        return np.where(self.bent, self.forward(values), values)
+        return np.select([self.bent, self.flipped], [self.forward(values), -1 / values], values)
 
     def _from_scale(self, values: Array) -> Array:
-        return np.where(self.bent, self.inverse(values), np.clip(values, *self.range))
+        back = [self.inverse(values), 1 / np.abs(np.minimum(values, 0))]
+        return np.select([self.bent, self.flipped], back, np.clip(values, *self.range))
 
     def _slope_at(self, estimates: Array) -> Array:
-        return np.where(self.bent, self.slope(estimates), 1.0)
+        return np.select([self.bent, self.flipped], [self.slope(estimates), estimates**2], 1.0)
 
     def _limits(self, multiplier: Array) -> Array:
         return self._from_scale(self.centre + multiplier * self.sides * np.array([[-1], [1]]))

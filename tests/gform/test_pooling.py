@@ -16,10 +16,10 @@ PEOPLE = 1500
 
 
 def imputed(seed):
-    """A third of one confounder is drawn afresh."""
+    """A third of the treatments are drawn afresh."""
     table = study1(PEOPLE).query("time < 2")
     drawn = np.random.default_rng(seed).integers(2, size=len(table))
-    return table.assign(Lstar=np.where(table.id % 3 == 0, drawn, table.Lstar))
+    return table.assign(A=np.where(table.id % 3 == 0, drawn, table.A))
 
 
 @cache
@@ -100,6 +100,8 @@ def test_an_imputation_without_events_in_an_arm_is_pooled_without_the_link():
     curve, ratio = pooled.to_frame().iloc[0], pooled.contrast("all", "none", "ratio", of="risk").iloc[0]
     assert (curve.risk, ratio.estimate) == pytest.approx((0.005, 0.25), abs=1e-6)
     assert curve.ci_low < 0.985 and curve.ci_high == 1 and ratio.ci_low == 0 and ratio.ci_high > 1
+    back = pooled.contrast("none", "all", "ratio", of="risk").iloc[0]
+    assert (back.estimate, back.ci_low, back.ci_high) == pytest.approx((4, 1 / ratio.ci_high, np.inf), rel=1e-4)
 
 
 @pytest.mark.parametrize(
