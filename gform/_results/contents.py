@@ -98,5 +98,5 @@ class Contents:
             parts.append(as_text(modified.drop(columns=["people", "se", "note"])))
         parts += [wrapped([sentence]) for sentence in self.tipping_points()]
         if self.model is not None:
-            parts.append(fit_msm(record, self.model).to_string(index=False, float_format="{:.4f}".format))
+            parts.append(fit_msm(record, self.model).to_string(index=False, float_format="{:.4g}".format))
         return "\n\n".join(parts)

@@ -15,11 +15,11 @@ from .wording import methods_paragraph, percent, variance, when
 
 _DIAGNOSTICS = {
     "at_risk": "At risk",
-    "treated_observed": "Share treated, observed",
-    "treated_intervention": "Share treated, intervention",
+    "treated_observed": "Treated, observed",
+    "treated_intervention": "Treated, strategy",
     "effective_n": "Effective sample",
     "weight_mean": "Mean weight",
-    "weight_p99": "99th percentile",
+    "weight_p99": "99th centile",
     "weight_max": "Largest weight",
 }
 _WORDS = ("intervention", "reference", "measure", "model", "covariate", "term", "subgroup", "note")
@@ -39,12 +39,12 @@ def _number(value: str | float) -> str:
         return value if isinstance(value, str) else f"{value:,}"
     if not np.isfinite(value):
         return "\u2013" if np.isnan(value) else "\u2212" * bool(value < 0) + "\u221e"
-    text = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2g}" if 0 < abs(value) < 1e-3 else f"{value + 0:.3f}"
+    text = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2g}" if 0 < abs(value) < 1e-2 else f"{value + 0:.3f}"
     return text.replace("-", "\u2212")
 
 
 def _p_value(value: float) -> str | float:
-    return "< 0.001" if value < 1e-3 else value
+    return "< 0.001" if value < 1e-3 else value if np.isnan(value) else f"{value:.3f}"
 
 
 def _shown(table: pd.DataFrame, titles: dict[str, str]) -> _Shown:
@@ -55,6 +55,8 @@ def _shown(table: pd.DataFrame, titles: dict[str, str]) -> _Shown:
         table["limits"] = [np.nan if np.isnan(low) else f"{_number(low)} to {_number(high)}" for low, high in limits]
     for name in {"elapsed", "ratio", "reference_ratio", "people", "events"} & set(table):
         table[name] = table[name].map("{:,.10g}".format if name == "people" else "{:,.6g}".format, na_action="ignore")
+    if "effective_n" in table:
+        table["effective_n"] = table["effective_n"].map("{:,.0f}".format, na_action="ignore")
     for name in {"p_value", "p_heterogeneity"} & set(table):
         table[name] = table[name].map(_p_value)
     names = [name for name in titles if name in table and (table[name].notna() & (table[name] != "")).any()]
@@ -93,17 +95,20 @@ def _titles(record: Record) -> dict[str, dict[str, str]]:
     }
 
 
+def _mean_and_sd(mean: float, sd: float) -> str:
+    """To the places that give the standard deviation three figures."""
+    if not sd > 1e-9 * abs(mean):
+        return f"{mean:.4g}"
+    places = max(0, 2 - int(np.floor(np.log10(sd))))
+    return f"{mean:,.{places}f} ({sd:,.{places}f})".replace("-", "\u2212")
+
+
 def _characteristics(table: pd.DataFrame) -> _Shown:
     """One column a group: mean (SD), or the share with a level."""
     cells: dict[tuple[str, str], list[str]] = {}
     for row in table.itertuples():
-        spread = (
-            "" if np.isnan(row.sd) else f" ({row.sd:,.{0 if row.sd >= 1000 else 3}{'f' if row.sd >= 1000 else 'g'}})"
-        )
-        mean = f"{row.mean:,.0f}" if abs(row.mean) >= 1000 else f"{row.mean:.4g}"
-        cells.setdefault((row.covariate, row.level), []).append(
-            f"{100 * row.mean:.1f}%" if row.level else mean + spread
-        )
+        text = f"{100 * row.mean:.1f}%" if row.level else _mean_and_sd(row.mean, row.sd)
+        cells.setdefault((row.covariate, row.level), []).append(text)
     people = table.groupby("group", sort=False)["people"].first()
     headings = ["Covariate", *("Everyone" if group == "all" else group for group in people.index)]
     rows = [[f"{name} = {level}" if level else name, *values] for (name, level), values in cells.items()]

@@ -136,9 +136,10 @@ def _heterogeneity(joint: Record, each: Summary, table: pd.DataFrame, difference
         values, covariance = table[["estimate", "ci_low", "ci_high"]].to_numpy().T, each.covariance(joint)
         if each.link == "log":
             values, covariance = np.log(values), covariance / np.outer(values[0], values[0])
-        if joint.draws is None and not joint.imputations:
-            # With few events the limits are exact, and know better than the standard error.
-            implied = ((values[2] - values[1]) / (2 * ndtri(0.5 + joint.level / 2))) ** 2
+        if joint.sizes is not None:
+            # With few events the limits know better than the standard error. That toward the others counts.
+            toward = np.where(values[0] > values[0].mean(), values[1], values[2])
+            implied = ((toward - values[0]) / ndtri(0.5 + joint.level / 2)) ** 2
             covariance = covariance + np.diag((implied - np.diag(covariance)).clip(0))
     if not (np.isfinite(values[0]).all() and np.isfinite(covariance).all()):
         return np.nan
@@ -165,12 +166,12 @@ def effect_modification(
     table = pd.concat(own, ignore_index=True)
     differences = _against_first(each).table(joint) if len(records) > 1 else table[:0]
     p_value = _heterogeneity(joint, each, table, differences)
-    (base, *others), sign = records, "-" if scale.kind == "difference" else "/"
+    base, *others = records
     reasons = {level: why_too_small(part) for level, part in records.items()}
     notes = [f"too small: {reason}" if reason else "" for reason in reasons.values()]
     notes += ["rests on a subgroup that is too small" if reasons[base] or reasons[level] else "" for level in others]
     labels = {
-        "subgroup": [*records, *(f"{level} {sign} {base}" for level in others)],
+        "subgroup": [*records, *(f"{level} vs {base}" for level in others)],
         "people": [*(part.settings["people"] for part in records.values()), *[np.nan] * len(others)],
         "intervention": intervention,
         "reference": reference,

@@ -1,4 +1,4 @@
-"""A result's stored formats, its folder and its report. The files in stored/ are from release 0.1.0: never renew them."""
+"""A result's stored formats, its folder and its report. Release 0.1.0 wrote stored/: never renew it."""
 
 import html
 import json
@@ -97,11 +97,11 @@ def test_the_folder_and_the_report_tell_the_whole_analysis(people, tmp_path):
     for words in (
         f"Of 900 people, {900 - len(adults)} did not meet age >= 40",
         "At 200 days",
-        f"in days, to 200 days Intervention Estimate 95% interval placebo {result.rmst(unit='elapsed').estimate[0]:.0f}",
+        f"to 200 days Intervention Estimate 95% interval placebo {result.rmst(unit='elapsed').estimate[0]:.0f}",
         "count as event-free",
         "subdistribution hazard ratio",
         "trt=usual",
-        f"age {adults.age.mean():.4g} ({adults.age.std():.3g})",
+        f"age {adults.age.mean():.1f} ({adults.age.std():.1f})",
         "site = <b>",
         "intervention[drug]",
     ):

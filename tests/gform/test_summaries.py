@@ -139,7 +139,8 @@ def test_the_structural_model_is_rs_weighted_logistic_regression(doses, r):
     code = """
         exact <- list(epsilon = 1e-14)
         fit <- function(f, y, w) coef(glm(reformulate(f, "y"), quasibinomial, cbind(d, y, w), w, control = exact))
-        lapply(as.character(formulas), function(f) c(fit(f, d$risk, 1), fit(f, 1 - d$survival / d$entering, d$entering)))
+        hazard <- 1 - d$survival / d$entering
+        lapply(as.character(formulas), function(f) c(fit(f, d$risk, 1), fit(f, hazard, d$entering)))
     """
     for formula, theirs in zip(formulas, r.run(code, d=cells, formulas=formulas), strict=True):
         ours = pd.concat([doses.msm(formula, design, of=of) for of in ("risk", "hazard")])

@@ -1,0 +1,156 @@
+"""What a result makes of subgroups and of sensitivity grids, on records whose right answers are known."""
+
+import json
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.linalg import block_diag
+from scipy.optimize import brentq
+
+import gform
+from gform._results.record import Subgroups
+from gform._results.subgroups import attach_subgroups
+from tests.gform.test_result_files import report_text
+from tests.shared import cohort1, fit1, study1
+
+pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
+ARMS = {"none": gform.Static(0), "all": gform.Static(1)}
+Z = stats.norm.ppf(0.975)
+
+
+@cache
+def fitted(first=0, last=4500):
+    return fit1(cohort=cohort1(study1(last).query("id > @first and time < 2")), interventions=ARMS)
+
+
+def with_subgroups(parts, covariance=None):
+    whole = replace(fitted()._record)
+    attach_subgroups(whole, Subgroups("site", {k: replace(part._record) for k, part in parts.items()}, covariance))
+    return gform.Result(whole)
+
+
+def thirds():
+    return {str(k): fitted(1500 * k, 1500 * (k + 1)) for k in range(3)}
+
+
+@pytest.mark.parametrize("kind", ["difference", "ratio", "hazard_ratio"])
+def test_independent_subgroups_give_cochrans_test(kind):
+    table = with_subgroups(thirds()).effect_modification("all", "none", kind)
+    own = pd.concat([part.contrast("all", "none", kind)[-1:] for part in thirds().values()], ignore_index=True)
+    columns = ["estimate", "se", "ci_low", "ci_high", "p_value"]
+    pd.testing.assert_frame_equal(table[columns][:3], own[columns])
+    assert table.subgroup.tolist() == ["0", "1", "2", "1 vs 0", "2 vs 0"] and not table.note.any()
+    if kind != "difference":
+        own, table = (t.assign(estimate=np.log(t.estimate), se=t.se / t.estimate) for t in (own, table))
+    np.testing.assert_allclose(table.estimate[3:], own.estimate[1:] - own.estimate[0])
+    np.testing.assert_allclose(table.se[3:], np.hypot(own.se[1:], own.se[0]))
+    cochran = (((own.estimate - np.average(own.estimate, weights=own.se**-2)) / own.se) ** 2).sum()
+    np.testing.assert_allclose(table.p_heterogeneity, stats.chi2.sf(cochran, 2))
+
+
+def test_subgroups_that_share_clusters_keep_their_correlation():
+    part = fitted(0, 1500)
+    joint = 4 * np.kron([[1, 0.75], [0.75, 1]], part._record.covariance)  # only its correlations count
+    table = with_subgroups({"a": part, "b": part}, joint).effect_modification("all", "none", time=1)
+    assert table.se[2] == pytest.approx(table.se[0] * np.sqrt(2 - 2 * 0.75)) and set(table.time) == {1}
+
+
+def test_a_subgroup_is_a_result_and_says_if_it_is_too_small(tmp_path):
+    result = with_subgroups({"1": fitted(0, 1500), "2.5": fitted(1500, 1525)})
+    assert result.subgroup(1.0).to_frame().equals(fitted(0, 1500).to_frame())
+    assert result.subgroup(True).estimands["all"].startswith("Among people with site = 1: the probability")
+    for each, expected in ((result, 1), (result.subgroup(2.5), 1), (result.subgroup("1"), 0)):
+        assert sum("too small to trust by itself: it has only 25 people" in text for text in each.warnings) == expected
+    table = result.effect_modification("all", "none")
+    assert table.note.astype(bool).tolist() == [False, True, True]
+    with pytest.raises(gform.InputError, match="site has no level 3"):
+        result.subgroup(3)
+    result.write(tmp_path / "out")
+    pd.testing.assert_frame_equal(gform.load(tmp_path / "out").effect_modification("all", "none"), table)
+    assert "Subgroups of site" in report_text(tmp_path / "out") and (tmp_path / "out" / "forest.png").exists()
+    ax = result.plot("forest", contrast="ratio", of="risk")
+    assert ax.get_xscale() == "log" and "too small" in ax.get_yticklabels()[1].get_text()
+
+
+def test_subgroups_are_pooled_too(tmp_path):
+    a, b, c = thirds().values()
+    results = [with_subgroups({"x": x, "y": y}) for x, y in ((a, b), (b, c), (a, c))]
+    for result in results:
+        for record in result._record.subgroups.records.values():
+            record.influence = None
+    gform.pool(results).save(tmp_path / "r.json")
+    pooled = gform.load(tmp_path / "r.json")
+    rows = pd.DataFrame([result.effect_modification("all", "none").iloc[2] for result in results])
+    found = pooled.effect_modification("all", "none").iloc[2]
+    assert found.estimate == pytest.approx(rows.estimate.mean())
+    assert found.se**2 == pytest.approx((rows.se**2).mean() + 4 / 3 * rows.estimate.var())
+    expected = gform.pool([result.subgroup("y") for result in results]).to_frame()
+    pd.testing.assert_frame_equal(pooled.subgroup("y").to_frame(), expected)
+
+
+def treated_risk(ratio):
+    return 0.1 + 0.06 * ratio + 0.03 * ratio**2 + 0.01 * ratio**3
+
+
+def untreated_risk(ratio):
+    return 0.2 + 0.2 * ratio
+
+
+def grids(treated, untreated=(1,), se=0.02):
+    """Each risk has the same standard error, and the two strategies are independent."""
+    families = {"none": untreated, "all": treated}
+    members = {name: {f"{name}(ratio={g:g})": g for g in ratios} for name, ratios in families.items()}
+    names, risks = [*members["none"], *members["all"]], [*map(untreated_risk, untreated), *map(treated_risk, treated)]
+    record = replace(
+        fit1("ice", cohort1(study1(100)), ARMS, horizons=[1])._record,
+        estimands=dict.fromkeys(names, ""),
+        reference=names[0],
+        raw=1 - np.array(risks)[:, None],
+        covariance=se**2 * block_diag(*(np.ones((len(ratios),) * 2) for ratios in families.values())),
+        sensitivity=members,
+        sizes=None,
+        events=None,
+    )
+    return gform.Result(record)
+
+
+def test_the_tipping_points_of_a_cubic_are_exact():
+    result = grids([2.5, 1, 1.5, 2, 1.25])
+    found, margin = result.tipping_point(of="risk"), Z * 0.02 * np.sqrt(2)
+    roots = [brentq(lambda g, gap=gap: treated_risk(g) + gap - 0.4, 1, 3) for gap in (0, margin)]
+    assert [found.estimate, found.interval] == pytest.approx(roots, abs=1e-9)
+    assert all(f"about {root:.3g}" in str(found) for root in roots) and "no unmeasured confounding" in str(found)
+    assert result.tipping_point(kind="ratio", of="risk").estimate == pytest.approx(roots[0])
+    assert result.tipping_point().interval == pytest.approx(roots[1])  # survival, where the other limit is nearer
+    table = result.sensitivity(of="risk")
+    assert table.ratio.is_monotonic_increasing
+    np.testing.assert_allclose(table.estimate, treated_risk(table.ratio) - 0.4)
+    marks = [line.get_xdata()[0] for line in result.plot("sensitivity").lines if line.get_marker() == "D"]
+    assert marks == pytest.approx(roots[::-1])
+
+
+def test_a_tipping_point_is_never_extrapolated():
+    for ratios, words in (([1, 1.1, 1.2], "try ratios above"), ([2.2, 2.5], "lacks the ratio 1")):
+        found = grids(ratios).tipping_point()
+        assert np.isnan(found.estimate) and words in str(found)
+    wide = grids([1, 2, 2.5], se=0.1).tipping_point()
+    assert wide.interval == 1 and "includes 0 already" in str(wide)
+    with pytest.raises(gform.InputError, match="has one ratio"):
+        grids([1.5]).tipping_point()
+
+
+def test_two_grids_are_paired_by_position_even_after_their_keys_are_sorted(tmp_path):
+    ratios = np.array([1, 1.2, 1.4, 1.6, 2])
+    grids(ratios.tolist(), (1 / ratios).tolist()).save(path := tmp_path / "r.json")
+    path.write_text(json.dumps(json.loads(path.read_text()), sort_keys=True))
+    result = gform.load(path)
+    np.testing.assert_allclose(result.sensitivity("all", "none").reference_ratio, 1 / ratios)
+    root = brentq(lambda g: treated_risk(g) - untreated_risk(1 / g), 1, 2)
+    found = result.tipping_point("all", "none")
+    assert found.estimate == pytest.approx(root, abs=1e-3) and f"with {1 / root:.3g} for 'none'" in str(found)
+    with pytest.raises(gform.InputError, match="paired by position"):
+        grids([1, 2, 2.5], [1, 0.5]).sensitivity("all", "none")
