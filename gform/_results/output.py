@@ -12,9 +12,8 @@ from . import tables
 from .contents import TABLES, Contents
 from .plotted import KINDS, available
 from .record import to_json
-from .report import render_report
 
-if TYPE_CHECKING:  # matplotlib is slow to import, and every command needs FILES
+if TYPE_CHECKING:  # matplotlib and jinja2 are slow to import, and every command needs FILES
     from matplotlib.figure import Figure
 
 FILES = ["result.json", "report.html", *(f"{name}.csv" for name in TABLES), *(f"{name}.png" for name in KINDS)]
@@ -42,6 +41,7 @@ def write_outputs(contents: Contents, folder: Path, overwrite: bool) -> None:
     from matplotlib.figure import Figure
 
     from .plots import SIZE, draw
+    from .report import render_report
 
     check_folder(folder, FILES, overwrite)
     record, found, pictures = contents.record, contents.tables(), {}
