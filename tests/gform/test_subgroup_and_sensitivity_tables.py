@@ -18,7 +18,7 @@ from tests.gform.test_result_files import report_text
 from tests.shared import cohort1, fit1, study1
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
-ARMS = {"none": gform.Static(0), "all": gform.Static(1)}
+ARMS = {"none": gform.Static(0), "half": gform.Stochastic(0.5)}  # both have many events, so limits are Wald's
 Z = stats.norm.ppf(0.975)
 
 
@@ -39,8 +39,8 @@ def thirds():
 
 @pytest.mark.parametrize("kind", ["difference", "ratio", "hazard_ratio"])
 def test_independent_subgroups_give_cochrans_test(kind):
-    table = with_subgroups(thirds()).effect_modification("all", "none", kind)
-    own = pd.concat([part.contrast("all", "none", kind)[-1:] for part in thirds().values()], ignore_index=True)
+    table = with_subgroups(thirds()).effect_modification("half", "none", kind)
+    own = pd.concat([part.contrast("half", "none", kind)[-1:] for part in thirds().values()], ignore_index=True)
     columns = ["estimate", "se", "ci_low", "ci_high", "p_value"]
     pd.testing.assert_frame_equal(table[columns][:3], own[columns])
     assert table.subgroup.tolist() == ["0", "1", "2", "1 vs 0", "2 vs 0"] and not table.note.any()
@@ -55,22 +55,22 @@ def test_independent_subgroups_give_cochrans_test(kind):
 def test_subgroups_that_share_clusters_keep_their_correlation():
     part = fitted(0, 1500)
     joint = 4 * np.kron([[1, 0.75], [0.75, 1]], part._record.covariance)  # only its correlations count
-    table = with_subgroups({"a": part, "b": part}, joint).effect_modification("all", "none", time=1)
+    table = with_subgroups({"a": part, "b": part}, joint).effect_modification("half", "none", time=1)
     assert table.se[2] == pytest.approx(table.se[0] * np.sqrt(2 - 2 * 0.75)) and set(table.time) == {1}
 
 
 def test_a_subgroup_is_a_result_and_says_if_it_is_too_small(tmp_path):
     result = with_subgroups({"1": fitted(0, 1500), "2.5": fitted(1500, 1525)})
     assert result.subgroup(1.0).to_frame().equals(fitted(0, 1500).to_frame())
-    assert result.subgroup(True).estimands["all"].startswith("Among people with site = 1: the probability")
+    assert result.subgroup(True).estimands["half"].startswith("Among people with site = 1: the probability")
     for each, expected in ((result, 1), (result.subgroup(2.5), 1), (result.subgroup("1"), 0)):
         assert sum("too small to trust by itself: it has only 25 people" in text for text in each.warnings) == expected
-    table = result.effect_modification("all", "none")
+    table = result.effect_modification("half", "none")
     assert table.note.astype(bool).tolist() == [False, True, True]
     with pytest.raises(gform.InputError, match="site has no level 3"):
         result.subgroup(3)
     result.write(tmp_path / "out")
-    pd.testing.assert_frame_equal(gform.load(tmp_path / "out").effect_modification("all", "none"), table)
+    pd.testing.assert_frame_equal(gform.load(tmp_path / "out").effect_modification("half", "none"), table)
     assert "Subgroups of site" in report_text(tmp_path / "out") and (tmp_path / "out" / "forest.png").exists()
     ax = result.plot("forest", contrast="ratio", of="risk")
     assert ax.get_xscale() == "log" and "too small" in ax.get_yticklabels()[1].get_text()
@@ -84,8 +84,8 @@ def test_subgroups_are_pooled_too(tmp_path):
             record.influence = None
     gform.pool(results).save(tmp_path / "r.json")
     pooled = gform.load(tmp_path / "r.json")
-    rows = pd.DataFrame([result.effect_modification("all", "none").iloc[2] for result in results])
-    found = pooled.effect_modification("all", "none").iloc[2]
+    rows = pd.DataFrame([result.effect_modification("half", "none").iloc[2] for result in results])
+    found = pooled.effect_modification("half", "none").iloc[2]
     assert found.estimate == pytest.approx(rows.estimate.mean())
     assert found.se**2 == pytest.approx((rows.se**2).mean() + 4 / 3 * rows.estimate.var())
     expected = gform.pool([result.subgroup("y") for result in results]).to_frame()
@@ -102,9 +102,9 @@ def untreated_risk(ratio):
 
 def grids(treated, untreated=(1,), se=0.02):
     """Each risk has the same standard error, and the two strategies are independent."""
-    families = {"none": untreated, "all": treated}
+    families = {"none": untreated, "half": treated}
     members = {name: {f"{name}(ratio={g:g})": g for g in ratios} for name, ratios in families.items()}
-    names, risks = [*members["none"], *members["all"]], [*map(untreated_risk, untreated), *map(treated_risk, treated)]
+    names, risks = [*members["none"], *members["half"]], [*map(untreated_risk, untreated), *map(treated_risk, treated)]
     record = replace(
         fit1("ice", cohort1(study1(100)), ARMS, horizons=[1])._record,
         estimands=dict.fromkeys(names, ""),
@@ -148,9 +148,9 @@ def test_two_grids_are_paired_by_position_even_after_their_keys_are_sorted(tmp_p
     grids(ratios.tolist(), (1 / ratios).tolist()).save(path := tmp_path / "r.json")
     path.write_text(json.dumps(json.loads(path.read_text()), sort_keys=True))
     result = gform.load(path)
-    np.testing.assert_allclose(result.sensitivity("all", "none").reference_ratio, 1 / ratios)
+    np.testing.assert_allclose(result.sensitivity("half", "none").reference_ratio, 1 / ratios)
     root = brentq(lambda g: treated_risk(g) - untreated_risk(1 / g), 1, 2)
-    found = result.tipping_point("all", "none")
+    found = result.tipping_point("half", "none")
     assert found.estimate == pytest.approx(root, abs=1e-3) and f"with {1 / root:.3g} for 'none'" in str(found)
     with pytest.raises(gform.InputError, match="paired by position"):
-        grids([1, 2, 2.5], [1, 0.5]).sensitivity("all", "none")
+        grids([1, 2, 2.5], [1, 0.5]).sensitivity("half", "none")

@@ -74,9 +74,9 @@ def test_mean_survival_says_that_a_competing_event_counts_as_event_free():
 
 def test_the_hazard_ratio_is_that_of_cumulative_hazards(doses):
     logs = np.log(doses.to_frame().set_index("intervention").survival)
-    table = doses.contrast("all", "none", "hazard_ratio")
-    np.testing.assert_allclose(table.estimate, logs["all"].to_numpy() / logs["none"].to_numpy())
-    back = doses.contrast("none", "all", "hazard_ratio")
+    table = doses.contrast("half", "none", "hazard_ratio")
+    np.testing.assert_allclose(table.estimate, logs["half"].to_numpy() / logs["none"].to_numpy())
+    back = doses.contrast("none", "half", "hazard_ratio")
     np.testing.assert_allclose(table[["estimate", "ci_low"]], 1 / back[["estimate", "ci_high"]], rtol=1e-6)
     with pytest.raises(gform.InputError, match="Leave `of` out"):
         doses.contrast("all", "none", "hazard_ratio", of="risk")
