@@ -55,7 +55,7 @@ class Rubin:
             within = ((errors / self._slope_at(estimates)) ** 2).mean(axis=0)
             self.error = np.sqrt(within + between)
             # Exact limits can have width where the standard error is 0 or unknown.
-            within = np.where((errors > _NEGLIGIBLE_SE).all(axis=0), within, sides.mean(axis=(0, 1)))
+            within = np.where(self.bent & (errors > _NEGLIGIBLE_SE).all(axis=0), within, sides.mean(axis=(0, 1)))
             share = np.where(between == 0, within * 0, between / (within + between))
             observed = (complete_df + 1) / (complete_df + 3) * complete_df * (1 - share)
             self.df = np.maximum(1 / (share**2 / (count - 1) + 1 / observed), 1)
