@@ -1,9 +1,11 @@
 plot.gform_result <- function(x, kind = c("curves", "balance", "forest", "sensitivity"), ..., time = NULL,
                               intervention = NULL, reference = NULL, contrast = NULL, of = NULL) {
   kind <- match.arg(kind)
-  choices <- without_null(list(time = time, intervention = intervention, reference = reference, contrast = contrast, of = of))
-  shown <- python("plotted", json = text_of(x), kind = kind, choices = choices)
-  draw <- switch(kind, curves = plot_curves, balance = plot_balance, forest = plot_forest, sensitivity = plot_sensitivity)
+  choices <- list(time = time, intervention = intervention, reference = reference, contrast = contrast, of = of)
+  shown <- python("plotted", json = text_of(x), kind = kind, choices = without_null(choices))
+  draw <- switch(kind,
+    curves = plot_curves, balance = plot_balance, forest = plot_forest, sensitivity = plot_sensitivity
+  )
   draw(shown, ...)
   invisible(x)
 }
@@ -21,8 +23,21 @@ make_room <- function(labels) {
   graphics::par(mai = margins)
 }
 
+# One time only: an estimate and an interval for each intervention.
+plot_points <- function(shown, ...) {
+  table <- shown$table
+  arm <- seq_len(nrow(table))
+  canvas(arm, table[[3]], list(
+    col = arm, pch = 19, xlim = range(arm) + c(-0.5, 0.5), xlab = "", ylab = shown$label, xaxt = "n",
+    ylim = range(table[[3]], table$ci_low, table$ci_high, na.rm = TRUE)
+  ), ...)
+  graphics::axis(1, arm, table$intervention, gap.axis = -1)
+  graphics::segments(arm, table$ci_low, y1 = table$ci_high, col = arm)
+}
+
 plot_curves <- function(shown, ...) {
   table <- shown$table
+  if (all(table$time == table$time[1])) return(plot_points(shown, ...))
   arm <- factor(table$intervention, unique(table$intervention))
   time <- if (anyNA(table$elapsed)) table$time else table$elapsed
   step <- min(diff(c(0, sort(unique(time)))), time / table$time)
