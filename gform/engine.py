@@ -30,6 +30,7 @@ from ._cli.console import FAILED, Jobs, printable, run_app, tell
 from ._data.cohort import Cohort
 from ._data.columns import find as find_column
 from ._data.columns import get, read_values
+from ._data.first_format import FirstFormatCohort
 from ._estimate import estimate
 from ._estimation.estimators import ESTIMATORS
 from ._interventions.base import Intervention
@@ -37,7 +38,8 @@ from ._results.plotted import Choices, plotted
 from ._results.record import from_json
 from ._results.result import Result
 from ._spec.build import arguments, build_intervention, build_learner, build_options
-from ._spec.spec import SHAPES, read_spec
+from ._spec.data import SHAPES
+from ._spec.spec import read_spec
 
 __all__ = [
     "ESTIMATORS",
@@ -59,9 +61,15 @@ __all__ = [
 ]
 
 
-def build_cohort(shape: str, table: pd.DataFrame, roles: Mapping[str, object]) -> Cohort:
-    """The cohort that ``Cohort.from_<shape>(table, **roles)`` gives, with an unknown or missing key explained."""
-    return SHAPES[shape](table, **arguments(SHAPES[shape], roles, f"cohort_from_{shape}()", without=["table"]))
+def build_cohort(shape: str, table: pd.DataFrame, roles: Mapping[str, object], version: int) -> Cohort:
+    """The cohort that ``Cohort.from_<shape>(table, **roles)`` gives, with an unknown or missing key explained.
+
+    `version` is the format in which R keeps it: one of version 1 is cut into intervals as it was when it was saved.
+    """
+    if version > 2:
+        raise InputError(f"This cohort was saved in format {version}, and this release reads up to 2. Upgrade.")
+    build = FirstFormatCohort.from_events if (shape, version) == ("events", 1) else SHAPES[shape]
+    return build(table, **arguments(build, roles, f"cohort_from_{shape}()", without=["table"]))
 
 
 def build_interventions(given: object) -> dict[str, Intervention]:

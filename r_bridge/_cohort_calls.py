@@ -8,13 +8,14 @@ import gform
 from gform import engine
 
 
-def build_cohort(shape: str, table: pd.DataFrame, roles: Mapping[str, object] | None) -> gform.Cohort:
-    return engine.build_cohort(shape, table, roles or {})
+def build_cohort(shape: str, table: pd.DataFrame, roles: Mapping[str, object] | None, version: int = 1) -> gform.Cohort:
+    return engine.build_cohort(shape, table, roles or {}, version)
 
 
-def _describe(shape: str, table: pd.DataFrame, roles: Mapping[str, object] | None) -> dict[str, object]:
-    built = build_cohort(shape, table, roles)
-    return {"text": "\n".join([repr(built), *(f"Note: {note}" for note in built.notes)]), "flow": built.summary()}
+def _describe(shape: str, table: pd.DataFrame, roles: Mapping[str, object] | None, version: int) -> dict[str, object]:
+    built = build_cohort(shape, table, roles, version)
+    remarks = [*(f"Note: {text}" for text in built.notes), *(f"Warning: {text}" for text in built.warnings)]
+    return {"text": "\n".join([repr(built), *remarks]), "flow": built.summary()}
 
 
 CALLS: dict[str, Callable[..., object]] = {

@@ -114,7 +114,7 @@ class Events(Shape):
             )
         return _began(records, when)
 
-    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
+    def timelines(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Timelines:
         if not layout.decided_once and len(self.treatment) != 1:
             raise InputError("treatment must be one column: the day or date on which treatment started.")
         names = pd.Index([*dict.fromkeys(name for _, name in layout.uses), *self.covariates, *self.treatment])
@@ -132,4 +132,7 @@ class Events(Shape):
         lines = follow(clock, layout, self.end)
         for status, name in (self.covariates | self.treatment).items():
             lines.tracks[status] = self._track(lines, clock, name, remarks)
-        return cut(lines, self.grid, remarks)
+        return lines
+
+    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
+        return cut(self.timelines(table, layout, remarks), self.grid, remarks)

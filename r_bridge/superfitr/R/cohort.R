@@ -3,8 +3,31 @@ new_cohort <- function(shape, table, roles) {
   table <- as.data.frame(table)
   plain <- vapply(table, function(x) inherits(x, "POSIXlt") || (!is.list(x) && NCOL(x) == 1), logical(1))
   table <- table[plain | names(table) %in% unlist(roles)]
-  given <- list(shape = shape, table = table, roles = without_null(roles))
+  if (inherits(roles$eligible, "formula")) {
+    roles$eligible <- paste(deparse(roles$eligible[[length(roles$eligible)]], width.cutoff = 500), collapse = " ")
+  }
+  for (role in intersect(c("event", "competing", "censored", "positive", "max_age"), names(roles))) {
+    # c(status = 2) means what list(status = 2) does
+    if (is.atomic(roles[[role]]) && !is.null(names(roles[[role]]))) roles[[role]] <- as.list(roles[[role]])
+  }
+  require_one_unit(table, roles, shape)
+  given <- list(shape = shape, table = table, roles = without_null(roles), version = 2L)
   structure(c(list(given = given), do.call(python, c("describe_cohort", given))), class = "gform_cohort")
+}
+
+# A difftime column crosses as a plain number, in its own units.
+require_one_unit <- function(table, roles, shape) {
+  timed <- c("time", "start", "stop", "end", "origin", if (shape == "events") c("treatment", "time_varying"))
+  columns <- Filter(function(x) inherits(x, "difftime"), table[names(table) %in% unlist(roles[timed])])
+  found <- vapply(columns, units, character(1))
+  if (length(unique(found)) > 1) {
+    stop("The time columns differ in their units: ", toString(paste0(names(found), " (", found, ")")),
+      ". Give them the same with units(x) <- \"days\".", call. = FALSE)
+  }
+  lengths <- Filter(function(x) inherits(x, "difftime"), roles[c("width", "breaks", "max_age")])
+  if (length(lengths) && any(found != "days")) {
+    stop("The time columns are in ", found[[1]], ". Give ", names(lengths)[1], " as a number of those.", call. = FALSE)
+  }
 }
 
 cohort_from_long <- function(table, ...) new_cohort("long", table, list(...))
