@@ -1,29 +1,30 @@
 """`estimate`: the one call behind every estimator and intervention."""
 
-import hashlib
 import time
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from superfit import SuperfitWarning
-from superfit.engine import Array, Seed, fitting
+from superfit.engine import Seed, fitting
 
 from ._data.cohort import Cohort
 from ._estimation import request as requests
 from ._estimation.bootstrap import run_bootstrap
 from ._estimation.context import Log
-from ._estimation.crossfit import run_plan
+from ._estimation.crossfit import ArmEstimate, average_repeats, fit_folds
 from ._estimation.options import Folds, Horizons, ModelArgument, Options
 from ._estimation.request import Request
+from ._estimation.sandwich import Sandwich, has_sandwich
 from ._estimation.strategies import Strategies
 from ._interventions.base import Intervention
 from ._results.assemble import assemble
 from ._results.result import Result
+from ._runs.identity import first_release_identity, identity, is_from_first_release
 from ._runs.progress import Progress
 from ._runs.resumable import Checkpoint
 
@@ -42,6 +43,7 @@ def estimate(
     targeting: str | None = None,
     repeats: int | None = None,
     truncate: float | None = None,
+    variance: str = "robust",
     bootstrap: int = 0,
     level: float = 0.95,
     checkpoint: str | Path | None = None,
@@ -71,8 +73,12 @@ def estimate(
         Average over this many random splits into folds.
     truncate : float, optional
         Cap the weights at this value; or if it is below 1, at that quantile of each interval's.
+    variance : {"robust", "influence"}
+        "influence" is the mean square of the influence values, with Wald limits. It is too small when few of the
+        people with large weights have an event. "robust" allows for that, takes binomial limits where a strategy has
+        few events or none, and gives ``ipw`` and ``ice`` a sandwich variance if their models are logistic regressions.
     bootstrap : int
-        Samples for percentile intervals, in place of influence-function ones. ``ipw`` and ``ice`` have no others.
+        Samples for percentile intervals, in place of those. With learners, ``ipw`` and ``ice`` have no others.
     level : float
         The confidence level.
     checkpoint : path, optional
@@ -109,6 +115,7 @@ def estimate(
         targeting=targeting,
         repeats=repeats,
         truncate=truncate,
+        variance=variance,
         bootstrap=bootstrap,
         level=level,
         checkpoint=checkpoint,
@@ -129,26 +136,49 @@ def prepare(
     return requests.prepare(cohort, Strategies.of(interventions), Options(estimator, **options))
 
 
-def _identity(request: Request, estimates: Array) -> str:
-    """A digest of what bootstrap samples depend on. The estimates stand in for rules and learners, which are code."""
-    plan = request.plan
-    digest = hashlib.sha256(pd.util.hash_pandas_object(request.cohort.to_frame(), index=False).to_numpy().tobytes())
-    settings = (plan.analysis.estimator.name, plan.analysis.horizons, plan.seed, plan.targeting, plan.truncate)
-    digest.update(repr((*settings, list(request.interventions), np.round(estimates, 8).tolist())).encode())
-    return digest.hexdigest()
+def _as_begun(request: Request, log: Log) -> Request:
+    """The request, under the defaults of release 0.1.0 if its checkpoint comes from there."""
+    path = request.options.checkpoint
+    if path is None or not is_from_first_release(Checkpoint(Path(path), None)):
+        return request
+    log.note(
+        "The checkpoint was begun by release 0.1.0, so the analysis went on under that release's settings: "
+        "history=1 and variance='influence'. Delete it to start again with today's"
+    )
+    options = replace(request.options, variance="influence", random_state=request.plan.seed)
+    return requests.prepare(request.cohort, request.strategies, options, as_released=True)
+
+
+def _checkpoint(request: Request, found: list[ArmEstimate]) -> Checkpoint | None:
+    if request.options.checkpoint is None:
+        return None
+    path = Path(request.options.checkpoint)
+    if not request.plan.analysis.as_released:
+        return Checkpoint(path, identity(request))
+    estimates = np.concatenate([arm.estimates for arm in found])
+    return Checkpoint(path, first_release_identity(request, estimates, Checkpoint(path, None)))
+
+
+def _fit(request: Request, log: Log) -> list[ArmEstimate]:
+    options, analysis = request.options, request.plan.analysis
+    plan, sampling = replace(request.plan, robust=options.variance == "robust", checking=True), analysis.rows.weights
+    with Progress(options.progress).task("Fitting", plan.job_count) as tick:
+        fits = fit_folds(plan, sampling, options.n_jobs, log, tick)
+    found = average_repeats(plan, fits, sampling, log)
+    if plan.robust and has_sandwich(analysis):
+        sandwich = Sandwich(plan, fits[0], log)
+        for index, arm in enumerate(found):
+            sandwich.complete(index, arm)
+    return found
 
 
 def execute(request: Request) -> Result:
-    plan, options, log = request.plan, request.options, Log()
-    log.absorb(plan.analysis.log)
+    log = Log()
+    request = _as_begun(request, log)
+    log.absorb(request.plan.analysis.log)
     with fitting():
-        start = time.perf_counter()
-        with Progress(options.progress).task("Fitting", plan.job_count) as tick:
-            found = run_plan(plan, plan.analysis.rows.weights, options.n_jobs, log, tick)
-        draws = None
-        if options.bootstrap:
-            estimates = np.concatenate([arm.estimates for arm in found])
-            path = options.checkpoint
-            saved = None if path is None else Checkpoint(Path(path), _identity(request, estimates))
-            draws = run_bootstrap(request, time.perf_counter() - start, saved, log)
+        start, draws = time.perf_counter(), None
+        found = _fit(request, log)
+        if request.options.bootstrap:
+            draws = run_bootstrap(request, time.perf_counter() - start, _checkpoint(request, found), log)
         return assemble(request, found, draws, log)

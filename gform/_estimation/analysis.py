@@ -1,5 +1,6 @@
 """Everything about an analysis that is settled, and checked, before any fitting."""
 
+import numbers
 from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import TypeVar, cast
@@ -12,22 +13,31 @@ from superfit.engine import Array, whole_number
 from .._data.rows import Rows
 from .._interventions.policy import Policy
 from .context import Log, spans
-from .estimators import Estimator
 from .options import Horizons
 from .propensity import Process
-from .schedule import Models, Schedule, View
+from .schedule import Models, Schedule, Setting, View
 from .steps import Arm, Stage, Step
 
 _Shared = TypeVar("_Shared")
 
 
-def _last_estimable(rows: Rows) -> int:
-    """The number of leading intervals in which someone's outcome is seen."""
+_MARKED_CENSORED = (
+    "Everyone without an event in interval {}, the last, is marked censored, which would make its hazard 1. If they "
+    "were seen to the end of it, set censored to 0 on those rows"
+)
+
+
+def _last_estimable(rows: Rows, as_released: bool) -> int:
+    """The number of leading intervals in which someone's outcome is seen, and not only if it is an event."""
     seen = rows.tally(~rows.censored * rows.weights[rows.person]) > 0
+    seen[-1] &= as_released or not rows.survivors_all_censored
     return rows.intervals if seen.all() else int(seen.argmin())
 
 
 def _check_horizons(horizons: Horizons, rows: Rows, last: int) -> list[int]:
+    marked = rows.survivors_all_censored and last == rows.intervals - 1
+    if last == 0 and marked:
+        raise InputError(f"{_MARKED_CENSORED.format(last)}.")
     if last == 0 or (rows.outcome is not None and last < rows.intervals):
         raise InputError(
             f"Everyone at risk in interval {last} is censored, so nothing can be estimated. "
@@ -38,6 +48,8 @@ def _check_horizons(horizons: Horizons, rows: Rows, last: int) -> list[int]:
     given = list(horizons) if np.iterable(horizons) and not isinstance(horizons, str) else [horizons]
     if not given:
         raise InputError("horizons is empty. Leave it out for the whole curve.")
+    if marked and any(isinstance(horizon, numbers.Real) and horizon == rows.intervals for horizon in given):
+        raise InputError(f"{_MARKED_CENSORED.format(last)}. Otherwise ask for horizons up to {last}.")
     least = 1 if rows.outcome is None else last
     return sorted({whole_number(horizon, "A horizon (a number of intervals)", least, last) for horizon in given})
 
@@ -46,15 +58,11 @@ class Analysis:
     """Arms that need the same fit share one `Process` or `Schedule`, so it is fitted once."""
 
     def __init__(
-        self,
-        rows: Rows,
-        estimator: Estimator,
-        policies: dict[str, Policy],
-        models: dict[str, Models],
-        horizons: Horizons,
+        self, setting: Setting, policies: dict[str, Policy], models: dict[str, Models], horizons: Horizons
     ) -> None:
+        rows, estimator, self.setting, self.as_released = setting.rows, setting.estimator, setting, setting.as_released
         self.rows, self.estimator, self.models, self.log = rows, estimator, models, Log()
-        self.last = _last_estimable(rows)
+        self.last = _last_estimable(rows, self.as_released)
         self.horizons = _check_horizons(horizons, rows, self.last)
         self._shared: dict[Hashable, object] = {}
         pools = {role: self._schedule(role, "main", None).pools for role in ("hazard", "outcome")}
@@ -86,7 +94,7 @@ class Analysis:
             outside, inside = policy.stand_ins
             own = outside.copy()
             own[policy.codes == 1] = inside[0]
-            return View((own, outside, inside))
+            return View((own, outside, inside), coarsened=True)
         if kind == "detail" or rows.levels is None:
             return View(as_factor=rows.levels is not None)
         return View((None, *(rows.treatment_values(code) for code in range(len(rows.levels)))))
@@ -96,9 +104,7 @@ class Analysis:
         grouping = policy.grouping if policy and kind == "range" else None
         key = (role, kind, grouping, *((name, np.asarray(values).tobytes()) for name, values in derived.items()))
         models = self.models["censoring" if role == "loss" else role]
-        return self._once(
-            key, lambda: Schedule(role, models, self.rows, self.estimator, self._view(role, kind, policy), derived)
-        )
+        return self._once(key, lambda: Schedule(role, models, self.setting, self._view(role, kind, policy), derived))
 
     def _treatment(self, policy: Policy) -> Process | None:
         rows = self.rows
@@ -121,7 +127,8 @@ class Analysis:
         leaving = rows.censored if role == "censoring" else rows.lost
         if not self.estimator.weights or not leaving.any():
             return None
-        eligible = np.ones(rows.count, dtype=bool)
+        # An interval in which the study closes says nothing of dropout before it.
+        eligible = (rows.interval < self.last) | self.as_released
         if role == "loss":
             eligible = rows.survived & (rows.tally(leaving) > 0)[rows.interval]
         schedule = self._schedule(role, "main", policy)
@@ -182,14 +189,16 @@ class Analysis:
 
     def _note_sparse_intervals(self) -> None:
         rows = self.rows
+        switches = rows.levels == (0, 1) and not rows.decided_once
         counts = {"events": rows.event} if rows.outcome is None else {}
         counts |= {"censoring": rows.censored} if rows.censored.any() else {}
-        counts |= {"new treatment": rows.codes > rows.lag(rows.codes, 1)} if rows.levels == (0, 1) else {}
+        counts |= {"new treatment": rows.codes > rows.lag(rows.codes, 1)} if switches else {}
         for what, marked in counts.items():
             if empty := np.flatnonzero(rows.tally(marked)[: self.horizons[-1]] == 0).tolist():
                 self.log.note(f"There {'are' if what == 'events' else 'is'} no {what} in {spans(empty)}")
         if self.last < rows.intervals:
-            self.log.note(f"Everyone at risk in interval {self.last} is censored, so the curve stops before it")
+            who = "without an event" if rows.survivors_all_censored and self.last == rows.intervals - 1 else "at risk"
+            self.log.note(f"Everyone {who} in interval {self.last} is censored, so the curve stops before it")
 
     @cached_property
     def scale(self) -> tuple[float, float]:
@@ -198,6 +207,11 @@ class Analysis:
         if outcome is None or np.isin(outcome[~np.isnan(outcome)], (0, 1)).all():
             return 0.0, 1.0
         return float(np.nanmin(outcome)), float(np.nanmax(outcome) - np.nanmin(outcome)) or 1.0
+
+    @property
+    def bounded(self) -> bool:
+        """Whether the estimates are probabilities."""
+        return self.scale == (0.0, 1.0)
 
     @cached_property
     def _event_interval(self) -> Array:

@@ -1,6 +1,7 @@
 """From fitted Q and weights to the estimate and its influence values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from superfit.engine import Array
 from .analysis import Analysis
 from .context import Log
 from .recursion import Predictions
-from .steps import Arm
+from .steps import Arm, Step
 from .targeting import target
 from .weights import Weights
 
@@ -55,20 +56,56 @@ class Fitted:
     targeting: Targeting | None
 
 
-def plug_in(analysis: Analysis, fitted: Fitted, sampling: Array, log: Log) -> tuple[Array, Array | None]:
-    """The estimates by horizon and, given weights, phi = T_0 + sum W_j (T_{j+1} - Q_j) - psi for each person."""
+@dataclass
+class StepTerms:
+    """One step's terms W (T - Q) of the influence function, for those who go through it uncensored."""
+
+    people: Array
+    weights: Array  # W
+    # By the position of a horizon: T - Q, and what its variance is taken to be proportional to.
+    residuals: dict[int, Array] = field(default_factory=dict)
+    spreads: dict[int, Array] = field(default_factory=dict)
+
+
+Terms: TypeAlias = dict[tuple[str, int], StepTerms]  # by kind of step and interval
+
+
+def terms_of(terms: Terms, kind: str, step: Step, weights: Weights) -> StepTerms:
+    key = ("main" if kind == "detail" else kind, step.interval)  # both end in the interval's outcome
+    if key not in terms:
+        terms[key] = StepTerms(step.seen_people, weights.cumulative[step][step.seen])
+    return terms[key]
+
+
+def _spread(Q: Array, bounded: bool) -> Array:
+    """Averaged over the levels, so that a level at which nobody happened to have the event does not look safe."""
+    return (Q * (1 - Q)).clip(0).mean(axis=0) if bounded else np.ones(Q.shape[1])
+
+
+def plug_in(
+    analysis: Analysis, fitted: Fitted, sampling: Array, log: Log, terms: Terms | None = None
+) -> tuple[Array, Array | None]:
+    """The estimates by horizon and, given weights, phi = T_0 + sum W_j (T_{j+1} - Q_j) - psi for each person.
+
+    `terms`, if given, is filled with the terms of that sum.
+    """
     arm, weights, targeting = fitted.arm, fitted.weights, fitted.targeting
     estimates, influence = [], []
-    for horizon in analysis.horizons:
+    for position, horizon in enumerate(analysis.horizons):
         value, correction = analysis.final_values(horizon), np.zeros(analysis.rows.people)
         for stage, step in reversed(arm.forward(horizon) if weights is not None else arm.forward(1)[:1]):
-            Q = fitted.predictions[horizon, stage.kind, step.interval]
+            Q = as_fitted = fitted.predictions[horizon, stage.kind, step.interval]
             if weights is not None:
                 response, own = value[step.people], weights.cumulative[step]
                 if targeting is not None:
                     groups = None if targeting.folds is None else targeting.folds[step.people]
                     Q = target(step, Q, response, own * sampling[step.people], groups, log)
-                correction[step.people] += own * (response - step.observed(Q))
+                residual = response - step.observed(Q)
+                correction[step.people] += own * residual
+                if terms is not None:
+                    kept = terms_of(terms, stage.kind, step, weights)
+                    kept.residuals[position] = residual[step.seen]
+                    kept.spreads[position] = _spread(as_fitted, analysis.bounded)[step.seen]
             value[step.people] = step.average(Q, fitted.assignment if stage.intervenes else None)
         estimates.append(_mean(value + correction if analysis.estimator.one_step else value, sampling))
         influence.append(value + correction - estimates[-1])

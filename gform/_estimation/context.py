@@ -6,16 +6,41 @@ from dataclasses import dataclass, field
 
 from superfit.engine import Array
 
+from .history import Candidate
+
 Cell = str | int | float | None
+
+
+Owner = tuple[str, int]  # the "process", the shared "hazard" or the "arm" that a fit serves, with its number
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where in an analysis a fit is made."""
+
+    intervals: list[int]
+    key: tuple[int, ...]  # tells its random draws from the others'
+    checked: bool = True  # whether a model that the user fixed is searched here for terms that it lacks
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Terms that one fit lacked."""
+
+    role: str
+    place: Place
+    terms: list[Candidate]
+    added: bool
 
 
 @dataclass
 class Log:
-    """Messages, each kept once with the intervals that it concerns, and the ensembles' weights."""
+    """Messages, each kept once with the intervals that it concerns; the ensembles' weights; and terms found."""
 
     notes: defaultdict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
     warnings: defaultdict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
     ensembles: list[dict[str, Cell]] = field(default_factory=list)
+    findings: list[tuple[Owner, Finding]] = field(default_factory=list)
 
     def note(self, message: str, intervals: Iterable[int] = ()) -> None:
         """Say what was done. A message has no full stop: its intervals follow it."""
@@ -30,6 +55,12 @@ class Log:
             for message, intervals in new.items():
                 own[message] |= intervals
         self.ensembles += [labels | row for row in other.ensembles]
+        self.findings += other.findings
+
+    def added_in(self, owner: Owner, place: Place) -> list[Candidate]:
+        """The terms that were added to a fit, if it was made only once."""
+        mine = (found for own, found in self.findings if own == owner and found.place.key == place.key)
+        return next((found.terms for found in mine if found.added), [])
 
 
 def spans(intervals: Iterable[int]) -> str:
@@ -52,3 +83,5 @@ class Context:
     seed: int
     n_jobs: int | None = 1
     log: Log = field(default_factory=Log)
+    owner: Owner = ("arm", 0)
+    checks: bool = False  # whether models that the user fixed are searched for terms that they lack

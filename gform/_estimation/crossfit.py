@@ -10,12 +10,14 @@ import numpy as np
 from superfit.engine import Array, child_seed, parallel_map
 
 from .analysis import Analysis
-from .combine import Fitted, Targeting, plug_in, weighted_curve
-from .context import Context, Log
+from .combine import Fitted, Targeting, Terms, plug_in, weighted_curve
+from .context import Context, Log, Owner
 from .propensity import Process
 from .recursion import Predictions, Recursion, fit_hazards
 from .steps import Arm
-from .weights import Weights, compute_weights
+from .weights import Truncation, Weights, as_counts, compute_weights
+
+_ARMS_CHECKED = 3
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,12 @@ class Plan:
     targeting: str
     truncate: float | None
     seed: int
+    robust: bool = False  # whether to keep what intervals need to guard against few events and large weights
+    checking: bool = False  # whether to search the models that the user fixed for terms that they lack
+
+    def checks(self, split: int, arm: int | None) -> bool:
+        """More folds, or more arms, would mostly repeat the same finding."""
+        return self.checking and split == 0 and (arm or 0) < _ARMS_CHECKED
 
     @property
     def processes(self) -> list[Process]:
@@ -61,8 +69,12 @@ class Plan:
         arms = len(self.analysis.arms) * self.analysis.estimator.regressions
         return len(self.splits) * (len(self.processes) + len(set(self.hazard_arms) - {None}) + arms)
 
-    def weights(self, arm: Arm, chances: dict[Process, Array]) -> Weights:
-        return compute_weights(arm, chances, self.analysis.rows.people, self.analysis.span, self.truncate)
+    def weights(self, arm: Arm, chances: dict[Process, Array], sampling: Array) -> Weights:
+        analysis, truncation = self.analysis, None
+        if self.truncate is not None:
+            counts = np.ones(len(sampling)) if analysis.as_released else as_counts(sampling)
+            truncation = Truncation(self.truncate, counts)
+        return compute_weights(arm, chances, analysis.rows.people, analysis.span, truncation)
 
 
 @dataclass
@@ -80,6 +92,8 @@ class ArmEstimate:
     influence: Array | None  # by horizon and person
     weights: Weights | None
     propensity: Array | None
+    staying: Array | None  # each row's chance of not being censored
+    terms: list[Terms] = field(default_factory=list)  # by repeat, if the variance needs them
 
 
 def _needs_training_chances(plan: Plan) -> bool:
@@ -101,6 +115,10 @@ class _ProcessJob:
     process: int
     arm = None
 
+    @property
+    def owner(self) -> Owner:
+        return "process", self.process
+
     def run(self, plan: Plan, context: Context) -> Array:
         return plan.processes[self.process].fit(context, _needs_training_chances(plan))
 
@@ -110,6 +128,10 @@ class _HazardJob:
     split: int
     first_arm: int
     arm = None
+
+    @property
+    def owner(self) -> Owner:
+        return "hazard", self.first_arm
 
     def run(self, plan: Plan, context: Context) -> dict[int, Array]:
         return fit_hazards(plan.analysis, plan.analysis.arms[self.first_arm], context)
@@ -121,6 +143,11 @@ class _ArmJob:
     arm: int
     chances: list[Array]  # of the arm's processes
     hazards: dict[int, Array] | None
+    sampling: Array  # of everyone, held out or not
+
+    @property
+    def owner(self) -> Owner:
+        return "arm", self.arm
 
     def run(self, plan: Plan, context: Context) -> Predictions:
         analysis, arm = plan.analysis, plan.analysis.arms[self.arm]
@@ -128,7 +155,7 @@ class _ArmJob:
         update = analysis.estimator.update
         in_regressions = update in ("weight", "augment") or (update == "target" and context.held_out is None)
         assignment = arm.policy.assignment(None if arm.treatment is None else chances[arm.treatment])
-        weights = plan.weights(arm, chances) if in_regressions else None
+        weights = plan.weights(arm, chances, self.sampling) if in_regressions else None
         return Recursion(analysis, arm, context, assignment, weights).run(self.hazards)
 
 
@@ -160,7 +187,10 @@ class _Runner:
             )
             for split in splits
         ]
-        orders = [(job, replace(contexts[job.split], log=Log())) for job in jobs]
+        orders = [
+            (job, replace(contexts[job.split], log=Log(), owner=job.owner, checks=plan.checks(job.split, job.arm)))
+            for job in jobs
+        ]
         results = []
         for job, (result, own) in zip(jobs, parallel_map(partial(_work, plan), orders, outer), strict=True):
             name = None if job.arm is None else plan.analysis.arms[job.arm].name
@@ -222,6 +252,7 @@ def fit_folds(
             index,
             [shared.chances[number, processes.index(process)] for process in arm.processes],
             None if first is None else shared.hazards[number, first],
+            sampling,
         )
         for number in range(len(splits))
         for index, (arm, first) in enumerate(zip(analysis.arms, plan.hazard_arms, strict=True))
@@ -242,14 +273,17 @@ def estimate_arm(
     targets = estimator.update == "target" and fits.folds is not None
     targeting = Targeting(fits.folds if plan.targeting == "fold" else None) if targets else None
     needs_weights = with_influence or targeting or estimator.one_step or not estimator.regressions
-    weights = plan.weights(arm, fits.chances) if estimator.weights and needs_weights else None
+    weights = plan.weights(arm, fits.chances, sampling) if estimator.weights and needs_weights else None
     propensity = None if arm.treatment is None else fits.chances[arm.treatment]
+    censoring = arm.outcome_stage.dropout
+    staying = None if censoring is None else fits.chances[censoring][0]
     if weights is not None and not estimator.regressions:
-        return ArmEstimate(weighted_curve(analysis, arm, weights, sampling, log), None, weights, propensity)
+        return ArmEstimate(weighted_curve(analysis, arm, weights, sampling, log), None, weights, propensity, staying)
     assign = arm.policy.influence_assignment if estimator.one_step else arm.policy.assignment
     fitted = Fitted(arm, fits.predictions[index], assign(propensity), weights, targeting)
-    found = plug_in(analysis, fitted, sampling, log)
-    return ArmEstimate(*found, weights, propensity)
+    terms: Terms | None = {} if with_influence and plan.robust else None
+    found = plug_in(analysis, fitted, sampling, log, terms)
+    return ArmEstimate(*found, weights, propensity, staying, [terms] if terms else [])
 
 
 def run_plan(
@@ -266,6 +300,7 @@ def average_repeats(
     for index in range(len(plan.analysis.arms)):
         first, *others = (estimate_arm(plan, fits, index, sampling, log, with_influence) for fits in repeats)
         if others:
+            first.terms += [terms for each in others for terms in each.terms]
             first.estimates = np.mean([each.estimates for each in (first, *others)], axis=0)
             if first.influence is not None:
                 first.influence = np.array([each.influence for each in (first, *others)]).mean(axis=0)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
@@ -23,18 +24,25 @@ _BASES = ("poly", "bs", "ns")
 _CACHED_CELLS = 20_000_000
 
 
-def default_terms(
-    rows: Rows, history: int, with_treatment: bool, pooled: bool, derived: dict[str, Column]
-) -> list[Term]:
+@dataclass(frozen=True)
+class Reach:
+    """What default features cover besides the present covariates."""
+
+    history: int  # previous intervals
+    treatment: bool
+    past_treatment: bool
+
+
+def default_terms(rows: Rows, reach: Reach, pooled: bool, derived: dict[str, Column]) -> list[Term]:
     def lagged(name: str, steps: int) -> Node:
         node = Node("name", name)
         node = Node("call", "lag", (node, Node("number", float(steps)))) if steps else node
         several = name == rows.treatment and len(rows.levels or ()) > 2
         return Node("call", "C", (node,)) if several else node
 
-    nodes = [lagged(name, 0) for name in (*rows.baseline, *rows.time_varying, *[rows.treatment] * with_treatment)]
-    for steps in range(1, min(history, rows.intervals - 1) + 1):
-        nodes += [lagged(name, steps) for name in (*rows.time_varying, rows.treatment)]
+    nodes = [lagged(name, 0) for name in (*rows.baseline, *rows.time_varying, *[rows.treatment] * reach.treatment)]
+    for steps in range(1, min(reach.history, rows.intervals - 1) + 1):
+        nodes += [lagged(name, steps) for name in (*rows.time_varying, *[rows.treatment] * reach.past_treatment)]
     nodes += [Node("derived", name) for name in derived]
     if pooled and "time" in rows.roles:
         nodes.append(Node("name", rows.roles["time"]))
@@ -77,7 +85,7 @@ class Features:
         self._values: dict[Node, list[Column]] = {}
         for node in dict.fromkeys(itertools.chain(*terms)):
             if node.kind == "derived":
-                self._values[node] = [derived[node.value]]
+                self._values[node] = [derived[node.text]]
             else:
                 forced = treatment_as_factor and node == Node("name", rows.treatment)
                 self._values[node] = self._evaluate(
@@ -127,7 +135,7 @@ class Features:
                 block = (block[None] * self._block(node, drop, rows, setting)[:, None]).reshape(-1, len(rows))
             columns[used : used + len(block)] = block
             used += len(block)
-            name = ":".join(node.value if node.kind in ("name", "derived") else str(node) for node in term)
+            name = ":".join(node.text if node.kind in ("name", "derived") else str(node) for node in term)
             first = self._values[term[0]][0]
             if len(term) == 1 and isinstance(first, pd.Categorical):
                 variables.append(Variable(name, tuple(first.categories.tolist())))

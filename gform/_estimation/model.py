@@ -17,8 +17,8 @@ class Model:
     ----------
     formula : str, optional
         A right-hand side, such as ``"A * L + lag(A) + C(site)"``. By default: the baseline
-        covariates, the current and `history` previous covariates and treatments, whatever
-        the intervention reads, and time if pooled.
+        covariates, the current and previous covariates and treatments, whatever the
+        intervention reads, and if pooled, time and the log of unequal intervals' widths.
     learner : str, list or estimator, optional
         One learner, a library for a super learner, or a `SuperLearner` with its own settings.
         With a formula and no learner, the model is a logistic regression. With neither, it is
@@ -26,8 +26,11 @@ class Model:
     pool : bool, optional
         Fit once over all intervals. Treatment and censoring models do by default. Pooled
         outcome regressions are fitted once for each number of steps to the horizon.
-    history : int
-        How many previous intervals the default features cover.
+    history : "auto" or int
+        How many previous intervals the default features cover. "auto" is one, and whatever else
+        the training rows show to matter: older values, summaries of the past, and in a treatment
+        or censoring model, terms for the first interval and for those already treated. With a
+        number or a formula nothing is added, and the result warns of what seems to be lacking.
     family : {"binomial", "gaussian"}, optional
         "gaussian" makes an outcome regression linear.
 
@@ -44,7 +47,7 @@ class Model:
     learner: object = None
     pool: bool | None = None
     _: KW_ONLY
-    history: int = 1
+    history: int | str = "auto"
     family: str | None = None
 
     def __post_init__(self) -> None:
@@ -52,10 +55,12 @@ class Model:
             if not isinstance(self.formula, str):
                 raise InputError(f"formula must be text, not {self.formula!r}. To give learners, write learner=...")
             parse_formula(self.formula)
-            if self.history != 1:
+            if self.history not in ("auto", 1):
                 raise InputError("history applies to the default features only. With a formula, write lag(x, k).")
         if self.pool not in (None, True, False):
             raise InputError(f"pool must be true or false, not {self.pool!r}.")
-        object.__setattr__(self, "history", whole_number(self.history, "history", 0, _limits.INTERVALS))
+        if self.history != "auto":
+            count = whole_number(self.history, 'history (if it is not "auto")', 0, _limits.INTERVALS)
+            object.__setattr__(self, "history", count)
         if self.family is not None:
             one_of(self.family, "family", FAMILIES)

@@ -40,6 +40,7 @@ class Options:
     progress: bool | None = None
     n_jobs: int | None = None
     random_state: Seed = 0
+    variance: str = "robust"
 
     def __post_init__(self) -> None:
         self.estimator = one_of(self.estimator, "estimator", ESTIMATORS)
@@ -54,6 +55,7 @@ class Options:
             raise InputError("Intervals, and a checkpoint, need bootstrap to be at least 2; 1000 is usual.")
         if not isinstance(self.checkpoint, str | Path | None):
             raise InputError(f"checkpoint must be a file's path, not {self.checkpoint!r}.")
+        self.variance = one_of(self.variance, "variance", ["robust", "influence"])
         self.level = real_number(self.level, "level", 0.5, 0.9999)
         self.n_jobs = check_jobs(self.n_jobs)
 

@@ -7,7 +7,8 @@ import numpy as np
 from superfit.engine import Array
 
 from .._data.rows import Rows
-from .context import Context
+from .context import Context, Place
+from .history import Sample
 from .regression import Regression
 from .schedule import Schedule
 
@@ -40,6 +41,10 @@ class Process:
         ]
         return cls(rows, codes.astype(np.int64), levels, fits)
 
+    @staticmethod
+    def place(regression: Regression, intervals: list[int], level: int) -> Place:
+        return Place(intervals, (_ROLES.index(regression.role), intervals[0], level))
+
     def fit(self, context: Context, everyone: bool) -> Array:
         """Chances of shape (levels, rows): for the held-out people, or with `everyone` for all."""
         chances = (np.arange(self.levels)[:, None] == self.codes).astype(float)
@@ -51,9 +56,9 @@ class Process:
                 continue
             block, remaining = np.empty((self.levels, len(wanted))), np.ones(len(wanted))
             for level in range(self.levels - 1):
-                key = (_ROLES.index(regression.role), intervals[0], level)
                 reached = weights if level == 0 else weights * (codes >= level)
-                above = regression.fit(rows, (codes > level).astype(float), reached, context, intervals, key)(wanted, 0)
+                sample = Sample(rows, (codes > level).astype(float), reached)
+                above = regression.fit(sample, context, self.place(regression, intervals, level))(wanted, 0)
                 block[level], remaining = remaining * (1 - above), remaining * above
             block[-1] = remaining
             if block.min() < _IMPOSSIBLE:

@@ -9,7 +9,8 @@ from superfit import FitError
 from superfit.engine import Array
 
 from .analysis import Analysis
-from .context import Context
+from .context import Context, Place
+from .history import Sample
 from .schedule import Schedule
 from .steps import Arm, Step
 from .targeting import target
@@ -17,6 +18,10 @@ from .weights import Weights
 
 Predictions: TypeAlias = dict[tuple[int, str, int], Array]  # (horizon, stage, interval) -> Q of shape (levels, rows)
 _KINDS = ("main", "detail", "range", "loss")
+
+
+def place_of(kind: str, intervals: list[int], distance: int, checked: bool = True) -> Place:
+    return Place(intervals, (3 + _KINDS.index(kind), intervals[0], distance), checked)
 
 
 def regress(
@@ -43,19 +48,17 @@ def regress(
                 own = weighted if weighted.any() else own
             row_weights.append(own)
         logged = len(context.log.ensembles)
-        predict = regression.fit(
+        sample = Sample(
             np.concatenate([step.seen_rows for step in group]),
             np.concatenate([responses[step][step.seen_people] for step in group]),
             np.concatenate(row_weights),
-            context,
-            intervals,
-            (3 + _KINDS.index(kind), intervals[0], distance),
         )
+        checked = distance == 0 or intervals[-1] == max(steps)  # on the way to the last horizon
+        predict = regression.fit(sample, context, place_of(kind, intervals, distance, checked))
         for row in context.log.ensembles[logged:]:
             row["steps_ahead"] = distance + 1
         rows = np.concatenate([step.rows for step in group])
-        settings = range(1, regression.features.settings) or [0]
-        Q = np.array([predict(rows, setting) for setting in settings])
+        Q = np.array([predict(rows, setting) for setting in regression.settings])
         blocks = np.split(Q, np.cumsum([len(step.rows) for step in group])[:-1], axis=1) if len(group) > 1 else [Q]
         predictions.update(zip(group, blocks, strict=True))
     return predictions
@@ -86,22 +89,20 @@ class Recursion:
         regression_weights = self.weights if update == "weight" else None
         hazards = fit_hazards(analysis, self.arm, context, regression_weights) if hazards is None else hazards
         values = {horizon: analysis.final_values(horizon) for horizon in analysis.fitted_horizons}
-        kept: Predictions = {}
-        for distance in range(max(values)):
-            stages = [stage for stage in reversed(self.arm.stages) if distance or stage.kind != "loss"]
-            for stage in stages:
-                horizons = {stage.steps[h - 1 - distance]: h for h in values if h - 1 - distance in stage.steps}
-                if distance == 0 and stage is stages[0]:
-                    fitted = {step: hazards[step.interval] for step in horizons}
-                else:
-                    responses = {step: values[horizon] for step, horizon in horizons.items()}
-                    schedule = stage.outcome if distance else stage.hazard
-                    fitted = regress(schedule, stage.kind, responses, distance, context, regression_weights)
-                for step, horizon in horizons.items():
-                    Q = self._step_back(step, fitted[step], values[horizon], stage.intervenes, update)
-                    if horizon in analysis.horizons:
-                        held_out = slice(None) if context.held_out is None else context.held_out[step.people]
-                        kept[horizon, stage.kind, step.interval] = Q[:, held_out]
+        keeps_all = not analysis.estimator.has_influence  # a sandwich goes through every fit
+        kept: Predictions = {(j + 1, self.arm.outcome_stage.kind, j): Q for j, Q in hazards.items() if keeps_all}
+        for distance, stage, is_first in self.arm.backward(max(values)):
+            horizons = stage.reaching(values, distance)
+            if is_first:
+                fitted = {step: hazards[step.interval] for step in horizons}
+            else:
+                responses = {step: values[horizon] for step, horizon in horizons.items()}
+                fitted = regress(stage.schedule(distance), stage.kind, responses, distance, context, regression_weights)
+            for step, horizon in horizons.items():
+                Q = self._step_back(step, fitted[step], values[horizon], stage.intervenes, update)
+                if horizon in analysis.horizons or keeps_all:
+                    held_out = slice(None) if context.held_out is None else context.held_out[step.people]
+                    kept[horizon, stage.kind, step.interval] = Q[:, held_out]
         return kept
 
     def _step_back(self, step: Step, Q: Array, value: Array, intervenes: bool, update: str | None) -> Array:

@@ -1,16 +1,28 @@
 """One regression of a model on some of the cohort's rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
 import numpy as np
 
 from superfit import FitError
-from superfit.engine import Array, Regressor, Task, check_regressor, child_seed, fit_glm, fit_regressor
+from superfit.engine import (
+    Array,
+    Design,
+    Regressor,
+    Task,
+    Variable,
+    check_regressor,
+    child_seed,
+    fit_glm,
+    fit_regressor,
+)
 
-from .context import Context
+from .context import Context, Finding, Place
 from .features import Features
+from .history import Candidate, Sample, Search
+from .library import Fallback
 
 Predictor = Callable[[Array, int], Array]  # (cohort rows, treatment setting) -> predictions
 _SOME_DID_NOT_CONVERGE = "some learners did not converge, as when a predictor separates the response"
@@ -23,7 +35,10 @@ class Regression:
     learner: Regressor | None  # None: a logistic or linear regression
     binomial: bool
     pooled: bool
-    by_interval: bool = False  # one intercept an interval
+    by_interval: bool  # one intercept an interval
+    search: Search
+    is_glm: bool  # with no learner, or with one that is the same regression
+    fallback: Fallback | None
 
     @cached_property
     def _names_columns(self) -> bool:
@@ -39,33 +54,61 @@ class Regression:
             design = self.features.design(np.zeros(3, dtype=np.int64))
             check_regressor(self.learner, Task(design, y, np.ones(3), self.binomial))
 
-    def fit(
-        self, rows: Array, y: Array, weights: Array, context: Context, intervals: list[int], key: tuple[int, ...]
-    ) -> Predictor:
-        """`key` tells this fit's random draws from the others'."""
-        log, used = context.log, weights > 0
-        if not used.all():
-            rows, y, weights = rows[used], y[used], weights[used]
+    @property
+    def settings(self) -> Sequence[int]:
+        """The treatment settings that it predicts under."""
+        return range(1, self.features.settings) or [0]
+
+    def columns(self, rows: Array, setting: int, added: list[Candidate]) -> Array:
+        columns = self.features.design(rows, setting).columns
+        return np.concatenate([columns, self.search.past.columns(added, rows, columns)]) if added else columns
+
+    def _design(self, rows: Array, setting: int, added: list[Candidate]) -> Design:
+        design = self.features.design(rows, setting)
+        if not added:
+            return design
+        return Design(self.columns(rows, setting, added), [*design.variables, *(Variable(t.name) for t in added)])
+
+    def fit(self, sample: Sample, context: Context, place: Place) -> Predictor:
+        if not (used := sample.weights > 0).all():
+            sample = Sample(sample.rows[used], sample.y[used], sample.weights[used])
+        rows, y, weights = sample.rows, sample.y, sample.weights
         if not len(rows) or y.min() == y.max():
             cause = "its response did not vary" if len(rows) else "a training sample had no rows for it"
-            log.note(f"A constant was fitted for the {self.role} model where {cause}", intervals)
+            context.log.note(f"A constant was fitted for the {self.role} model where {cause}", place.intervals)
             value = float(y[0]) if len(rows) else 0.5
             return lambda new, setting: np.full(len(new), value)
         if self.binomial:
-            y = np.clip(y, 0, 1)
+            sample = Sample(rows, np.clip(y, 0, 1), weights)
         if self.learner is None:
-            return self._fit_glm(rows, y, weights, context, intervals)
+            plain = self._fit_glm(sample, [], context, place.intervals)
+            added = self._find_terms(sample, context, place, plain)
+            return self._fit_glm(sample, added, context, place.intervals) if added else plain
+        added = self._find_terms(sample, context, place, None)
         clusters = self.features.rows.clusters[self.features.rows.person[rows]]
-        task = Task(self.features.design(rows), y, weights / weights.mean(), self.binomial, clusters)
-        return self._fit_learner(task, context, intervals, child_seed(context.seed, *key))
+        task = Task(self._design(rows, 0, added), sample.y, weights / weights.mean(), self.binomial, clusters)
+        learner = self.learner
+        if self.fallback is not None and self.fallback.applies(sample):
+            learner = self.fallback.learner
+            context.log.note(self.fallback.explain(self.role), place.intervals)
+        return self._fit_learner(learner, task, added, context, place)
 
-    def _fit_glm(self, rows: Array, y: Array, weights: Array, context: Context, intervals: list[int]) -> Predictor:
-        features, interval = self.features, self.features.rows.interval
+    def _find_terms(self, sample: Sample, context: Context, place: Place, plain: Predictor | None) -> list[Candidate]:
+        """The terms to add. What a model that the user fixed lacks is only logged."""
+        if not (self.search.adds or (context.checks and place.checked)):
+            return []
+        fitted = None if plain is None else lambda rows: plain(rows, 0)
+        if terms := self.search.run(sample, self.features.design, fitted):
+            context.log.findings.append((context.owner, Finding(self.role, place, terms, self.search.adds)))
+        return terms if self.search.adds else []
+
+    def _fit_glm(self, sample: Sample, added: list[Candidate], context: Context, intervals: list[int]) -> Predictor:
+        rows, y, weights, interval = sample.rows, sample.y, sample.weights, self.features.rows.interval
         strata = np.unique(interval[rows])[1:, None] if self.by_interval and len(intervals) > 1 else None
-        patterns = features.patterns if strata is None else None
+        patterns = self.features.patterns if strata is None and not added else None
 
         def columns(new: Array, setting: int) -> Array:
-            block = features.design(new, setting).columns
+            block = self.columns(new, setting, added)
             return block if strata is None else np.concatenate([interval[new] == strata, block])
 
         if patterns is None:
@@ -83,9 +126,10 @@ class Regression:
             return lambda new, setting: fit.predict(columns(new, setting))
         return lambda new, setting: fit.predict(patterns[1][setting])[patterns[0][new]]
 
-    def _fit_learner(self, task: Task, context: Context, intervals: list[int], seed: int) -> Predictor:
-        assert self.learner is not None
-        design = task.design
+    def _fit_learner(
+        self, learner: Regressor, task: Task, added: list[Candidate], context: Context, place: Place
+    ) -> Predictor:
+        design, intervals, seed = task.design, place.intervals, child_seed(context.seed, *place.key)
         varies = design.columns.min(axis=1, initial=np.inf) < design.columns.max(axis=1, initial=-np.inf)
         keep = np.bincount(design.owner, varies, len(design.variables)) > 0
         if not keep.any() or task.unit_count < 3:
@@ -97,7 +141,7 @@ class Regression:
         keep |= self._names_columns  # otherwise a constant, such as a lag at baseline, only dilutes a forest's draws
         task = task.select(keep)
         try:
-            fit = fit_regressor(self.learner, task, seed, context.n_jobs)
+            fit = fit_regressor(learner, task, seed, context.n_jobs)
         except Exception as error:
             raise FitError(f"The {self.role} model could not be fitted in interval {intervals[0]}: {error}") from error
         where = {"model": self.role, "interval": intervals[0] if len(intervals) == 1 else None, "rows": len(task.y)}
@@ -108,7 +152,7 @@ class Regression:
             say(f"In the {self.role} model, {message}", intervals)
 
         def predictor(new: Array, setting: int) -> Array:
-            values = fit.predict(self.features.design(new, setting).select(keep))
+            values = fit.predict(self._design(new, setting, added).select(keep))
             if not np.isfinite(values).all():
                 raise FitError(f"The {self.role} model predicted missing or infinite values. Use another learner.")
             return np.clip(values, 0, 1) if self.binomial else values

@@ -13,8 +13,9 @@ from .analysis import Analysis
 from .crossfit import Plan
 from .estimators import ESTIMATORS
 from .folds import DEFAULT_FOLDS, assign_folds
+from .history import Past
 from .options import DEFAULT_REPEATS, DEFAULT_TARGETING, Options
-from .schedule import as_models
+from .schedule import Setting, as_models
 from .strategies import Strategies
 
 
@@ -48,14 +49,16 @@ def _unused(analysis: Analysis, options: Options) -> list[str]:
     return [name for name, is_used in used.items() if not is_used and getattr(options, name) is not None]
 
 
-def prepare(cohort: Cohort, strategies: Strategies, options: Options) -> Request:
+def prepare(cohort: Cohort, strategies: Strategies, options: Options, as_released: bool = False) -> Request:
+    """With `as_released`, every default is that of release 0.1.0."""
     if not isinstance(cohort, Cohort):
         raise InputError(f"cohort must be a gform.Cohort, not {type(cohort).__name__}. Use Cohort.from_long.")
     rows, estimator, seed = cohort._rows, ESTIMATORS[options.estimator], root_seed(options.random_state)
     models = {role: as_models(model, f"{role}_model", rows.intervals) for role, model in options.models.items()}
     if options.hazard_model is None:
         models["hazard"] = models["outcome"]
-    analysis = Analysis(rows, estimator, strategies.bind(rows, estimator), models, options.horizons)
+    setting = Setting(rows, estimator, Past(rows), as_released)
+    analysis = Analysis(setting, strategies.bind(rows, estimator), models, options.horizons)
     if unused := _unused(analysis, options):
         analysis.log.warn(f"{estimator.name} does not use {', '.join(unused)}")
     splits: list[Array | None] = [None]

@@ -4,20 +4,25 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
 from superfit import InputError, SuperLearner
 from superfit.engine import Learner, as_regressor, whole_number
 
-from .._data.rows import Rows
+from .._data.rows import CLOCKS, Rows
 from .._interventions.policy import Policy
 from .._language.expression import WHOLE_PAST, reads
-from .._language.formula import parse_formula
+from .._language.formula import Term, parse_formula
 from .._language.syntax import Node
 from .estimators import Estimator
-from .features import Column, Features, default_terms
+from .features import Column, Features, Reach, default_terms
+from .history import Past, Search
+from .library import default_fallback, default_learner
 from .model import Model
 from .options import ModelArgument
 from .regression import Regression
 
+_GLMS = ("SL.glm", "SL.speedglm")
 Models: TypeAlias = Model | dict[int, Model]
 
 
@@ -46,20 +51,23 @@ class View:
     settings: tuple[Column | None, ...] = (None,)  # see `Features`
     sees_treatment: bool = True
     as_factor: bool = False
+    coarsened: bool = False
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What all the schedules of an analysis share."""
+
+    rows: Rows
+    estimator: Estimator
+    past: Past
+    as_released: bool  # whether defaults are those of release 0.1.0, for a checkpoint that it began
 
 
 class Schedule:
-    def __init__(
-        self,
-        role: str,
-        models: Models,
-        rows: Rows,
-        estimator: Estimator,
-        view: View,
-        derived: dict[str, Column],
-    ) -> None:
-        self.role, self.models, self.rows, self.estimator = role, models, rows, estimator
-        self.view, self.derived = view, derived
+    def __init__(self, role: str, models: Models, setting: Setting, view: View, derived: dict[str, Column]) -> None:
+        self.role, self.models, self.setting, self.view, self.derived = role, models, setting, view, derived
+        self.rows, self.estimator = setting.rows, setting.estimator
         self.is_outcome = role in ("outcome", "hazard")
         self._bound: list[tuple[Model, Regression]] = []
         self._by_interval: dict[int, Regression] = {}
@@ -72,6 +80,8 @@ class Schedule:
         return self.models[interval]
 
     def is_pooled(self, model: Model) -> bool:
+        if self.rows.decided_once and self.role == "treatment":
+            return False
         return bool(model.pool if model.pool is not None else not self.is_outcome and isinstance(self.models, Model))
 
     @property
@@ -101,12 +111,27 @@ class Schedule:
         self._bound.append((model, regression))
         return regression
 
+    @property
+    def regressions(self) -> list[Regression]:
+        return [regression for _, regression in self._bound]
+
+    def _terms(self, model: Model) -> tuple[list[Term], dict[str, Column]]:
+        rows, view, derived = self.rows, self.view, self.derived
+        if model.formula is not None:
+            return parse_formula(model.formula), derived
+        history = 1 if isinstance(model.history, str) else model.history
+        if rows.decided_once and self.role == "treatment":
+            return default_terms(rows, Reach(0, False, False), False, derived), derived
+        pooled = self.is_pooled(model)
+        if pooled and rows.uneven and not self.setting.as_released:
+            derived = derived | {"log(width)": np.log(np.diff(rows.breaks))[rows.interval]}
+        # An arm's past is its present, unless the present is seen only as inside or outside a range.
+        reach = Reach(history, view.sees_treatment, not rows.decided_once or view.coarsened)
+        return default_terms(rows, reach, pooled, derived), derived
+
     def _bind(self, model: Model) -> Regression:
         rows, view, pooled = self.rows, self.view, self.is_pooled(model)
-        if model.formula is None:
-            terms = default_terms(rows, model.history, view.sees_treatment, pooled, self.derived)
-        else:
-            terms = parse_formula(model.formula)
+        terms, derived = self._terms(model)
         if not view.sees_treatment and any((rows.treatment, 0) in reads(node) for term in terms for node in term):
             raise InputError(f"it cannot read the treatment that it predicts. Write lag({rows.treatment}).")
         if model.family == "gaussian" and not self.is_outcome:
@@ -115,19 +140,26 @@ class Schedule:
         if unbounded and model.family == "binomial":
             raise InputError("sdr regresses an unbounded response. Leave family out, or use estimator='tmle'.")
         learner = None if model.learner is None else as_regressor(model.learner)
+        fallback = None
         if model.learner is None and model.formula is None and self.estimator.cross_fitted:
-            learner = SuperLearner()
+            if self.setting.as_released:
+                learner = SuperLearner()
+            else:
+                learner, fallback = default_learner(self.role, rows, pooled), default_fallback(self.role)
         weighted = self.estimator.update == "weight" and self.is_outcome
+        is_glm = learner is None or getattr(learner, "_label", None) in _GLMS or _is_only_glm(model.learner)
         if weighted and learner is not None:
-            if getattr(learner, "_label", None) not in ("SL.glm", "SL.speedglm") and not _is_only_glm(model.learner):
+            if not is_glm:
                 raise InputError(
                     "wice is robust only with logistic regressions. Drop learner, or use estimator='tmle'."
                 )
             learner = None
-        features = Features(rows, terms, list(view.settings), self.derived, view.as_factor)
-        regression = Regression(
-            self.role, features, learner, model.family != "gaussian" and not unbounded, pooled, weighted
-        )
+        features = Features(rows, terms, list(view.settings), derived, view.as_factor)
+        binomial = model.family != "gaussian" and not unbounded
+        adds = model.formula is None and model.history == "auto" and not self.setting.as_released
+        # A flexible learner that the user chose may find the groups' own slopes by itself.
+        search = Search(self.setting.past, binomial, adds, by_group=not self.is_outcome and (adds or is_glm))
+        regression = Regression(self.role, features, learner, binomial, pooled, weighted, search, is_glm, fallback)
         regression.check(fractional=self.role == "outcome" or (self.role == "hazard" and rows.outcome is not None))
         return regression
 
@@ -141,17 +173,20 @@ class Schedule:
     def left_out(self, policy: Policy) -> set[str]:
         """What a policy reads and a formula here does not."""
         rows, missing = self.rows, set()
+        clocks = {rows.roles.get("time"), *(name for name in CLOCKS if name not in rows.columns)}
         for model, regression in self._bound:
             has = {item for term in regression.features.terms for node in term for item in reads(node)}
             for name, lag in policy.reads if model.formula is not None else ():
                 lags = {back for column, back in has if column == name}
-                if name == rows.roles.get("time"):
-                    covered = bool(lags) or not regression.pooled or regression.by_interval
+                if name in clocks:
+                    covered = any(column in clocks for column, _ in has) or not regression.pooled
+                    covered |= regression.by_interval or (rows.decided_once and self.role == "treatment")
                 elif lag == 0:
                     covered = 0 in lags
                 else:  # nothing precedes baseline, and an absorbing treatment's past is mostly in its present
                     only_baseline = all(j == 0 for j, own in self._by_interval.items() if own is regression)
-                    implied = only_baseline or (rows.absorbing and name == rows.treatment and not self.is_outcome)
+                    settled = rows.decided_once or (rows.absorbing and not self.is_outcome)
+                    implied = only_baseline or (settled and name == rows.treatment)
                     covered = implied or lag in lags or WHOLE_PAST in lags or (lag == WHOLE_PAST and bool(lags - {0}))
                 if not covered:
                     missing.add(name if lag == 0 else f"since({name})" if lag == WHOLE_PAST else f"lag({name}, {lag})")

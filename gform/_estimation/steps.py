@@ -5,6 +5,7 @@ a *loss* step follows. If the intervention coarsens treatment, and censoring cou
 detail, a *range* step comes first and holds the intervention, and the main step holds the censoring.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -51,6 +52,12 @@ class Step:
         """Q at the treatment that each row had."""
         return Q[0] if self.codes is None else Q[self.codes, np.arange(len(self.codes))]
 
+    def mixture(self, levels: int, assignment: Array | None) -> Array:
+        """The coefficients of `average` on Q."""
+        if assignment is not None:
+            return assignment[:, self.where]
+        return np.ones((1, len(self.rows))) if self.codes is None else (np.arange(levels)[:, None] == self.codes) * 1.0
+
     def average(self, Q: Array, assignment: Array | None) -> Array:
         """T: Q averaged over the intervention."""
         return self.observed(Q) if assignment is None else (assignment[:, self.where] * Q).sum(axis=0)
@@ -66,6 +73,13 @@ class Stage:
     outcome: Schedule
     intervenes: bool
     dropout: Process | None
+
+    def schedule(self, distance: int) -> Schedule:
+        return self.outcome if distance else self.hazard
+
+    def reaching(self, horizons: Iterable[int], distance: int) -> dict[Step, int]:
+        """The steps that have `distance` more intervals between them and one of the horizons, with that horizon."""
+        return {self.steps[h - 1 - distance]: h for h in horizons if h - 1 - distance in self.steps}
 
 
 @dataclass(eq=False)
@@ -85,6 +99,13 @@ class Arm:
             for stage in self.stages
             if interval in stage.steps and not (stage.kind == "loss" and interval == horizon - 1)
         ]
+
+    def backward(self, horizon: int) -> Iterator[tuple[int, Stage, bool]]:
+        """Distances from a horizon and stages, in the recursion's order; and whether the outcome itself is next."""
+        for distance in range(horizon):
+            for stage in reversed(self.stages):
+                if distance or stage.kind != "loss":
+                    yield distance, stage, distance == 0 and stage is self.outcome_stage
 
     @property
     def outcome_stage(self) -> Stage:

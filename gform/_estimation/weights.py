@@ -6,6 +6,8 @@ import numpy as np
 
 from superfit.engine import Array
 
+from .._data.rows import Rows
+from .._interventions.policy import Policy
 from .propensity import Process
 from .steps import Arm, Step
 
@@ -18,18 +20,55 @@ class Weights:
     cumulative: dict[Step, Array]
     entering: dict[Step, Array]  # the untruncated product before the step
     truncated: dict[Step, int]
+    caps: dict[Step, float]
 
 
-def _cap(weights: Array, truncate: float | None) -> float:
-    """Above 1 `truncate` is the cap itself; below 1 it is a quantile of the positive weights."""
-    if truncate is None or not weights.any():
-        return np.inf
-    return truncate if truncate >= 1 else float(np.quantile(weights[weights > 0], truncate))
+@dataclass(frozen=True)
+class Truncation:
+    limit: float  # from 1 up, the cap itself; below 1, a quantile of the positive weights
+    counts: Array  # by person, how many people each stands for in a quantile
+
+    def cap(self, weights: Array, people: Array) -> float:
+        if self.limit >= 1:
+            return self.limit
+        counts = self.counts[people]
+        used = (weights > 0) & (counts > 0)
+        return _quantile(weights[used], counts[used], self.limit) if used.any() else np.inf
 
 
-def compute_weights(arm: Arm, chances: dict[Process, Array], people: int, span: int, truncate: float | None) -> Weights:
+def as_counts(sampling: Array) -> Array:
+    """Sampling weights on the smallest scale on which they are whole numbers, or else at least 1."""
+    positive = sampling[sampling > 0]
+    if (positive == positive.round()).all() and positive.max() < 2**53:
+        return sampling / np.gcd.reduce(positive.astype(np.int64))
+    return sampling / positive.min()
+
+
+def _quantile(values: Array, counts: Array, share: float) -> float:
+    """What `np.quantile` gives if each value is repeated by its count."""
+    if (counts == 1).all():
+        return float(np.quantile(values, share))
+    order = np.argsort(values)
+    ends = np.cumsum(counts[order])
+    ranks = np.column_stack([ends - counts[order], ends - 1]).ravel()  # of each value's first and last copy
+    return float(np.interp(share * (ends[-1] - 1), np.maximum.accumulate(ranks), np.repeat(values[order], 2)))
+
+
+def crude_ratio(rows: Rows, policy: Policy) -> Array:
+    """q(A) / f(A), with a treatment model that has only an intercept in each interval."""
+    if not policy.acts.any():
+        return np.ones(rows.count)
+    levels = 2 if policy.stand_ins is not None else len(rows.levels or ())
+    seen, sampling = np.arange(levels)[:, None] == policy.codes, rows.weights[rows.person] * rows.free
+    shares = np.array([rows.tally(sampling * own) for own in seen]) + 1e-300
+    return policy.ratio(np.where(rows.free, (shares / shares.sum(axis=0))[:, rows.interval], seen))
+
+
+def compute_weights(
+    arm: Arm, chances: dict[Process, Array], people: int, span: int, truncation: Truncation | None
+) -> Weights:
     treatment = None if arm.treatment is None else arm.policy.ratio(chances[arm.treatment])
-    weights, product = Weights({}, {}, {}, {}), np.ones(people)
+    weights, product = Weights({}, {}, {}, {}, {}), np.ones(people)
     for stage, step in arm.forward(span):
         ratio = step.seen.astype(float)
         if stage.dropout is not None:
@@ -38,10 +77,10 @@ def compute_weights(arm: Arm, chances: dict[Process, Array], people: int, span: 
             ratio *= treatment[step.where]
         weights.entering[step] = product[step.people]
         product[step.people] = cumulative = weights.entering[step] * ratio
-        weights.truncated[step] = 0
-        if truncate is not None:
-            cap = _cap(cumulative, truncate)
+        weights.truncated[step], weights.caps[step] = 0, np.inf
+        if truncation is not None:
+            weights.caps[step] = cap = truncation.cap(cumulative, step.people)
             weights.truncated[step] = int((cumulative > cap).sum())
-            ratio, cumulative = np.minimum(ratio, _cap(ratio, truncate)), np.minimum(cumulative, cap)
+            ratio, cumulative = np.minimum(ratio, truncation.cap(ratio, step.people)), np.minimum(cumulative, cap)
         weights.ratio[step], weights.cumulative[step] = ratio, cumulative
     return weights

@@ -7,16 +7,21 @@ import numpy as np
 import pandas as pd
 
 import superfit
-from superfit.engine import Array
+from superfit.engine import Array, some
 
 from .._data.rows import Rows
 from .._estimation.analysis import Analysis
+from .._estimation.balance import balance_table
 from .._estimation.context import Log, sentences
-from .._estimation.crossfit import ArmEstimate, Plan
+from .._estimation.crossfit import ArmEstimate
 from .._estimation.diagnostics import diagnose, flag_small_folds, weight_table
+from .._estimation.findings import report_findings
 from .._estimation.request import Request
+from .._estimation.sandwich import has_sandwich
+from .._estimation.support import find_support
+from .._estimation.variance import design_effects, joint_covariance
 from .._interventions.base import Intervention
-from .inference import influence_covariance
+from .few_events import FEW
 from .record import ENSEMBLE_COLUMNS, Record, Settings
 from .result import Result
 from .source import describe_source
@@ -44,8 +49,10 @@ def describe_models(analysis: Analysis) -> dict[str, str]:
     return models
 
 
-def _settings(plan: Plan, draws: Array | None) -> Settings:
+def _settings(request: Request, has_covariance: bool, draws: Array | None, log: Log) -> Settings:
+    plan = request.plan
     analysis, rows, first = plan.analysis, plan.analysis.rows, plan.folds[0]
+    variance = request.options.variance if analysis.estimator.has_influence else "sandwich" if has_covariance else None
     return {
         "estimator": analysis.estimator.name,
         "title": analysis.estimator.title,
@@ -55,6 +62,8 @@ def _settings(plan: Plan, draws: Array | None) -> Settings:
         "targeting": plan.targeting if analysis.estimator.update == "target" and first is not None else None,
         "truncate": plan.truncate if analysis.estimator.weights else None,
         "bootstrap": 0 if draws is None else len(draws),
+        "variance": variance if draws is None else "bootstrap",
+        "history": report_findings(analysis, log),
         "seed": plan.seed,
         "people": rows.people,
         "clusters": int(rows.clusters.max()) + 1 if "cluster" in rows.roles else None,
@@ -66,14 +75,36 @@ def _settings(plan: Plan, draws: Array | None) -> Settings:
     }
 
 
-def _add_messages(record: Record, plan: Plan, log: Log) -> None:
-    settings, estimator = record.settings, plan.analysis.estimator
+def _note_few_events(record: Record, log: Log) -> None:
+    if record.events is None:
+        return
+    names, last = np.array(list(record.estimands)), record.raw[:, -1].clip(0, 1)
+    if (none := (record.events[:, -1] == 0) & ~np.isnan(last)).any():
+        text = f"Nobody who followed {some(map(repr, names[none].tolist()))} had the event"
+        if record.sizes is None:
+            log.warn(f"{text}, so the intervals are far too narrow; use variance='robust'")
+        else:
+            log.warn(f"{text}, so the data give only an upper limit on that risk")
+    if record.sizes is not None and (few := ~none & (record.sizes[:, -1] * np.minimum(last, 1 - last) < FEW)).any():
+        log.note(
+            f"The effective sample of {some(map(repr, names[few].tolist()))} has under {FEW} people with "
+            "the event, or without it, so intervals are built from binomial limits"
+        )
+
+
+def _add_messages(record: Record, request: Request, log: Log) -> None:
+    settings, plan = record.settings, request.plan
     if settings["truncate"] is not None:
         count = int(record.diagnostics["truncated"].sum())
         cap = f"{plan.truncate:g}" if settings["truncate"] >= 1 else f"each interval's {plan.truncate:g} quantile"
         log.note(f"Weights were truncated at {cap}; that changed {count} of them")
     if record.covariance is None and record.draws is None:
-        log.note(f"{estimator.name} has no influence-function interval here; set bootstrap=1000 to get intervals")
+        cause = "with variance='influence'" if has_sandwich(plan.analysis) else "with learners"
+        log.note(
+            f"{settings['estimator']} has no influence-function interval {cause}; set bootstrap=1000 to get intervals"
+        )
+    else:
+        _note_few_events(record, log)
     if settings["targeting"] == "fold":
         flag_small_folds(record.diagnostics, settings["folds"], log)
     if (settings["clusters"] or np.inf) < _FEW_CLUSTERS:
@@ -91,12 +122,17 @@ def assemble(request: Request, found: list[ArmEstimate], draws: Array | None, lo
     cohort, plan, interventions = request.cohort, request.plan, request.interventions
     analysis, rows = plan.analysis, plan.analysis.rows
     offset, width = analysis.scale
-    covariance = influence = None
+    support, influence = find_support(analysis, found), None
+    binomial = request.options.variance == "robust" and analysis.bounded
+    overlap = support.averaged(analysis, design_effects(analysis, found)) if binomial else None
     if analysis.estimator.has_influence:
         values = width * np.concatenate([arm.influence for arm in found])  # type: ignore[misc]
-        covariance = influence_covariance(values, rows.weights, rows.clusters)
         columns = pd.MultiIndex.from_product([list(interventions), analysis.horizons], names=["intervention", "time"])
         influence = pd.DataFrame(values.T, pd.Index(rows.ids, name="id"), columns)
+    covariance = joint_covariance(analysis, found, overlap)
+    diagnostics = diagnose(analysis, found, log)
+    if analysis.bounded:
+        diagnostics["events"] = support.events.ravel().astype(int)
     caveats = dict.fromkeys(i._caveat for i in interventions.values() if i._caveat)
     needs = (
         [analysis.estimator.needs]
@@ -105,7 +141,7 @@ def assemble(request: Request, found: list[ArmEstimate], draws: Array | None, lo
     )
     record = Record(
         measure="survival" if rows.outcome is None else "mean",
-        bounded=analysis.scale == (0.0, 1.0),
+        bounded=analysis.bounded,
         estimands={name: estimand(rows, intervention) for name, intervention in interventions.items()},
         robustness=" ".join([*needs, *caveats]),
         reference=next((arm for arm in analysis.arms if not arm.policy.acts.any()), analysis.arms[0]).name,
@@ -113,19 +149,23 @@ def assemble(request: Request, found: list[ArmEstimate], draws: Array | None, lo
         horizons=analysis.horizons,
         level=request.options.level,
         raw=offset + width * np.array([arm.estimates for arm in found]),
-        covariance=covariance,
+        covariance=None if covariance is None else width**2 * covariance,
         draws=None if draws is None else offset + width * draws,
-        settings=_settings(plan, draws),
+        settings=_settings(request, covariance is not None, draws, log),
         notes=list(cohort.notes),
         warnings=list(cohort.warnings),
         source=describe_source(cohort),
         flow=cohort.summary(),
-        diagnostics=diagnose(analysis, found, log),
+        diagnostics=diagnostics,
         ensembles=pd.DataFrame(log.ensembles, columns=ENSEMBLE_COLUMNS).astype(
             {"interval": float, "steps_ahead": float}
         ),
         influence=influence,
         weights=weight_table(analysis, found),
+        # Truncated weights are out of balance by design.
+        balance=balance_table(analysis, found, log if plan.truncate is None else None),
+        events=support.events.cumsum(axis=1)[:, np.array(analysis.horizons) - 1] if analysis.bounded else None,
+        sizes=None if overlap is None else 1 / np.diag(overlap).reshape(len(found), -1),
     )
-    _add_messages(record, plan, log)
+    _add_messages(record, request, log)
     return Result(record)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy.optimize import isotonic_regression
 from scipy.special import expit, logit, ndtr, ndtri
 
 from superfit.engine import Array
+
+from .few_events import FewEvents, p_value
 
 Smooth: TypeAlias = Callable[[Array], Array]
 _BAND_DRAWS = 50_000
@@ -25,14 +28,6 @@ def monotone(curves: Array) -> Array:
         if (np.diff(curve[known]) > 0).any():
             curve[known] = isotonic_regression(curve[known], increasing=False).x
     return np.clip(result, 0, 1)
-
-
-def influence_covariance(influence: Array, weights: Array, clusters: Array) -> Array:
-    """The sandwich covariance of weighted means, with each cluster's contributions summed first."""
-    contributions = influence * (weights / weights.sum())
-    if clusters.max() + 1 < len(clusters):
-        contributions = np.array([np.bincount(clusters, row) for row in contributions])
-    return contributions @ contributions.T
 
 
 def band_multiplier(covariance: Array, level: float) -> float:
@@ -129,15 +124,42 @@ class Inference:
                 tails = [0.5 - self.level / 2, 0.5 + self.level / 2]
                 low, high = np.nanquantile(np.minimum(draws, 1e300), tails, axis=0)
                 high = np.where(high > 1e200, np.inf, high)
-            table = pd.DataFrame({"estimate": estimate, "se": se, "ci_low": low, "ci_high": high})
-            if bands:
-                band = wald_limits(estimate, se, band_multiplier(np.nan_to_num(covariance), self.level), link)
-                table["band_low"], table["band_high"] = np.minimum(band[0], low), np.maximum(band[1], high)
+            found = {"estimate": estimate, "se": se, "ci_low": low, "ci_high": high}
+            wide = band_multiplier(np.nan_to_num(covariance), self.level) if bands else None
+            if wide is not None:
+                band = wald_limits(estimate, se, wide, link)
+                found["band_low"], found["band_high"] = np.minimum(band[0], low), np.maximum(band[1], high)
             if null is not None:
                 distance = np.log(estimate / null) * estimate if link == "log" else estimate - null
-                table["p_value"] = np.where(se > _NEGLIGIBLE_SE, 2 * ndtr(-np.abs(distance / se)), np.nan)
-        table.loc[~np.isfinite(estimate), table.columns[1:]] = np.nan
-        return table
+                found["p_value"] = np.where(se > _NEGLIGIBLE_SE, 2 * ndtr(-np.abs(distance / se)), np.nan)
+            for name in list(found)[1:]:
+                found[name] = np.where(np.isfinite(estimate), found[name], np.nan)
+            self.take(columns)._allow_for_few_events(found, function, jacobian, wide, null)
+        return pd.DataFrame(found)
+
+    def _allow_for_few_events(
+        self, found: dict[str, Array], function: Smooth, jacobian: Smooth | None, wide: float | None, null: float | None
+    ) -> None:
+        """Replace the limits in `found` that lean on few events. A bootstrap's are only ever widened."""
+        if self.sizes is None or (self.covariance is None and self.draws is None):
+            return
+        everything = np.arange(len(self.values))
+        covariance = self.covariance_of(everything, np.asarray) if self.covariance is None else self.covariance
+        few, z = FewEvents(self.values, np.nan_to_num(covariance), self.sizes), float(ndtri(0.5 + self.level / 2))
+        if not few.few.any():
+            return
+        pulls = np.nan_to_num(few.pulls(jacobian or partial(_numerical_slopes, function), z), posinf=0, neginf=0)
+        for k in np.flatnonzero(few.concerns(pulls) & ~np.isnan(found["estimate"])):
+            limits = few.limits(lambda points, k=k: function(points)[:, k], pulls[k])  # type: ignore[misc]
+            for name, score in {"ci": z, "band": wide}.items():
+                if score is not None:
+                    low, high = limits(score)
+                    if self.draws is not None:
+                        low, high = np.fmin(low, found[f"{name}_low"][k]), np.fmax(high, found[f"{name}_high"][k])
+                    found[f"{name}_low"][k], found[f"{name}_high"][k] = low, high
+            if null is not None:
+                own = p_value(limits, z, null) if found["ci_high"][k] - found["ci_low"][k] > _NEGLIGIBLE_SE else np.nan
+                found["p_value"][k] = own if self.draws is None else np.fmax(own, found["p_value"][k])
 
     def linear(
         self, columns: Array, matrix: Array, offset: float, link: str, bands: bool = False, null: float | None = None

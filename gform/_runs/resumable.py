@@ -24,6 +24,14 @@ class Checkpoint:
     path: Path
     identity: object
 
+    def stored_identity(self) -> object:
+        """That of the work which began the file; None if there is no such file. `read` says what is wrong with one."""
+        try:
+            with self.path.open("rb") as file:
+                return json.loads(file.readline())["identity"]
+        except (OSError, ValueError, TypeError, KeyError, RecursionError):
+            return None
+
     def read(self) -> dict[int, object]:
         """The results so far. Starts the file if there is none, and drops a line that a kill cut short."""
         header = {"format": FORMAT, "version": VERSION, "identity": json.loads(json.dumps(self.identity))}

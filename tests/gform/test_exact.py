@@ -94,7 +94,7 @@ def errors(population, interventions, *arguments, **options):
         population.truth(interventions[name][1], time)
         for name, time in zip(table.intervention, table.time, strict=True)
     ]
-    return (table.raw - truth).abs().groupby(table.intervention).max(skipna=False)
+    return (table.raw - truth).abs().groupby(table.intervention).agg(lambda gaps: gaps.max(skipna=False))
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

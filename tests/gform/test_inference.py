@@ -14,7 +14,7 @@ GRID = {"shift": gform.MultiplicativeShift([0.25, 0.5, 1], when="Lstar")}
 
 @pytest.fixture(scope="module")
 def result():
-    return fit1()
+    return fit1(variance="influence")
 
 
 def by_arm(result):
@@ -71,11 +71,6 @@ def test_the_bootstrap_agrees_with_the_influence_function(estimator, result):
     table = found.to_frame()
     np.testing.assert_allclose(table.se, result.to_frame().query("time == 2").se, rtol=0.3)  # 4 Monte Carlo errors
     assert ((table.ci_low < table.survival) & (table.survival < table.ci_high)).all()
-
-
-def test_without_an_influence_function_the_result_says_how_to_get_intervals():
-    result = fit1("ice")
-    assert result.to_frame().se.isna().all() and any("bootstrap=1000" in note for note in result.notes)
 
 
 def test_repeats_average_over_splits():

@@ -1,0 +1,112 @@
+"""Limits for a function of probabilities, some of which rest on few events or none.
+
+Each probability gets binomial limits at its effective sample size. The function's limits are its extremes over the
+ellipse that those limits and the correlations span (Newcombe's propagation of imprecision). For a difference of
+independent arms that is the method of variance estimates recovery, MOVER.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import betaincinv, expit, logit, ndtr
+
+from superfit.engine import Array
+
+FEW = 10  # effective events, or effective people without one
+_ANGLES = np.linspace(0, 2 * np.pi, 120, endpoint=False)
+_FEW_SHARE = 0.1  # of a function's uncertainty
+_LARGEST_Z, _HALVINGS = 10.0, 12
+
+
+@dataclass
+class FewEvents:
+    values: Array
+    covariance: Array
+    sizes: Array
+
+    @cached_property
+    def rarer(self) -> Array:
+        return np.nan_to_num(np.minimum(self.values, 1 - self.values), nan=0.5).clip(0)
+
+    @cached_property
+    def few(self) -> Array:
+        return (self.sizes * self.rarer < FEW) & ~np.isnan(self.values)
+
+    def reach(self, z: float, among: Array) -> tuple[Array, Array]:
+        """How far below and above some of the values their own limits lie.
+
+        With equal weights these are Jeffreys' limits, and Clopper and Pearson's with no event. Otherwise the events
+        seen count with the weight that the variance implies, and the one that might have been with the mean weight.
+        """
+        p, size, variance = self.rarer[among], self.sizes[among], np.diag(self.covariance)[among].clip(0)
+        p = np.maximum(p, 1e-14)
+        weight = (variance / (p * (1 - p))).clip(1e-9 / size, 1)
+        extra = np.maximum(0.5, 1 - size * p)
+        people = (p + extra / size) / (p * weight + extra / size**2)
+        high = 1 - betaincinv(people * (1 - p) + 1 - extra, people * (p + extra / size), ndtr(-z))
+        low = betaincinv(p / weight + 1 - extra, (1 - p) / weight + extra, ndtr(-z))
+        bent = expit(logit(p) + np.array([[-z], [z]]) * np.sqrt(variance) / (p * (1 - p)))
+        low, high = np.where(self.few[among], [np.nan_to_num(low), high], bent)
+        inward, outward = (high - self.rarer[among]).clip(0), (self.rarer[among] - low).clip(0)
+        flipped = self.values[among] > 0.5
+        return np.where(flipped, inward, outward), np.where(flipped, outward, inward)
+
+    @cached_property
+    def _correlation(self) -> Array:
+        se = np.sqrt(np.diag(self.covariance).clip(0))
+        scale = np.where(se > 1e-12, se, np.inf)
+        correlation = self.covariance / scale / scale[:, None]
+        np.fill_diagonal(correlation, 1)
+        return correlation
+
+    def pulls(self, slopes: Callable[[Array], Array], z: float) -> Array:
+        """Of shape (outputs, values): how far each value's uncertainty moves each output. `slopes` is a Jacobian."""
+        below, above = self.reach(z, np.arange(len(self.values)))
+        return slopes(self.values + (above - below) / 4) * (above + below)  # just inside, where a log has a slope
+
+    def concerns(self, pulls: Array) -> Array:
+        """Which outputs lean on values with few events."""
+        return np.abs(pulls) @ self.few > _FEW_SHARE * np.abs(pulls).sum(axis=1)
+
+    def _ellipse(self, pull: Array, among: Array) -> Array:
+        """Standard scores of shape (angles, among), in the plane of the values that raise and that lower an output."""
+        correlation, axes = self._correlation[np.ix_(among, among)], list[tuple[Array, Array]]()
+        for side in (pull[among].clip(0), -pull[among].clip(None, 0)):
+            own = side / (np.abs(side).max() or 1)
+            for earlier, image in axes:
+                own = own - (own @ image) * earlier
+            if (length := own @ correlation @ own) > 1e-12:
+                axes.append((own / np.sqrt(length), correlation @ own / np.sqrt(length)))
+        waves = (np.cos(_ANGLES), np.sin(_ANGLES)) if len(axes) == 2 else (np.array([-1.0, 1.0]),)
+        scores = (np.outer(wave, image) for wave, (_, image) in zip(waves, axes, strict=False))
+        return sum(scores, np.zeros((len(waves[0]), len(among)))).clip(-1, 1)
+
+    def limits(self, output: Callable[[Array], Array], pull: Array) -> Callable[[float], tuple[float, float]]:
+        """One output's limits, as a function of the normal quantile."""
+        among = np.flatnonzero(np.abs(pull) > 1e-9 * np.abs(pull).max())
+        scores = self._ellipse(pull, among)
+
+        def at(z: float) -> tuple[float, float]:
+            below, above = self.reach(z, among)
+            points = np.tile(self.values, (len(scores) + 1, 1))
+            points[1:, among] = (points[1:, among] + scores * np.where(scores > 0, above, below)).clip(0, 1)
+            found = output(points)
+            return float(np.nanmin(found)), float(np.nanmax(found))
+
+        return at
+
+
+def p_value(limits: Callable[[float], tuple[float, float]], z: float, null: float) -> float:
+    """The level at which a limit reaches `null`. It agrees with the interval at `z`."""
+
+    def holds(score: float) -> bool:
+        low, high = limits(score)
+        return low - 1e-12 <= null <= high + 1e-12
+
+    short, enough = (0.0, z) if holds(z) else (z, _LARGEST_Z)
+    for _ in range(_HALVINGS):
+        middle = (short + enough) / 2
+        short, enough = (short, middle) if holds(middle) else (middle, enough)
+    return 1.0 if short == 0 else float(2 * ndtr(-(short + enough) / 2))
