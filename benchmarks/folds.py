@@ -13,7 +13,7 @@ from scipy import special, stats
 
 import gform
 from gform._replicate.summary import performance
-from superfit._typing import Array
+from superfit.engine import Array
 
 PEOPLE, SAMPLES = 500, 2000
 METHODS = [(folds, targeting) for targeting in ("fold", "pooled") for folds in (2, 5, 10, 20, 50)]
@@ -39,9 +39,14 @@ def one_sample(seed: int) -> list[tuple[float, float, float, bool]]:
     found = []
     for folds, targeting in METHODS:
         result = gform.estimate(
-            cohort, gform.Static(1), treatment_model="L", outcome_model="A", folds=folds, targeting=targeting,
+            cohort,
+            gform.Static(1),
+            treatment_model="L",
+            outcome_model="A",
+            folds=folds,
+            targeting=targeting,
             random_state=seed,
-        )  # fmt: skip
+        )
         row, warned = result.to_frame().iloc[0], any("too small" in text for text in result.warnings)
         found.append((row["survival"], row["se"], result.diagnostics()["effective_n"].iloc[0], warned))
     return found

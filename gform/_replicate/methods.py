@@ -1,17 +1,20 @@
 """Several estimators on one sample, sharing every fit that they have in common."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from superfit import FitError
 
 from .._data.cohort import Cohort
-from .._estimate import prepare
 from .._estimation.context import Log
-from .._estimation.crossfit import Fits, Plan, average_repeats, fit_folds
+from .._estimation.crossfit import Fits, Plan, SharedFits, average_repeats, fit_folds
 from .._estimation.estimators import ESTIMATORS
+from .._estimation.options import Options
+from .._estimation.request import prepare
+from .._estimation.strategies import Strategies
+from .._interventions.base import Intervention
 
 Estimate = list[float | None]  # the estimate and its standard error; None where there is none
 
@@ -38,18 +41,16 @@ def _stored(value: float) -> float | None:
 
 
 def estimate_by_methods(
-    cohort: Cohort, interventions: Any, methods: list[Method], models: dict[str, Any], horizon: int, seed: int
+    cohort: Cohort, interventions: Mapping[str, Intervention], methods: list[Method], options: Options
 ) -> list[list[Estimate]]:
-    """By method and intervention, what `estimate` would give with ``random_state=seed``."""
+    """By method and intervention, what `estimate` would give with these options and ``variance="influence"``."""
     weights, found = cohort._rows.weights, dict[Method, list[Estimate]]()
-    shared: dict[int, dict[Any, Any]] = {}  # by number of folds: the treatment, censoring and hazard fits
+    shared: dict[int, dict[str, SharedFits]] = {}  # by number of folds: the treatment, censoring and hazard fits
     fitted: dict[tuple[str, int], tuple[Plan, list[Fits]]] = {}
     # sdr needs chances for the training rows too, so it goes first; then the most repeats.
     for method in sorted(methods, key=lambda method: (method.estimator != "sdr", -method.repeats)):
-        request = prepare(
-            cohort, interventions, method.estimator, **models, horizons=[horizon], folds=method.folds,
-            repeats=method.repeats, random_state=seed,
-        )  # fmt: skip
+        own = replace(options, estimator=method.estimator, folds=method.folds, repeats=method.repeats)
+        request = prepare(cohort, Strategies.of(interventions), own)
         plan, key = request.plan, (method.estimator, method.folds)
         try:
             if key not in fitted:

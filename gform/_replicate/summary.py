@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,11 +39,15 @@ def performance(estimates: Array, errors: Array, truth: float) -> dict[str, floa
         low, high = wald_limits(estimates[known], errors[known], ndtri(0.975), "logit")
         coverage = np.nan if np.isnan(errors).all() else np.mean((low <= truth) & (truth <= high))
         figures = {
-            "bias": deviation.mean(), "bias_mc": se / np.sqrt(count),
-            "se": se, "se_mc": np.std(centred**2, ddof=1) / np.sqrt(count) / (2 * se),
-            "rmse": rmse, "rmse_mc": np.std(deviation**2, ddof=1) / np.sqrt(count) / (2 * rmse),
-            "coverage": coverage, "coverage_mc": np.sqrt(coverage * (1 - coverage) / count),
-        }  # fmt: skip
+            "bias": deviation.mean(),
+            "bias_mc": se / np.sqrt(count),
+            "se": se,
+            "se_mc": np.std(centred**2, ddof=1) / np.sqrt(count) / (2 * se),
+            "rmse": rmse,
+            "rmse_mc": np.std(deviation**2, ddof=1) / np.sqrt(count) / (2 * rmse),
+            "coverage": coverage,
+            "coverage_mc": np.sqrt(coverage * (1 - coverage) / count),
+        }
     return {"samples": count, "failed": int((~known).sum())} | {name: 100 * float(x) for name, x in figures.items()}
 
 
@@ -52,7 +55,7 @@ def run_study(
     study: Study, name: str, samples: dict[int, int], seed: int, folder: Path, n_jobs: int | None, progress: Progress
 ) -> pd.DataFrame:
     """One row a size, scenario, method and delta. Samples already in `folder` are read, not drawn again."""
-    labels, records = study.labels(), list[dict[str, Any]]()
+    labels, records = study.labels(), list[dict[str, object]]()
     truths = {delta: study.truth(MultiplicativeShift(delta, when=study.indication)) for delta in study.deltas}
     for people, count in samples.items():
         identity = {"design": study.design, "people": people, "seed": seed, "columns": labels}

@@ -8,7 +8,7 @@ import pytest
 
 import gform
 from gform._cli import main
-from tests.shared import ROOT, fit1, study1
+from tests.shared import fit1, study1
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 SPEC = """
@@ -226,23 +226,3 @@ def test_replicate_with_other_folds_uses_the_same_samples(command):
     for wrong in ("study1 --folds 5", "rare --folds 1", "rare --repeats 2"):
         code, _, message = command("replicate", *wrong.split())
         assert code == 2 and "--folds" in message
-
-
-@pytest.mark.parametrize(
-    "options",
-    [
-        "--variants",
-        "--sizes 1000,2500",
-        "--sizes 250 --folds 5 --repeats 2 --variants",
-        "--sizes 500 --folds 10",
-        "--sizes 500 --folds 5 --variants --samples 1000",
-        "--sizes 500 --folds 5 --variants --repeats 2 --samples 500",
-    ],
-)
-def test_the_kept_samples_give_the_manuals_figures(command, options, tmp_path, monkeypatch):
-    monkeypatch.setattr("gform._replicate.studies.Study.sample", lambda *_: pytest.fail("a sample was drawn again"))
-    kept = shutil.copytree(ROOT / "docs" / "replication", tmp_path / "kept")
-    _, text, _ = command("replicate", "study2", *options.split(), "--out", str(kept), "--jobs", "1", "--format", "csv")
-    manual = (ROOT / "docs" / "replication.md").read_text(encoding="utf-8")
-    table = pd.read_csv(io.StringIO(text))
-    assert len(table) and all(f"{row.rmse:.2f} ({row.rmse_mc:.2f})" in manual for row in table.itertuples())

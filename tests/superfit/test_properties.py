@@ -81,7 +81,7 @@ def test_columns_that_are_zero_or_aliased_in_all_or_part_give_least_squares(seed
     X, y = X[:, random.permutation(7)], random.normal(size=len(X))
     left, right = np.triu_indices(7, 1)
     terms = np.c_[np.ones(len(X)), X, X[:, left] * X[:, right]]
-    expected = terms @ np.linalg.lstsq(terms, y)[0]
+    expected = terms @ np.linalg.lstsq(terms, y, rcond=None)[0]
     np.testing.assert_allclose(predictions("SL.glm.interaction", "gaussian", X, y, X), expected, atol=1e-9)
 
 
