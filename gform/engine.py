@@ -44,6 +44,7 @@ from ._spec.spec import read_spec
 __all__ = [
     "ESTIMATORS",
     "FAILED",
+    "Intervention",
     "Jobs",
     "build_cohort",
     "build_estimate_options",

@@ -48,20 +48,19 @@ def unexplained(item):
     return [name for name, _, _ in surface.parameters(item) or () if name not in explained]
 
 
-@pytest.mark.xfail(reason="not every module keeps this rule yet")
+@pytest.mark.xfail(reason="gform.simulate and gform.datasets do not keep this rule yet")
 def test_public_classes_and_functions_explain_every_parameter():
     found = [f"{name}: {missing}" for name in sorted(TOP_LEVEL) if (missing := unexplained(NAMES[name]))]
     assert not found, "\n".join(found)
 
 
-@pytest.mark.xfail(reason="not every module keeps this rule yet")
 def test_public_methods_explain_every_parameter():
     methods = {item.__qualname__: item for name, item in NAMES.items() if name not in TOP_LEVEL}
     found = [f"{name}: {missing}" for name, item in methods.items() if (missing := unexplained(item))]
     assert not found, "\n".join(found)
 
 
-@pytest.mark.xfail(reason="not every module keeps this rule yet")
+@pytest.mark.xfail(reason="gform.simulate and gform.datasets do not keep this rule yet")
 def test_public_classes_and_functions_have_an_example():
     found = [name for name in sorted(TOP_LEVEL) if ">>>" not in section(NAMES[name], "Examples")]
     assert not found, ", ".join(found)

@@ -41,7 +41,6 @@ def trespasses(module, tree=None):
             yield f"{module} imports {source}" + (f".{name}" if name else "")
 
 
-@pytest.mark.xfail(reason="not every module keeps this rule yet")
 def test_packages_import_one_way_and_only_what_is_declared():
     found = [fault for module in FILES for fault in trespasses(module)]
     assert not found, "\n".join(found)
@@ -62,7 +61,6 @@ def test_a_trespass_is_noticed(line):
     assert len(list(trespasses("gform.engine", ast.parse(line)))) == 1
 
 
-@pytest.mark.xfail(reason="not every module keeps this rule yet")
 def test_there_is_no_ring_of_imports():
     graph = {module: {source for source, _ in imports(module)} - {module} for module in FILES}
     order = list(graphlib.TopologicalSorter(graph).static_order())  # raises CycleError, naming the ring
@@ -81,7 +79,6 @@ def mentions_any(annotation):
 
 
 @pytest.mark.parametrize("package", PACKAGES)
-@pytest.mark.xfail(reason="not every module keeps this rule yet")
 def test_under_one_annotation_in_twenty_mentions_any(package):
     found = [(module, a) for module, tree in TREES.items() if module.startswith(package) for a in annotations(tree)]
     vague = Counter(module for module, annotation in found if mentions_any(annotation))
