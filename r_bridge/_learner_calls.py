@@ -67,7 +67,7 @@ def _build(spec: Spec) -> Learner | Screener:
 
 
 def _describe(specs: Sequence[Spec], data: _Data | None) -> list[Reply]:
-    """Each one's arguments and their values; or the problem that keeps it from fitting these data."""
+    """Each one's arguments, and any `excess` of size for these data; or the `problem` that keeps it from them."""
     try:
         task = None if data is None else task_from_table(**data)
     except InputError as error:
@@ -85,7 +85,9 @@ def _describe(specs: Sequence[Spec], data: _Data | None) -> list[Reply]:
         else:
             settings = member.get_params(deep=False)
             plain = {key: value for key, value in settings.items() if isinstance(value, int | float)}
-            replies.append({"arguments": list(settings), "numbers": plain, "label": member._label})
+            size = member._size(task) if task is not None and isinstance(member, Learner) else None
+            excess = size.excess(int(np.count_nonzero(task.weights))) if size and task else None
+            replies.append({"arguments": list(settings), "numbers": plain, "label": member._label, "excess": excess})
     return replies
 
 

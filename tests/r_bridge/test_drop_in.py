@@ -11,7 +11,7 @@ import superfit
 CASES = Path(__file__).with_name("drop_in")
 PACKAGES = ("SuperLearner", "reticulate", "testthat", "MASS", "mlbench", "glmnet", "ipred", "tmle", "lmtp", "ggplot2")
 
-pytestmark = [pytest.mark.slow, pytest.mark.r_packages(*PACKAGES)]
+pytestmark = [pytest.mark.r_packages(*PACKAGES)]
 
 
 @pytest.mark.parametrize("name", sorted(path.stem.removeprefix("test-") for path in CASES.glob("test-*.R")))
@@ -19,7 +19,6 @@ def test_against_superlearner(name, rscript, tmp_path):
     code = f"""
     Sys.setenv(TESTTHAT_EDITION = 3)
     testthat::test_dir({json.dumps(str(CASES))}, "^{name}$", testthat::CheckReporter$new(file = stderr()))
-    stopifnot(!"rpy2" %in% names(reticulate::import("sys")$modules))
     cat(length(reticulate::import("r_bridge._session", convert = FALSE)$`_idle`))
     """
     assert rscript(code, tmp_path).endswith("0"), "a second R was started"

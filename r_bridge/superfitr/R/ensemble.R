@@ -9,13 +9,23 @@ new_plan <- function(library, method, problem, options) {
   if (!is.null(in_r) && !is.character(in_r) && !isTRUE(in_r) && !isFALSE(in_r)) {
     stop("in_r must be TRUE, FALSE, or names from the library.", call. = FALSE)
   }
-  plan <- c(place_library(read_library(library), problem, options$env, in_r), options)
+  plan <- c(place_library(read_library(library %or% default_library(problem)), problem, options$env, in_r), options)
+  warn_of_costs(plan)
   plan$method <- place_method(method, problem, options$control, options$env, in_r)
   plan$ran <- where_each_ran(plan)
   if (is.character(in_r) && length(unknown <- setdiff(in_r, plan$ran$name))) {
     stop("in_r names ", toString(unknown), ", which the library does not hold.", call. = FALSE)
   }
   plan
+}
+
+# How much a screener will keep is not known yet.
+warn_of_costs <- function(plan) {
+  unscreened <- plan$learners[unique(plan$learner_of[names(plan$screeners)[plan$screener_of] == "All"])]
+  slow <- Filter(function(member) !is.null(member$facts$excess), unscreened)
+  warn_once(vapply(slow, function(member) {
+    sprintf("%s will be slow: %s. Pair it with a screener, or leave it out.", member$name, member$facts$excess)
+  }, ""))
 }
 
 # New rows, with the columns of the fit in its order.

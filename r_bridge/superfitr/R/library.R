@@ -2,8 +2,12 @@
 
 learner <- function(name, ...) structure(list(name = name, ...), class = "superfit_learner")
 
-default_library <- function() {
-  lapply(c("SL.glm", "SL.glm.interaction", "SL.bayesglm", "SL.gam", "SL.earth", "SL.nnet", "SL.ranger"), learner)
+# The seven, but for any that is too large for the sample.
+default_library <- function(problem) {
+  names <- c("SL.glm", "SL.glm.interaction", "SL.bayesglm", "SL.gam", "SL.earth", "SL.nnet", "SL.ranger")
+  excess <- lapply(describe(lapply(names, learner), problem), `[[`, "excess")
+  warn_once(sprintf("%s was skipped, as %s.", names[lengths(excess) > 0], unlist(excess)))
+  lapply(names[lengths(excess) == 0], learner)
 }
 
 is_spec <- function(item) is.list(item) && any(c("name", "library") %in% names(item))
@@ -39,7 +43,7 @@ numbered <- function(names, suffixes = "") {
 
 # The distinct `learners` and `screeners`, and for each member its name and its place among those.
 read_library <- function(library) {
-  pairs <- pairs_of(library %or% default_library())
+  pairs <- pairs_of(library)
   if (!length(pairs)) stop("The library is empty. Name at least one learner, such as \"SL.glm\".", call. = FALSE)
   read <- list()
   for (role in c("learner", "screener")) {

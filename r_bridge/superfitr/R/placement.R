@@ -36,6 +36,8 @@ standard_learner <- function(f) {
   if (!is.null(name) && !is.na(name)) as_in_r(name)
 }
 
+ONLY_IN_R <- c("params", "importance") # ours take these arguments, but do something else with them
+
 # What create.Learner writes, function(...) SL.ranger(..., mtry = 2), as a learner(); or NULL.
 tuned_learner <- function(f) {
   call <- body(f)
@@ -52,7 +54,7 @@ tuned_learner <- function(f) {
   passed_on <- vapply(given, identical, NA, quote(...))
   given <- given[!passed_on]
   # A wrapper may swallow, or pass on, an argument that it does not name.
-  named <- if (isTRUE(attr(spec, "own"))) names(given) else if (!is.null(spec)) names(formals(base))
+  named <- if (isTRUE(attr(spec, "own"))) names(given) else if (!is.null(spec)) setdiff(names(formals(base)), ONLY_IN_R)
   named <- setdiff(named, c("", "Y", "X", "newX", "family", "obsWeights", "id", "name"))
   fits <- sum(names(given) %in% named) == length(given) && !anyDuplicated(names(given))
   if (is.null(spec) || sum(passed_on) != 1 || !fits || !all(vapply(given, is_literal, NA))) return(NULL)
@@ -74,7 +76,7 @@ candidate <- function(item, env) {
 # Ours of these names are other algorithms than R's, which need these packages.
 ALIKE <- c(SL.bartMachine = "bartMachine", SL.knn = "class", SL.ksvm = "kernlab", SL.svm = "e1071", screen.SIS = "SIS")
 CLASSIFIERS <- c("SL.ksvm", "SL.svm", "SL.lda", "SL.qda")
-DROP_WEIGHTS <- "^(SL\\.(earth|step.*|randomForest|ridge|k?svm)|screen\\..*)$"
+DROP_WEIGHTS <- "^(SL\\.(earth|step.*|randomForest|ipredbagg|ridge|k?svm)|screen\\..*)$"
 
 # Why R's wrapper would read the columns otherwise than ours, or NULL.
 difference_in_coding <- function(name, table) {

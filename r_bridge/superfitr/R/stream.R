@@ -23,9 +23,9 @@ peek_seed <- function() keeping_stream(sample.int(.Machine$integer.max, 1))
 
 # These draw nothing but the folds of their own tuning: the argument that counts them, and the one that takes them.
 TUNING_FOLDS <- list(
-  SL.glmnet = c("nfolds", "foldid"), screen.glmnet = c("nfolds", "foldid")
+  SL.glmnet = c("nfolds", "foldid"), screen.glmnet = c("nfolds", "foldid"), SL.rpartPrune = c("xval", "xval")
 )
-UNIFORM_DRAWS <- c(SL.rpart = 0, SL.xgboost = 0, SL.loess = 0, SL.ranger = 2)
+UNIFORM_DRAWS <- c(SL.rpart = 0, SL.xgboost = 0, SL.lightgbm = 0, SL.ranger = 2)
 
 # Moves the stream for one fit on the `training` rows of `n`, and returns any arguments that it drew.
 draw_for <- function(member, training, n) {
@@ -33,7 +33,7 @@ draw_for <- function(member, training, n) {
   if (!"random_state" %in% facts$arguments) return(NULL)
   tuning <- TUNING_FOLDS[[facts$label]]
   count <- if (!is.null(tuning) && tuning[2] %in% facts$arguments) facts$numbers[[tuning[1]]]
-  if (is.null(count) || !is.null(member$spec[["foldid"]])) {
+  if (!isTRUE(count > 1) || !is.null(member$spec[["foldid"]])) {
     stats::runif(if (facts$label %in% names(UNIFORM_DRAWS)) UNIFORM_DRAWS[[facts$label]] else 1)
     return(NULL)
   }

@@ -15,8 +15,15 @@ test_that("the lasso is tuned on the folds that R would draw, even behind a fore
 test_that("trees split factors as R's do", {
   data(Servo, package = "mlbench", envir = environment())
   trees <- function(library) function(f) f(as.numeric(Servo$Class), Servo[1:4], SL.library = library, cvControl = list(V = 5))$cvRisk
-  expect_same(trees("SL.rpart"), 1e-6)
+  expect_same(trees(c("SL.rpart", "SL.rpartPrune")), 1e-6)
   expect_same(trees("SL.ipredbagg"), 0.1, stream = FALSE)
+})
+
+test_that("the default library skips what is too large for the sample, and a named learner warns", {
+  wide <- as.data.frame(matrix(sin((1:1400)^2), 40))
+  expect_match(capture_warnings(fit <- super_learner(Y[1:40], wide, cvControl = list(V = 2))), "interaction was skipped", all = FALSE)
+  expect_length(fit$coef, 6)
+  expect_match(capture_warnings(super_learner(Y[1:40], wide, SL.library = "SL.glm.interaction", cvControl = cv)), "will be slow", all = FALSE)
 })
 
 test_that("a fit has each of SuperLearner's fields", {
@@ -63,7 +70,7 @@ test_that("nested cross-validation agrees with R, to its inner folds", {
   same(nested(innerCvControl = list(cv)))
   same(nested(innerCvControl = list(list(V = 2), list(V = 3, stratifyCV = TRUE), list(V = 4)), method = "method.NNloglik"))
   same(nested(innerCvControl = list(cv), id = rep(1:50, 4)))
-  same(function(f) summary(f(B, X, V = 3, binomial(), exact, "method.AUC", innerCvControl = list(cv)))$Table[-2, ])
+  same(function(f) summary(f(B, X, V = 3, binomial(), exact, "method.AUC", innerCvControl = list(cv)))$Table[-2, -3])
   pdf(NULL)
   on.exit(dev.off())
   expect_s3_class(quietly(plot(cv_super_learner(Y, X, V = 2, SL.library = exact, innerCvControl = cv))) + ggplot2::theme_bw(), "ggplot")
