@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import gform
-from gform._results.inference import band_multiplier, monotone
+from gform._results.inference import Inference, band_multiplier, monotone
 from tests.shared import cohort1, fit1, study1
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
@@ -63,3 +64,39 @@ def test_a_band_over_independent_estimates_is_sidaks_and_over_copies_is_pointwis
 
 def test_a_rising_curve_is_pooled_not_cut():
     np.testing.assert_allclose(monotone(np.array([0.9, 0.6, 0.8, 0.5])), [0.9, 0.7, 0.7, 0.5])
+
+
+def test_drawn_folds_keep_clusters_whole():
+    from gform._estimation.folds import assign_folds
+
+    rows = cohort1(study1(200).assign(site=lambda t: t.id % 20), cluster="site")._rows
+    assert pd.Series(assign_folds(5, 1, rows, 0)[0]).groupby(rows.clusters).nunique().max() == 1
+
+
+@pytest.mark.parametrize("options", [{"folds": 1}, {"folds": 2, "targeting": "pooled"}, {"folds": 2}])
+def test_targeting_solves_the_weighted_score_equation(options):
+    cohort = cohort1(study1(400).assign(w=lambda t: 1 + 4 * (t.id % 3)), weights="w")
+    influence = fit1("tmle", cohort, horizons=[2], **options).influence()
+    np.testing.assert_allclose(np.average(influence, axis=0, weights=1 + 4 * (influence.index % 3)), 0, atol=1e-8)
+
+
+def test_pooled_targeting_differs_from_targeting_by_fold():
+    pooled, by_fold = (fit1("tmle", horizons=[2], folds=2, targeting=t).to_frame().survival for t in ("pooled", "fold"))
+    assert not np.allclose(pooled, by_fold, rtol=0, atol=1e-7)
+
+
+def test_limits_and_p_values_follow_the_level_and_the_scale():
+    one, z = Inference(np.array([0.2]), np.array([[0.01]]), None, 0.8), norm.ppf(0.9)
+    plain, log, odds = (one.linear(np.arange(1), np.eye(1), 0, k, null=0.1).iloc[0] for k in ("plain", "log", "logit"))
+    assert (plain.ci_high, plain.p_value) == pytest.approx((0.2 + 0.1 * z, 2 * norm.cdf(-1)))
+    assert (log.ci_high, log.p_value) == pytest.approx((0.2 * np.exp(z / 2), 2 * norm.cdf(-2 * np.log(2))))
+    assert odds.ci_high / (1 - odds.ci_high) == pytest.approx(0.25 * np.exp(0.1 * z / 0.16))
+    drawn = Inference(np.array([0.5]), None, np.linspace(0, 1, 101)[:, None], 0.8)
+    assert drawn.linear(np.arange(1), np.eye(1), 0, "plain").ci_high[0] == pytest.approx(0.9)
+
+
+def test_an_event_on_a_boundary_and_a_part_of_an_interval():
+    table = pd.DataFrame({"end": np.repeat([10, 5, 20], 20), "died": np.repeat([1, 0, 0], 20), "arm": [0, 1] * 30})
+    cohort = gform.Cohort.from_events(table, end="end", event="died", arm="arm", width=10)
+    risk = gform.estimate(cohort, gform.Natural(), "ipw", censoring_model="1").to_frame().risk
+    assert risk[0] == pytest.approx(20 / 50)  # the 20 who were seen for half of it count as 10
