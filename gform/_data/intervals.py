@@ -42,7 +42,7 @@ def _elapsed(records: Records, name: str, day_first: bool | None) -> tuple[Array
     records.refuse(~np.isfinite(values), f"Column {name!r} is missing", "Every row needs its time.")
     if holds_periods(column):
         periods = pd.PeriodIndex(column)
-        if unit := _PERIODS.get(periods.freq.name.split("-")[0].removesuffix("E")):
+        if unit := _PERIODS.get(periods.freqstr.split("-")[0].lstrip("0123456789").removesuffix("E")):
             return periods.asi8 - records.earliest(periods.asi8), unit, None
         return values - records.earliest(values), "days", None
     if not holds_durations(column) and holds_dates(column):

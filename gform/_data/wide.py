@@ -180,14 +180,19 @@ class Wide(Shape):
         if not self._variables:
             return cut(lines, self.grid, remarks)
         breaks = self._breaks(intervals)
-        if self.grid.is_open and not intervals / 2 <= lines.longest <= intervals:
-            remarks.warn(
-                f"{end!r} reaches {lines.longest:g}, and there are columns for {intervals} intervals. Each was taken "
-                f"to be one unit of {end!r} long. Give width to confirm or change that."
-            )
         person, interval = np.divmod(np.arange(len(lines.ids) * intervals), intervals)
         at_risk = (interval == 0) | (breaks[interval] < lines.end[person] - lines.slack)
         for name, columns in self._variables:
             values = pick(_stack(records.table, columns, name), interval * len(lines.ids) + records.source[person])
             lines.tracks[name] = Track(person, breaks[interval], values).only(at_risk)
-        return cut(lines, Grid(breaks=breaks.tolist()), remarks)
+        doubt = ""
+        if self.grid.is_open and not intervals / 2 <= lines.longest <= intervals:
+            doubt = (
+                f"{end!r} reaches {lines.longest:g}, and there are columns for {intervals} intervals. Each was taken "
+                f"to be one unit of {end!r} long. Give width to confirm or change that."
+            )
+            remarks.warn(doubt)
+        try:
+            return cut(lines, Grid(breaks=breaks.tolist()), remarks)
+        except InputError as error:
+            raise InputError(f"{error} {doubt}".strip()) from None

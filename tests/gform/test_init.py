@@ -1,0 +1,153 @@
+"""`gform init` on the tables that people have."""
+
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import gform
+from gform import InputError
+from gform._cli import app
+from gform._spec.spec import read_spec
+from tests.shared import study1
+
+pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
+
+
+@pytest.fixture
+def init(tmp_path):
+    def run(table, flags=""):
+        table.to_csv(tmp_path / "table.csv", index=False)
+        CliRunner().invoke(
+            app, ["init", str(tmp_path / "table.csv"), "--overwrite", *flags.split()], catch_exceptions=False
+        )
+        text = (tmp_path / "table.toml").read_text(encoding="utf-8")
+        return tomllib.loads(text) | {"text": text, "spec": lambda: read_spec(tmp_path / "table.toml")}
+
+    return run
+
+
+def trial(n=300):
+    random = np.random.default_rng(0)
+    death, stop = np.ceil(random.exponential(400, n)), np.ceil(random.uniform(50, 900, n))
+    table = pd.DataFrame({"age": random.integers(40, 80, n), "trt": random.choice(["drug", "placebo"], n)})
+    return table.assign(time=np.minimum(death, stop), status=(death <= stop) * 1)
+
+
+def test_a_time_and_a_status(init):
+    found = init(trial())
+    data = found["data"]
+    assert [data[key] for key in ("shape", "arm", "end", "event", "baseline")] == [
+        "events",
+        "trt",
+        "time",
+        "status",
+        ["age"],
+    ]
+    assert {"width", "breaks"} & data.keys() and len(found["estimate"]["horizons"]) <= 4
+    assert list(found["interventions"]) == ["natural", "trt_drug", "trt_placebo"]
+    spec = found["spec"]()
+    assert spec.request(spec.cohort()).cohort.n_people == 300
+
+
+def test_nothing_learned_after_baseline_is_a_covariate(init):
+    table, random = trial(), np.random.default_rng(1)
+    scan = (random.random(300) < 0.5) & (table.time > 20)
+    later = {
+        "exposure_span": table.time / 365.25,
+        "scan_day": (table.time * random.random(300)).where(scan).round(),
+        "scanned": scan,
+        "scan_grade": pd.Series(random.integers(5, size=300)).where(scan),
+        "how": np.where(table.status, random.choice(["heart", "lung"], 300), "none"),
+        "cens": 1 - table.status,
+        "relapse": random.integers(2, size=300),
+    }
+    early = {"diagtime": random.integers(1, 90, 300), "year": random.integers(1990, 2000, 300)}
+    early |= {"marital_status": random.integers(2, size=300), "protime": random.normal(11, 1, 300)}
+    assert init(table.assign(**later, **early))["data"]["baseline"] == ["age", *early]
+
+
+@pytest.mark.parametrize(
+    "change", [lambda t: t.assign(status=t.status + 1), lambda t: t.rename(columns={"status": "cens"})]
+)
+def test_a_status_that_could_go_either_way_is_left_to_choose(init, change):
+    found = init(change(trial()))
+    assert "CHOOSE: the code for the event" in found["text"]
+    with pytest.raises(InputError, match="event in .data. has no value"):
+        found["spec"]()
+
+
+def test_every_flag_is_honoured_or_refused(init):
+    table = trial().rename(columns={"trt": "x", "time": "y", "status": "z"}).assign(z=lambda t: t.z * (1 + t.age % 2))
+    data = init(table, "--arm x --end y --event z=2 --competing z=1 --eligible age>50")["data"]
+    assert [data[key] for key in ("arm", "end", "event", "competing", "eligible")] == [
+        "x",
+        "y",
+        {"z": 2},
+        {"z": 1},
+        "age>50",
+    ]
+    for flags, message in [("--shape point --end y", "--end does not apply"), ("--arm x --treatment x", "not both")]:
+        with pytest.raises(InputError, match=message):
+            init(table, flags)
+
+
+def test_a_chosen_arm_leaves_the_covariates(init, tmp_path):
+    found = init(trial().rename(columns={"trt": "x"}))
+    (tmp_path / "table.toml").write_text(found["text"].replace('arm = ""', 'arm = "x"'), encoding="utf-8")
+    cohort = found["spec"]().cohort()
+    assert cohort._rows.baseline == ["age"] and "not used as a covariate" in cohort.notes[-1]
+
+
+def test_lmtps_coding(init):
+    table = study1()
+    grid = table.set_index(["id", "time"]).unstack()
+    columns = {}
+    for j in range(5):
+        columns |= {f"L{j}.a": grid.L1[j], f"A{j}": grid.A[j], f"C{j}": (1 - grid.censored[j]).fillna(0)}
+        columns[f"Y{j + 1}"] = grid.event[j].mask(grid.event.loc[:, :j].eq(1).any(axis=1), 1)
+    found = init(pd.DataFrame({"W1": grid.L2[0], "W2": grid.Lstar[0]} | columns))
+    assert found["data"]["baseline"] == ["W1", "W2"] and list(found["data"]["time_varying"]) == ["L.a"]
+    assert found["spec"]().cohort().summary().censored.tolist() == table.groupby("time").censored.sum().tolist()
+
+
+def test_gformulas_codings(init):
+    table = study1().rename(columns={"time": "t0", "event": "Y", "censored": "D"})
+    assert init(table)["spec"]().cohort().summary().competing.sum() == table.D.sum()
+    whole = table[table.groupby("id").t0.transform("max") == 4].drop(columns="D")
+    data = init(whole.assign(Y=whole.L1.where(whole.t0 == 4) + whole.id % 7).rename(columns={"id": "id_num"}))["data"]
+    assert (data["id"], data["time"], data["outcome"]) == ("id_num", "t0", "Y")
+
+
+def test_a_long_table_in_which_one_means_still_alive(init):
+    table = study1().query("censored == 0").drop(columns="censored").assign(event=lambda t: 1 - t.event)
+    assert init(table)["data"]["event"] == {"event": 0}
+
+
+# For each of R's data sets: the flags, the roles, and its own time and status in R.
+REAL = {
+    "veteran": ("", {"arm": "trt"}, "with(veteran, Surv(time, status))"),
+    "rotterdam": ("--arm hormon", {"end": "dtime", "event": "death"}, "with(rotterdam, Surv(dtime, death))"),
+    "pbc": ("--event status=2", {"arm": "trt"}, "with(pbc[!is.na(pbc$trt), ], Surv(time, status == 2))"),
+    "jasa": ("", {"treatment": "tx.date", "baseline": ["surgery", "age"]}, "with(jasa, Surv(futime, fustat))"),
+    "heart": ("", {"shape": "spans", "treatment": "transplant"}, "with(heart, Surv(start, stop, event))"),
+    "pbcseq": ("--event status=2", {"shape": "visits"}, "with(pbcseq[pbcseq$day == 0, ], Surv(futime, status == 2))"),
+    "Rossi": ("--treatment emp", {"shape": "wide", "end": "week"}, "with(carData::Rossi, Surv(week, arrest))"),
+}
+
+
+@pytest.mark.r_packages("survival", "carData")
+@pytest.mark.parametrize("name", REAL)
+def test_the_natural_course_of_rs_data_sets_is_that_of_survfit(init, r, name):
+    flags, roles, outcome = REAL[name]
+    found = init(r.data(name, "carData" if name == "Rossi" else "survival"), flags)
+    assert roles.items() <= found["data"].items() and "CHOOSE" not in found["text"]
+    assert not {"rtime", "recur", "time", "futime", "week"} & set(found["data"]["baseline"])
+    ours = gform.estimate(found["spec"]().cohort(), gform.Natural(), "ipw", censoring_model="1").to_frame()
+    code = f"library(survival); summary(survfit({outcome} ~ 1), times = at, extend = TRUE)[c('surv', 'n.risk')]"
+    theirs = r.run(code, at=ours.elapsed.to_numpy())
+    enough = theirs["n.risk"] >= 20
+    assert enough.sum() >= 8
+    np.testing.assert_allclose(ours.survival[enough], theirs["surv"][enough], atol=0.015)
