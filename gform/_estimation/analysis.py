@@ -74,6 +74,9 @@ class Analysis:
         self.span = self.hazard_horizons[-1] if needs_all_weights else self.horizons[-1]
         self.arms = [self._arm(name, policy) for name, policy in policies.items()]
         self._note_sparse_intervals()
+        for regression in (regression for schedule in self.schedules for regression in schedule.regressions):
+            if regression.choice is not None and regression.choice.reason is not None:
+                self.log.note(f"{regression.choice.reason}; learner='paper' fits all seven")
         if rows.outcome is not None and rows.intervals > 1 and any(pools.values()):
             self.log.warn("pool has no effect on the outcome regressions of an end-of-follow-up outcome")
 

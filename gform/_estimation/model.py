@@ -21,8 +21,10 @@ class Model:
         intervention reads, and if pooled, time and the log of unequal intervals' widths.
     learner : str, list or estimator, optional
         One learner, a library for a super learner, or a `SuperLearner` with its own settings.
+        "paper" is the seven-learner library. "auto" is that too, unless the data are too large
+        for it or have too few events; the result then says what was fitted.
         With a formula and no learner, the model is a logistic regression. With neither, it is
-        the seven-learner library for ``tmle``, ``aipw`` and ``sdr``, and logistic for the rest.
+        "auto" for ``tmle``, ``aipw`` and ``sdr``, and logistic for the rest.
     pool : bool, optional
         Fit once over all intervals. Treatment and censoring models do by default. Pooled
         outcome regressions are fitted once for each number of steps to the horizon.

@@ -22,7 +22,7 @@ from superfit.engine import (
 from .context import Context, Finding, Place
 from .features import Features
 from .history import Candidate, Sample, Search
-from .library import Fallback
+from .library import Choice
 
 Predictor = Callable[[Array, int], Array]  # (cohort rows, treatment setting) -> predictions
 _SOME_DID_NOT_CONVERGE = "some learners did not converge, as when a predictor separates the response"
@@ -32,13 +32,16 @@ _SOME_DID_NOT_CONVERGE = "some learners did not converge, as when a predictor se
 class Regression:
     role: str  # as the user would name it: "treatment", "outcome", ...
     features: Features
-    learner: Regressor | None  # None: a logistic or linear regression
+    choice: Choice | None  # None: a logistic or linear regression
     binomial: bool
     pooled: bool
     by_interval: bool  # one intercept an interval
     search: Search
     is_glm: bool  # with no learner, or with one that is the same regression
-    fallback: Fallback | None
+
+    @property
+    def learner(self) -> Regressor | None:
+        return None if self.choice is None else self.choice.usual
 
     @cached_property
     def _names_columns(self) -> bool:
@@ -80,17 +83,17 @@ class Regression:
             return lambda new, setting: np.full(len(new), value)
         if self.binomial:
             sample = Sample(rows, np.clip(y, 0, 1), weights)
-        if self.learner is None:
+        if self.choice is None:
             plain = self._fit_glm(sample, [], context, place.intervals)
             added = self._find_terms(sample, context, place, plain)
             return self._fit_glm(sample, added, context, place.intervals) if added else plain
         added = self._find_terms(sample, context, place, None)
-        clusters = self.features.rows.clusters[self.features.rows.person[rows]]
-        task = Task(self._design(rows, 0, added), sample.y, weights / weights.mean(), self.binomial, clusters)
-        learner = self.learner
-        if self.fallback is not None and self.fallback.applies(sample):
-            learner = self.fallback.learner
-            context.log.note(self.fallback.explain(self.role), place.intervals)
+        learner, sample, departure = self.choice.adapt(sample, self.role)
+        if departure is not None:
+            context.log.note(departure, place.intervals)
+        clusters = self.features.rows.clusters[self.features.rows.person[sample.rows]]
+        design = self._design(sample.rows, 0, added)
+        task = Task(design, sample.y, sample.weights / sample.weights.mean(), self.binomial, clusters)
         return self._fit_learner(learner, task, added, context, place)
 
     def _find_terms(self, sample: Sample, context: Context, place: Place, plain: Predictor | None) -> list[Candidate]:

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from superfit import InputError, SuperLearner
-from superfit.engine import Learner, as_regressor, whole_number
+from superfit import InputError
+from superfit.engine import Learner, whole_number
 
 from .._data.rows import CLOCKS, Rows
 from .._interventions.policy import Policy
@@ -17,7 +17,7 @@ from .._language.syntax import Node
 from .estimators import Estimator
 from .features import Column, Features, Reach, default_terms
 from .history import Past, Search
-from .library import default_fallback, default_learner
+from .library import choose_learner
 from .model import Model
 from .options import ModelArgument
 from .regression import Regression
@@ -139,13 +139,12 @@ class Schedule:
         unbounded = self.estimator.update == "augment" and self.role == "outcome"
         if unbounded and model.family == "binomial":
             raise InputError("sdr regresses an unbounded response. Leave family out, or use estimator='tmle'.")
-        learner = None if model.learner is None else as_regressor(model.learner)
-        fallback = None
-        if model.learner is None and model.formula is None and self.estimator.cross_fitted:
-            if self.setting.as_released:
-                learner = SuperLearner()
-            else:
-                learner, fallback = default_learner(self.role, rows, pooled), default_fallback(self.role)
+        features = Features(rows, terms, list(view.settings), derived, view.as_factor)
+        given = model.learner
+        if given is None and model.formula is None and self.estimator.cross_fitted:
+            given = "paper" if self.setting.as_released else "auto"
+        choice = None if given is None else choose_learner(given, self.role, rows, features.width)
+        learner = None if choice is None else choice.usual
         weighted = self.estimator.update == "weight" and self.is_outcome
         is_glm = learner is None or getattr(learner, "_label", None) in _GLMS or _is_only_glm(model.learner)
         if weighted and learner is not None:
@@ -153,13 +152,12 @@ class Schedule:
                 raise InputError(
                     "wice is robust only with logistic regressions. Drop learner, or use estimator='tmle'."
                 )
-            learner = None
-        features = Features(rows, terms, list(view.settings), derived, view.as_factor)
+            choice = None
         binomial = model.family != "gaussian" and not unbounded
         adds = model.formula is None and model.history == "auto" and not self.setting.as_released
         # A flexible learner that the user chose may find the groups' own slopes by itself.
         search = Search(self.setting.past, binomial, adds, by_group=not self.is_outcome and (adds or is_glm))
-        regression = Regression(self.role, features, learner, binomial, pooled, weighted, search, is_glm, fallback)
+        regression = Regression(self.role, features, choice, binomial, pooled, weighted, search, is_glm)
         regression.check(fractional=self.role == "outcome" or (self.role == "hazard" and rows.outcome is not None))
         return regression
 
