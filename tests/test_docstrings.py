@@ -48,7 +48,6 @@ def unexplained(item):
     return [name for name, _, _ in surface.parameters(item) or () if name not in explained]
 
 
-@pytest.mark.xfail(reason="gform.simulate and gform.datasets do not keep this rule yet")
 def test_public_classes_and_functions_explain_every_parameter():
     found = [f"{name}: {missing}" for name in sorted(TOP_LEVEL) if (missing := unexplained(NAMES[name]))]
     assert not found, "\n".join(found)
@@ -60,7 +59,6 @@ def test_public_methods_explain_every_parameter():
     assert not found, "\n".join(found)
 
 
-@pytest.mark.xfail(reason="gform.simulate and gform.datasets do not keep this rule yet")
 def test_public_classes_and_functions_have_an_example():
     found = [name for name in sorted(TOP_LEVEL) if ">>>" not in section(NAMES[name], "Examples")]
     assert not found, ", ".join(found)

@@ -21,12 +21,25 @@ def bone_marrow() -> pd.DataFrame:
     graft-versus-host disease, empty if never. `last_day` and `died` end follow-up.
 
     As analysed by Keil et al., Epidemiology 2014;25:889-97; from the zepid 0.9.1 package (MIT licence).
+
+    Examples
+    --------
+    >>> import gform
+    >>> len(gform.datasets.bone_marrow())
+    137
     """
     return _read("bone_marrow.csv")
 
 
 def bone_marrow_long() -> pd.DataFrame:
-    """The `bone_marrow` cohort in twelve 60-day intervals, one row a person and interval."""
+    """The `bone_marrow` cohort in twelve 60-day intervals, one row a person and interval.
+
+    Examples
+    --------
+    >>> import gform
+    >>> gform.datasets.bone_marrow_long().time.nunique()
+    12
+    """
     table = Cohort.from_events(
         bone_marrow(),
         id="id",
@@ -48,5 +61,11 @@ def nhefs() -> pd.DataFrame:
     the change in weight in kg, missing for 63.
 
     The extract of Hernán and Robins, *Causal Inference: What If*; from the causaldata package (MIT licence).
+
+    Examples
+    --------
+    >>> import gform
+    >>> len(gform.datasets.nhefs())
+    1629
     """
     return _read("nhefs.csv")

@@ -4,13 +4,11 @@
 ``"application"`` imitates the shape of their cohort; its people and effects are invented.
 """
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit.engine import one_of, root_seed, whole_number
+from superfit.engine import Seed, one_of, root_seed, whole_number
 
 from .. import _limits
 from .._data.cohort import Cohort
@@ -21,8 +19,23 @@ from ._histories import draw, exact_survival, simulated_survival
 __all__ = ["cohort", "table", "true_survival"]
 
 
-def table(design: str, n: int = 1103, *, random_state: Any = 0) -> pd.DataFrame:
-    """Draw `n` people from a design, as one row a person and interval. The event is empty where censored."""
+def table(design: str, n: int = 1103, *, random_state: Seed = 0) -> pd.DataFrame:
+    """Draw `n` people from a design, as one row a person and interval. The event is empty where censored.
+
+    Parameters
+    ----------
+    design : {"study1", "study2", "application"}
+    n : int
+        How many people.
+    random_state : int or None
+        The seed.
+
+    Examples
+    --------
+    >>> import gform
+    >>> gform.simulate.table("study1", 50).id.nunique()
+    50
+    """
     process = PROCESSES[one_of(design, "design", PROCESSES)]
     n, random = (
         whole_number(n, "n", 1, _limits.ROWS // process.intervals),
@@ -44,25 +57,60 @@ def table(design: str, n: int = 1103, *, random_state: Any = 0) -> pd.DataFrame:
     return result
 
 
-def cohort(design: str, n: int = 1103, *, random_state: Any = 0) -> Cohort:
-    """The same draw as `table`, as a `Cohort` that is labelled as synthetic in every result."""
+def cohort(design: str, n: int = 1103, *, random_state: Seed = 0) -> Cohort:
+    """The same draw as `table`, as a `Cohort` that is labelled as synthetic in every result.
+
+    Parameters
+    ----------
+    design : {"study1", "study2", "application"}
+    n : int
+        How many people.
+    random_state : int or None
+        The seed.
+
+    Examples
+    --------
+    >>> import gform
+    >>> gform.simulate.cohort("study2", 200).n_intervals
+    5
+    """
     data = table(design, n, random_state=random_state)
     process = PROCESSES[design]
     result = Cohort.from_long(
-        data, id="id", time="time", treatment=process.treatment, event="event", censored="censored",
-        baseline=process.baseline, time_varying=process.time_varying, absorbing=process.absorbing,
-    )  # fmt: skip
+        data,
+        id="id",
+        time="time",
+        treatment=process.treatment,
+        event="event",
+        censored="censored",
+        baseline=process.baseline,
+        time_varying=process.time_varying,
+        absorbing=process.absorbing,
+    )
     result.notes.append(f"This cohort is synthetic, drawn from the design {design!r}.")
     return result
 
 
 def true_survival(
-    design: str, intervention: Intervention, *, n: int | None = None, random_state: Any = 0
+    design: str, intervention: Intervention, *, n: int | None = None, random_state: Seed = 0
 ) -> pd.DataFrame:
     """True survival at each time under an intervention, with its Monte Carlo error `mc_se`.
 
-    Study 1's is exact, a sum over all histories. The others simulate `n` people: by default
-    500,000 for study 2 and 50,000 for the application.
+    Parameters
+    ----------
+    design : {"study1", "study2", "application"}
+        Study 1's is exact, a sum over all histories. The others are simulated.
+    intervention : intervention
+    n : int, optional
+        How many people to simulate: by default 500,000 for study 2 and 50,000 for the application.
+    random_state : int or None
+        The seed.
+
+    Examples
+    --------
+    >>> import gform
+    >>> print(gform.simulate.true_survival("study1", gform.Natural()).survival.round(4).iloc[-1])
+    0.1609
     """
     process = PROCESSES[one_of(design, "design", PROCESSES)]
     if not isinstance(intervention, Intervention) or len(intervention._grid()) > 1:
