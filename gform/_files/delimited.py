@@ -30,7 +30,7 @@ from .threads import in_threads
 _DELIMITERS = "\t;|,"  # the first wins a tie: a comma is the likeliest to be part of a value
 _SAMPLED_ROWS = 500
 _SAMPLED_CHARACTERS = 1 << 19
-_BLOCK = 1 << 20  # characters
+_BLOCK = 1 << 22  # characters
 _BLOCK_ROWS = 2_000  # about; each block costs a little for every column
 _BATCH_CELLS = 1 << 16  # held as Python strings at a time
 _USUAL_MISSING = ["", "NA", "."]  # blanked here, where it is cheapest
@@ -190,7 +190,7 @@ def read_delimited(source: Source, reading: Reading) -> list[Column]:
         header, body = split_header(rows, source.name, reading)
         chunks = _by_python(body, header)
         width = max(len(header.names), len(body[-1].cells) if body else 0)
-        size = min(max(_BLOCK, _BLOCK_ROWS * len(text) // (lines.count + 1)), 32 * _BLOCK)
+        size = min(max(_BLOCK, _BLOCK_ROWS * len(text) // (lines.count + 1)), 8 * _BLOCK)
         for more in parser.parts(size, header, width):
             for column, added in zip(chunks, more, strict=True):
                 column += added

@@ -86,7 +86,7 @@ PAST = {
     ),
     "TEXT_LENGTH": lambda folder: fit(outcome_model="A +".ljust(_limits.TEXT_LENGTH) + "x"),
     "NESTING": lambda folder: fit(outcome_model="(" * (n := _limits.NESTING + 1) + "A" + ")" * n),
-    "TERMS": lambda folder: fit(outcome_model=products(_limits.TERMS + 2)),
+    "TERMS": lambda folder: fit(outcome_model=products(_limits.TERMS + 1)),
     "MODEL_COLUMNS": lambda folder: fit(outcome_model="f * g"),
     "INTERVENTIONS": lambda folder: fit({f"s{k}": gform.Static(1) for k in range(_limits.INTERVENTIONS + 1)}),
     "BOOTSTRAP": lambda folder: fit(bootstrap=_limits.BOOTSTRAP + 1),
