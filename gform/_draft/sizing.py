@@ -14,7 +14,7 @@ from .guesser import Guess, Setting
 
 _HORIZONS, _ENOUGH_AT_RISK = 4, 20
 # Rows that a fit sees, times its columns, summed over the fits: above these, the library is cut down.
-_WORK_OF_SEVEN, _WORK_OF_THREE = 1.0e6, 3.0e7
+_WORK_OF_SEVEN, _WORK_OF_THREE = 1.5e5, 3.0e7
 
 
 @dataclass(frozen=True)
