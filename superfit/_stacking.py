@@ -182,7 +182,7 @@ def check_library(library: Library, task: Task) -> None:
 
 def skipped_members(library: Library, task: Task) -> dict[int, str]:
     """The default library's learners whose design is absurd for the sample, each with the reason."""
-    members, rows = library.members if library.is_default else (), np.count_nonzero(task.weights)
+    members, rows = library.members if library.is_default else (), int(np.count_nonzero(task.weights))
     return {index: why for index, member in enumerate(members) if (why := member.learner._size(task).excess(rows))}
 
 

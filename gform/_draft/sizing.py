@@ -12,7 +12,7 @@ from .._data.rows import Rows
 from .._spec.data import build_cohort
 from .guesser import Guess, Setting
 
-_HORIZONS, _ENOUGH_AT_RISK = 4, 20
+_HORIZONS, _ENOUGH_AT_RISK, _ENOUGH_FOR_FOLDS = 4, 20, 100
 # Rows that a fit sees, times its columns, summed over the fits: above these, the library is cut down.
 _WORK_OF_SEVEN, _WORK_OF_THREE = 1.5e5, 3.0e7
 
@@ -22,6 +22,7 @@ class Size:
     horizons: dict[int, float]  # with the time that each stands for; empty for the whole curve
     words: str = ""  # the unit of those times
     library: tuple[str, ...] = ()  # empty for the default one
+    thin: bool = False  # too few are left at the last horizon to target within each fold
     problem: str | None = None  # why the guess does not give a cohort yet
 
 
@@ -93,4 +94,5 @@ def size_up(guess: Guess, table: pd.DataFrame, strategies: int) -> Size:
     horizons = _horizons(rows)
     whole = [rows.intervals] if rows.outcome is not None else list(range(1, rows.intervals + 1))
     library = _library(rows, list(horizons) or whole, strategies)
-    return Size(horizons if timed else {}, "" if rows.axis is None else rows.axis.words, library)
+    thin = bool(rows.tally(rows.survived)[max(horizons or whole) - 1] < _ENOUGH_FOR_FOLDS)
+    return Size(horizons if timed else {}, "" if rows.axis is None else rows.axis.words, library, thin)

@@ -102,6 +102,8 @@ def _estimate_lines(guess: Guess, size: Size) -> list[str]:
         lines.append(f"horizons = {list(size.horizons)}  {_comment(f'in intervals, so at {times} {size.words}')}")
     elif "outcome" not in guess.keys:
         lines.append("# horizons = [5]  # in intervals; by default, the whole curve")
+    if size.thin:
+        lines.append('targeting = "pooled"  # too few are left at the end to target within each fold')
     lines += [
         "# A model with no learner is a super learner of seven. A formula alone is a logistic regression:",
         '# treatment_model = { formula = "age + lag(x)" }',

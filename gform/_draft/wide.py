@@ -93,8 +93,8 @@ def wide(guesser: Guesser) -> None:
     elif name := guesser.take("treatment", varying, stems + [n for n in guesser.coded() if n not in stems]):
         guesser.treat(name, False)
     for role in ("treatment", "event", "censored", "uncensored", "competing"):
-        if isinstance(stem := keys.get(role), str) and stem in series:
-            keys[role] = {stem: list(series[stem])}
+        if isinstance(given := keys.get(role), str) and given in series:
+            keys[role] = {given: list(series[given])}
     guesser.baseline(follow_up)
     keys["time_varying"] = {stem: list(series[stem]) for stem in guesser.covariates(stems)}
 

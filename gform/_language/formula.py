@@ -15,7 +15,7 @@ def _distinct(terms: list[Term]) -> list[Term]:
     first: dict[frozenset[Node], Term] = {}
     for term in terms:
         first.setdefault(frozenset(term), term)
-    _limits.within(len(first), _limits.TERMS + 1, "terms in a formula", "Use fewer interactions.")
+    _limits.within(len(first) - (frozenset() in first), _limits.TERMS, "terms in a formula", "Use fewer interactions.")
     return list(first.values())
 
 
@@ -74,6 +74,4 @@ def parse_formula(formula: str) -> list[Term]:
     node = parse(formula)
     if node.kind == "binary" and node.text not in "+*:-^" and any(c.value in ("+", ":") for c in node.children):
         raise InputError(f"{formula[:120]!r} reads as one comparison. Wrap each comparison in I().")
-    terms = sorted(filter(None, _expand(node)), key=len)
-    _limits.within(len(terms), _limits.TERMS, "terms in a formula", "Use fewer interactions.")
-    return terms
+    return sorted(filter(None, _expand(node)), key=len)

@@ -43,7 +43,7 @@ class Rubin:
         self.level, self.normal, count = level, float(ndtri(0.5 + level / 2)), len(tables)
         with np.errstate(all="ignore"):
             edge = np.isinf(self.forward(np.array([estimates, *limits]))).any(axis=0)
-            self.bent = ~edge.any(axis=0)
+            self.bent = np.asarray(~edge.any(axis=0))
             if link == "logit" and (edge.any(axis=0) & (np.ptp(estimates, axis=0) > 0)).any():
                 self.bent[:] = False  # a curve pooled on two scales might rise
             self.flipped = (link == "log") & np.isinf(limits[1]).any(axis=0) & (limits[0] > 0).all(axis=0)

@@ -56,7 +56,7 @@ def add_four(typing: Context, target: object, at: object, factor: object, source
         builder.store(total, address(0), align=8)
         return context.get_dummy_value()
 
-    return types.void(target, types.int64, types.float64, source, types.int64), build
+    return types.void(target, types.int64, types.float64, source, types.int64), build  # type: ignore[call-overload]
 
 
 @hot

@@ -113,7 +113,7 @@ class Learner(RegressorMixin, Versioned):
         return Size(0, 0)
 
     def _warn_of_cost(self, task: Task, name: str) -> None:
-        self._size(task).warn_of_cost(name, np.count_nonzero(task.weights))
+        self._size(task).warn_of_cost(name, int(np.count_nonzero(task.weights)))
 
     def _check(self, task: Task) -> None:
         if self.family is not None and is_binomial(self.family):

@@ -111,7 +111,9 @@ def dates(rng, folder):
 @functools.cache
 def table():
     rows = study1(16)
-    return rows.assign(site=rows.id.map(lambda k: "ns"[k % 2]), stop=rows.time + 1, end=6, died=rows.id % 2, began=rows.id % 5)
+    return rows.assign(
+        site=rows.id.map(lambda k: "ns"[k % 2]), stop=rows.time + 1, end=6, died=rows.id % 2, began=rows.id % 5
+    )
 
 
 @functools.cache

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import polars
 import pytest
+import sklearn
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -33,6 +34,8 @@ WEIGHTS_ARE_NOT_REPEATS = {
 
 def expected_failures(estimator):
     reason = WEIGHTS_ARE_NOT_REPEATS.get(type(estimator).__name__)
+    if isinstance(estimator, SuperLearnerClassifier) and sklearn.__version__.startswith("1.6."):
+        reason = "that version's classes are perfectly separated, so the logistic fit is not unique"
     return {"check_sample_weight_equivalence_on_dense_data": reason} if reason else {}
 
 
