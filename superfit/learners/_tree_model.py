@@ -15,7 +15,7 @@ from .._task import Task
 from .._typing import Array
 from ._base import Model
 
-_STEPS_A_CALL = 40_000_000  # about a tenth of a second, after which Ctrl-C is answered
+STEPS_A_CALL = 40_000_000  # about a tenth of a second, after which Ctrl-C is answered
 _NODES_A_CALL = 2_000_000  # bounds the scratch memory
 _NO_BAGGING = Bagging(np.empty(0, np.int64), np.empty(0), np.empty(0, np.uint32))
 
@@ -33,7 +33,7 @@ class TreeSum(Model):
 
 def sum_trees(batches: Iterable[Trees], design: Design) -> Array:
     columns, sums = design.level_codes().columns, np.zeros(len(design))
-    step = max(1, _STEPS_A_CALL // (20 * len(design) + 1))
+    step = max(1, STEPS_A_CALL // (20 * len(design) + 1))
     for trees in batches:
         for first in range(0, len(trees.roots), step):
             check()
@@ -89,7 +89,7 @@ class Nursery:
         # Each node may write the routes of a split that it then does not make.
         self._routes = (2 * splits + 2) * ((int(table.sizes[table.is_factor].max(initial=0)) + 3) // 4)
         steps = rows * (rules.mtry or variables) * min(splits + 1, 20)
-        self._batch = max(1, min(_STEPS_A_CALL // steps, _NODES_A_CALL // max(self._nodes, self._routes // 16)))
+        self._batch = max(1, min(STEPS_A_CALL // steps, _NODES_A_CALL // max(self._nodes, self._routes // 16)))
         widest = max(int(table.sizes.max()), SMALL_NODE) + 1
         scan = Scan(
             running=np.zeros((2, widest), np.int64),
