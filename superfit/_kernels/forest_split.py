@@ -6,6 +6,8 @@ tied splits tie on every machine. Columns arrive as ranks, and a node is sorted 
 masses into a bin a rank and walking a bitmap of the bins in use, with no comparisons.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._typing import Array
@@ -16,43 +18,91 @@ SMALL_NODE = 96
 _INDEX_BITS = (1 << 28) - 1
 
 
+class Scan(NamedTuple):
+    """Scratch space. After `accumulate`, `used` has a node's distinct ranks, and `running` the mass up to each."""
+
+    running: Array  # a line for each kind of mass
+    used: Array
+    bins: Array
+    words: Array  # a bit for each bin in use
+    summary: Array  # a bit for each word in use
+    keys: Array
+    means: Array  # for a factor, the mean outcome of each level in `used`
+
+
+def make_scan(most_ranks: int) -> Scan:
+    size = max(most_ranks, SMALL_NODE) + 1
+    return Scan(
+        running=np.zeros((2, size), np.int64),
+        used=np.zeros(size, np.uint32),
+        bins=np.zeros(size, np.int64),
+        words=np.zeros((size >> 6) + 1, np.int64),
+        summary=np.zeros((size >> 12) + 1, np.int64),
+        keys=np.empty(2 * SMALL_NODE + 32, np.int32),
+        means=np.empty(size),
+    )
+
+
+class Column(NamedTuple):
+    """One column in one node."""
+
+    ranks: Array  # of all rows
+    size: int  # the number of ranks
+    rows: Array
+    mass: Array
+    aligned: bool  # whether `mass` is of the node's rows, in their order, or else of all rows
+
+
 @hot
-def _bin_two(ranks: Array, rows: Array, mass: Array, node_mass: int, running: Array, used: Array) -> int:
+def _read(column: Column, i: int) -> tuple[np.uint64, int]:
+    """The rank and the mass of the node's i-th row."""
+    row = np.uint64(column.rows[i])
+    return np.uint64(column.ranks[row]), column.mass[np.uint64(i) if column.aligned else row]
+
+
+@hot
+def _bin_two(column: Column, node_mass: int, running: Array, used: Array) -> int:
     upper = 0
-    for row in rows:
-        upper += mass[row] * np.int64(ranks[row])
+    for i in range(column.rows.size):
+        rank, mass = _read(column, i)
+        upper += mass * np.int64(rank)
     running[0], used[0], used[1] = node_mass - upper, 0, 1
     return 2 if upper != 0 and upper != node_mass else 1
 
 
 @hot
-def _drain(word: int, base: int, bins: Array, running: Array, used: Array, count: int, left: int) -> tuple[int, int]:
+def _drain(word: int, base: int, scan: Scan, running: Array, count: int, left: int) -> tuple[int, int]:
     """Move the bins marked in one word of the bitmap to the running sums."""
     while word:
         rank = np.uint64(base + lowest_bit(word))  # type: ignore[call-arg]
-        left += bins[rank]
-        bins[rank] = 0
-        running[np.uint64(count)], used[np.uint64(count)] = left, rank
+        left += scan.bins[rank]
+        scan.bins[rank] = 0
+        running[np.uint64(count)], scan.used[np.uint64(count)] = left, rank
         count += 1
         word &= word - 1
     return count, left
 
 
 @hot
-def _bin_few(ranks: Array, rows: Array, mass: Array, bins: Array, running: Array, used: Array) -> int:
-    word = 0
-    for row in rows:
-        bins[ranks[row]] += mass[row]
-        word |= 1 << np.int64(ranks[row])
-    return _drain(word, 0, bins, running, used, 0, 0)[0]
+def _bin_few(column: Column, scan: Scan, running: Array) -> int:
+    """For up to 128 ranks, the bitmap stays in registers."""
+    lower = upper = 0
+    for i in range(column.rows.size):
+        rank, mass = _read(column, i)
+        scan.bins[rank] += mass
+        bit, is_upper = 1 << (np.int64(rank) & 63), np.int64(rank) >> 6
+        lower |= bit & (is_upper - 1)
+        upper |= bit & -is_upper
+    count, left = _drain(lower, 0, scan, running, 0, 0)
+    return _drain(upper, 64, scan, running, count, left)[0]
 
 
 @hot
-def _bin_small(ranks: Array, rows: Array, mass: Array, bins: Array, keys: Array, running: Array, used: Array) -> int:
+def _bin_small(column: Column, scan: Scan, running: Array) -> int:
     """Rank up to SMALL_NODE rows among themselves, so that the bins in use lie side by side."""
-    m = rows.size
+    m, keys, bins = column.rows.size, scan.keys, scan.bins
     for i in range(m):
-        keys[i] = ranks[rows[i]]
+        keys[i] = _read(column, i)[0]
     for i in range(32):
         keys[np.uint64(m + i)] = 0x7FFFFFFF
     rank_at = keys[SMALL_NODE + 32 :]
@@ -60,81 +110,85 @@ def _bin_small(ranks: Array, rows: Array, mass: Array, bins: Array, keys: Array,
         place = count_below(keys, 0, keys[i])  # type: ignore[call-arg]
         for start in range(32, m, 32):
             place += count_below(keys, start, keys[i])  # type: ignore[call-arg]
-        bins[np.uint64(place)] += mass[rows[i]]
+        bins[np.uint64(place)] += _read(column, i)[1]
         rank_at[np.uint64(place)] = keys[i]
     count = left = 0
     for place in range(m):
         value = bins[place]
         bins[place] = 0
         left += value
-        running[np.uint64(count)], used[np.uint64(count)] = left, rank_at[place]
+        running[np.uint64(count)], scan.used[np.uint64(count)] = left, rank_at[place]
         count += value != 0
     return count
 
 
 @hot
-def _bin_dense(ranks: Array, size: int, rows: Array, mass: Array, bins: Array, running: Array, used: Array) -> int:
-    for row in rows:
-        bins[ranks[row]] += mass[row]
+def _bin_dense(column: Column, scan: Scan, running: Array) -> int:
+    for i in range(column.rows.size):
+        rank, mass = _read(column, i)
+        scan.bins[rank] += mass
     count = left = 0
-    for rank in range(size):
-        value = bins[rank]
-        bins[rank] = 0
+    for place in range(column.size):
+        value = scan.bins[place]
+        scan.bins[place] = 0
         left += value
-        running[np.uint64(count)], used[np.uint64(count)] = left, rank
+        running[np.uint64(count)], scan.used[np.uint64(count)] = left, place
         count += value != 0
     return count
 
 
 @hot
-def _bin_sparse(
-    ranks: Array, size: int, rows: Array, mass: Array, bins: Array, words: Array, summary: Array,
-    running: Array, used: Array,
-) -> int:  # fmt: skip
-    for row in rows:
-        rank = np.int64(ranks[row])
-        bins[rank] += mass[row]
+def _bin_sparse(column: Column, scan: Scan, running: Array) -> int:
+    words, summary = scan.words, scan.summary
+    for i in range(column.rows.size):
+        place, mass = _read(column, i)
+        rank = np.int64(place)
+        scan.bins[place] += mass
         words[rank >> 6] |= 1 << (rank & 63)
         summary[rank >> 12] |= 1 << ((rank >> 6) & 63)
     count = left = 0
-    for block in range((size + 4095) >> 12):
+    for block in range((column.size + 4095) >> 12):
         marked = summary[block]
         summary[block] = 0
         while marked:
             index = (block << 6) + lowest_bit(marked)  # type: ignore[call-arg]
-            count, left = _drain(words[np.uint64(index)], index << 6, bins, running, used, count, left)
+            count, left = _drain(words[np.uint64(index)], index << 6, scan, running, count, left)
             words[np.uint64(index)] = 0
             marked &= marked - 1
     return count
 
 
 @hot
-def accumulate(ranks: Array, size: int, rows: Array, mass: Array, node_mass: int, work: tuple[Array, ...]) -> int:
-    """List the node's distinct ranks in `used`, and the mass up to each in `running`; return their number."""
-    bins, words, summary, running, used, keys = work
-    if size <= 2:
-        return _bin_two(ranks, rows, mass, node_mass, running, used)
-    if rows.size * 6 > size:
-        return _bin_dense(ranks, size, rows, mass, bins, running, used)
-    if size <= 64:
-        return _bin_few(ranks, rows, mass, bins, running, used)
-    if rows.size <= SMALL_NODE:
-        return _bin_small(ranks, rows, mass, bins, keys, running, used)
-    return _bin_sparse(ranks, size, rows, mass, bins, words, summary, running, used)
+def accumulate(column: Column, node_mass: int, scan: Scan, running: Array) -> int:
+    """List the node's distinct ranks in `scan.used`, and the mass up to each in `running`; return their number."""
+    size, rows = column.size, column.rows.size
+    if size <= 2 and not column.aligned:  # the forest holds such columns as bits
+        return _bin_two(column, node_mass, running, scan.used)
+    if rows * (1 if size <= 128 else 6) > size:
+        return _bin_dense(column, scan, running)
+    if size <= 128:
+        return _bin_few(column, scan, running)
+    if rows <= SMALL_NODE:
+        return _bin_small(column, scan, running)
+    return _bin_sparse(column, scan, running)
+
+
+@hot
+def cut_score(left_mass: int, node_mass: int, shift: int) -> int:
+    """A score that orders a node's splits by their fall in squared error. Its lowest bits are set, and free for use."""
+    mask = (1 << shift) - 1
+    n, left_n = float(node_mass & mask), float(np.int32(left_mass & mask))
+    excess = float(left_mass >> shift) * n - float(node_mass >> shift) * left_n
+    return float_bits(excess * excess / (left_n * (n - left_n))) | _INDEX_BITS  # type: ignore[call-arg]
 
 
 @hot
 def best_cut(running: Array, count: int, node_mass: int, shift: int) -> tuple[int, int]:
-    """Return a score that orders splits by their fall in squared error, and the first best position.
+    """Return the best `cut_score`, and the first position that has it.
 
     The position rides in the score's lowest bits, so that one vectorised maximum finds both.
     """
-    mask = (1 << shift) - 1
-    n, outcome = float(node_mass & mask), float(node_mass >> shift)
     best = 0
     for k in range(count - 1):
-        left_n = float(running[k] & mask)
-        excess = float(running[k] >> shift) * n - outcome * left_n
-        gain = excess * excess / (left_n * (n - left_n))
-        best = max(best, (float_bits(gain) | _INDEX_BITS) - k)  # type: ignore[call-arg]
+        best = max(best, cut_score(running[k], node_mass, shift) - k)
     return best | _INDEX_BITS, _INDEX_BITS - (best & _INDEX_BITS)

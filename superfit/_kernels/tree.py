@@ -9,15 +9,15 @@ import numba
 import numpy as np
 
 from .._typing import Array
+from .forest_split import Scan
 from .jit import hot, kernel
 from .scalar import bits_float, draw
-from .tree_rows import bootstrap, low_bits_below, partition
+from .tree_rows import Bagging, draw_counts, low_bits_below, partition
 from .tree_split import (
     ABSENT,
     LEFT,
     RIGHT,
     Sample,
-    Scan,
     Table,
     best_position,
     clear_routes,
@@ -259,28 +259,23 @@ def grow(table: Table, sample: Sample, size: int, rules: Rules, growth: Growth, 
         splits += 1
 
 
-class Bagging(NamedTuple):
-    """How rows are drawn for each tree. With no `unit_mass`, the sample is used as it stands."""
-
-    unit_mass: Array
-    keep: Array  # see `alias_table`
-    alias: Array
-
-
 @hot
 def _draw_rows(sample: Sample, bagging: Bagging, varied: bool, seed: np.uint64) -> int:
     """Put a tree's rows in the sample, and return their number. If `varied`, try for more than one outcome."""
     mass, rows, size = sample.mass[0], sample.rows[0], sample.y.size
-    if not bagging.unit_mass.size:
+    if not bagging.unit_mass.size:  # the sample is used as it stands
         for row in range(size):
             rows[row] = row
         return size
     for attempt in range(30):
-        size = bootstrap(draw(seed, attempt), bagging.unit_mass, bagging.keep, bagging.alias, mass, rows)[0]
+        draw_counts(draw(seed, attempt), bagging, mass)
+        size = 0
+        for row in range(sample.y.size):
+            rows[np.uint64(size)], sample.weights[row] = row, mass[row]
+            size += mass[row] != 0
+            mass[row] *= bagging.unit_mass[row]
         if not varied or _varies(rows[:size], sample.y):
             break
-    for row in range(sample.y.size):
-        sample.weights[row] = np.int32(mass[row] & ((1 << sample.shift) - 1))
     return size
 
 

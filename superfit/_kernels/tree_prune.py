@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from .forest_split import Scan
 from .jit import helper, hot, kernel
 from .tree import DEPTH, END, LEAF, MASS, START, Growth, Rules, Trees, mean_of, next_node, risk_of, rows_of
 from .tree_split import (
@@ -16,7 +17,6 @@ from .tree_split import (
     LEFT,
     RIGHT,
     Sample,
-    Scan,
     Table,
     allowed_cuts,
     clear_routes,

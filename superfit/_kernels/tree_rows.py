@@ -1,10 +1,20 @@
 """Drawing the rows of a tree, and dividing them between a node's children."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._typing import Array
 from .jit import hot, kernel
 from .scalar import draw
+
+
+class Bagging(NamedTuple):
+    """How rows are drawn for each tree."""
+
+    unit_mass: Array  # of one copy of each row
+    keep: Array  # see `alias_table`; empty for equal chances
+    alias: Array
 
 
 @kernel
@@ -44,31 +54,22 @@ def low_bits_below(bits: np.uint64, limit: int) -> np.uint64:
 
 
 @hot
-def bootstrap(
-    seed: np.uint64, unit_mass: Array, keep: Array, alias: Array, mass: Array, rows: Array
-) -> tuple[int, int]:
-    """Draw n rows with replacement. Fill `mass` and `rows`; return their number and total mass."""
-    n = unit_mass.size
+def draw_counts(seed: np.uint64, bagging: Bagging, counts: Array) -> None:
+    """Draw as many rows as there are, with replacement, and count how often each comes."""
+    n, keep, alias = counts.size, bagging.keep, bagging.alias
     for i in range(n):
-        mass[i] = 0
+        counts[i] = 0
     if keep.size:
         for i in range(n):
             bits = draw(seed, i)
             row = low_bits_below(bits, n)
-            mass[row if float(np.int64(bits >> np.uint64(32))) < keep[row] else np.uint64(alias[row])] += 1
+            counts[row if float(np.int64(bits >> np.uint64(32))) < keep[row] else np.uint64(alias[row])] += 1
     else:
         for i in range(n >> 1):
             bits = draw(seed, i)
-            mass[low_bits_below(bits, n)] += 1
-            mass[low_bits_below(bits >> np.uint64(32), n)] += 1
-        mass[low_bits_below(draw(seed, n), n)] += n & 1
-    count = total = 0
-    for i in range(n):
-        rows[np.uint64(count)] = i
-        count += mass[i] != 0
-        mass[i] *= unit_mass[i]
-        total += mass[i]
-    return count, total
+            counts[low_bits_below(bits, n)] += 1
+            counts[low_bits_below(bits >> np.uint64(32), n)] += 1
+        counts[low_bits_below(draw(seed, n), n)] += n & 1
 
 
 @hot

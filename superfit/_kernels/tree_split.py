@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from .forest_split import accumulate
+from .forest_split import Column, Scan, accumulate
 from .jit import hot
 from .scalar import float_bits
 
@@ -35,18 +35,6 @@ class Sample(NamedTuple):
     mass: Array  # (1 or 2, rows): the weighted outcome, then the case weight, each above a count of rows
     shift: int  # the bits of that count
     rows: Array  # (2, rows + 1): a node's rows are in the line that the parity of its depth gives
-
-
-class Scan(NamedTuple):
-    """Scratch space. After `tally`, `used` has a node's distinct ranks, and `running` the masses up to each."""
-
-    running: Array
-    used: Array
-    bins: Array
-    words: Array
-    summary: Array
-    keys: Array
-    means: Array  # after `order_levels`, the mean outcome of each level in `used`
 
 
 @hot
@@ -83,8 +71,8 @@ def tally(table: Table, variable: int, rows: Array, mass: Array, totals: Array, 
     """Fill `scan` for some rows whose masses sum to `totals`, and return their number of distinct values."""
     count = 0
     for kind in range(len(mass)):
-        work = (scan.bins, scan.words, scan.summary, scan.running[kind], scan.used, scan.keys)
-        count = accumulate(table.ranks[variable], table.sizes[variable], rows, mass[kind], totals[kind], work)
+        column = Column(table.ranks[variable], table.sizes[variable], rows, mass[kind], False)
+        count = accumulate(column, totals[kind], scan, scan.running[kind])
         scan.running[kind, np.uint64(count - 1)] = totals[kind]
     return count
 

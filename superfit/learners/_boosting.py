@@ -150,8 +150,11 @@ class _Booster(Model):
     categories: bool = False
 
     def predict(self, design: Design) -> Array:
+        import xgboost
+
         rows = _code_rows(design) if self.categories else np.ascontiguousarray(design.columns.T)
-        return self.booster.inplace_predict(rows).astype(float)
+        data = xgboost.DMatrix(rows, feature_types=self.booster.feature_types, enable_categorical=True, nthread=1)
+        return self.booster.predict(data).astype(float)
 
 
 @options

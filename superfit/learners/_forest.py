@@ -1,18 +1,21 @@
 """The random forest of R's ranger."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._design import Design
 from .._errors import one_of, whole_number
-from .._kernels.forest import add_leaf_means, grow_forest
-from .._kernels.tree_rows import alias_table
+from .._interrupt import check
+from .._kernels.forest import BITS, STACK_FIELDS, Forest, Output, Workspace, add_leaf_means, grow_forest
+from .._kernels.forest_split import make_scan
+from .._kernels.tree_rows import Bagging, alias_table
 from .._task import Task
 from .._typing import Array, Seed
 from ._base import Learner, Model, options
 from ._outside import fit_outside
+from ._tree_model import STEPS_A_CALL
 
 _NODES_A_BATCH = 2_000_000  # bounds the scratch memory of a stored forest
 
@@ -36,6 +39,21 @@ class _Scale:
         return self.low + (self.high - self.low) * (means / self.steps)
 
 
+def _scale(task: Task) -> _Scale:
+    return _Scale(float(task.y.min()), float(task.y.max()), len(task.y).bit_length())
+
+
+def _forest(task: Task, scale: _Scale, mtry: int, node_size: int) -> Forest:
+    ranks, levels, offsets = task.design.level_codes().ranks()
+    two_valued = np.flatnonzero(np.diff(offsets) <= 2)
+    places, bits = np.full(len(ranks), -1), np.zeros((len(two_valued) // 64 + 1, len(task.y)), np.int64)
+    for place, column in enumerate(two_valued):
+        places[column] = place
+        bits[place // 64] |= ranks[column].astype(np.int64) << 63 - place % 64  # a left shift makes it the sign
+    bagging = Bagging(scale.unit_mass(task.y), *alias_table(task.weights if task.is_weighted else np.empty(0)))
+    return Forest(ranks, levels, offsets, places, bits, bagging, scale.shift, int(scale.steps), mtry, node_size)
+
+
 @dataclass
 class ForestModel(Model):
     batches: list[tuple[Array, Array, int]]  # links, values, number of trees
@@ -44,6 +62,7 @@ class ForestModel(Model):
     def predict(self, design: Design) -> Array:
         columns, sums = design.level_codes().columns, np.zeros(len(design))
         for links, values, trees in self.batches:
+            check()
             add_leaf_means(links, values, trees, columns, sums)
         return self.scale.restore(sums / sum(trees for _, _, trees in self.batches))
 
@@ -76,12 +95,24 @@ class Ranger(Learner):
         one_of(self.backend, "backend", ["numba", "sklearn"])
         self._settings(task)
 
-    def _inputs(self, task: Task) -> tuple[_Scale, Any]:
-        _, mtry, node_size = self._settings(task)
-        scale = _Scale(float(task.y.min()), float(task.y.max()), len(task.y).bit_length())
-        weights = task.weights if task.is_weighted else np.empty(0)
-        ranks = task.design.level_codes().ranks()
-        return scale, (*ranks, scale.unit_mass(task.y), scale.shift, *alias_table(weights), mtry, node_size)
+    def _grow(self, task: Task, scale: _Scale, out: Output, seed: int, most: int) -> Iterator[tuple[int, int]]:
+        """Grow the trees into `out`, at most so many at a time. Yield each batch's numbers of trees and nodes."""
+        trees, mtry, node_size = self._settings(task)
+        forest, rows = _forest(task, scale, mtry, node_size), len(task.y)
+        work = Workspace(
+            records=np.empty((BITS + len(forest.bits), rows + 1), np.int64),
+            counts=np.empty(rows, np.uint32),
+            riders=np.empty((2, len(out.sums)), np.uint32),
+            stack=np.empty((rows + 2, STACK_FIELDS), np.int64),
+            deck=np.empty(len(forest.ranks), np.uint32),
+            drawn=np.zeros((2, mtry + 4), np.uint32),
+            scan=make_scan(int(np.diff(forest.offsets).max())),
+        )
+        step = max(1, min(most, STEPS_A_CALL // (20 * (rows * mtry + len(out.sums)))))
+        for first in range(0, trees, step):
+            check()
+            count = min(step, trees - first)
+            yield count, grow_forest(forest, work, out, seed, first, count)
 
     def _train(self, task: Task, seed: int) -> Model:
         trees, mtry, node_size = self._settings(task)
@@ -90,23 +121,17 @@ class Ranger(Learner):
 
             forest = RandomForestRegressor(trees, max_features=mtry, min_samples_split=node_size + 1)
             return fit_outside(forest, task, seed, "codes")
-        scale, inputs = self._inputs(task)
-        most_nodes = 2 * len(task.y)
-        step = min(trees, max(1, _NODES_A_BATCH // most_nodes))
-        links, values = np.empty((step * most_nodes, 2), np.int32), np.empty(step * most_nodes)
-        no_rows, no_sums = np.empty((len(task.design.variables), 0)), np.empty(0)
-        batches = []
-        for first in range(0, trees, step):
-            count = min(step, trees - first)
-            nodes = grow_forest(*inputs, seed, first, count, no_rows, no_sums, links, values, True)  # type: ignore[call-arg]
-            batches.append((links[:nodes].copy(), values[:nodes].copy(), count))
-        return ForestModel(batches, scale)
+        scale, most_nodes = _scale(task), 2 * len(task.y)
+        most = min(trees, max(1, _NODES_A_BATCH // most_nodes))
+        links, values = np.empty((most * most_nodes, 2), np.int32), np.empty(most * most_nodes)
+        out = Output(links, values, np.empty((len(task.design.variables), 0)), np.empty(0))
+        batches = self._grow(task, scale, out, seed, most)
+        return ForestModel([(links[:nodes].copy(), values[:nodes].copy(), count) for count, nodes in batches], scale)
 
     def _train_and_predict(self, task: Task, new: Design, seed: int) -> tuple[Array, tuple[str, ...]]:
         if self.backend == "sklearn":
             return super()._train_and_predict(task, new, seed)
-        scale, inputs = self._inputs(task)
-        trees, sums = int(self.num_trees), np.zeros(len(new))
-        no_links, no_values = np.empty((0, 2), np.int32), np.empty(0)
-        grow_forest(*inputs, seed, 0, trees, new.level_codes().columns, sums, no_links, no_values, False)  # type: ignore[call-arg]
-        return scale.restore(sums / trees), ()
+        scale = _scale(task)
+        out = Output(np.empty((0, 2), np.int32), np.empty(0), new.level_codes().columns, np.zeros(len(new)))
+        trees = sum(count for count, _ in self._grow(task, scale, out, seed, int(self.num_trees)))
+        return scale.restore(out.sums / trees), ()

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._design import Design, Variable
 from .._interrupt import check
-from .._kernels.forest_split import SMALL_NODE
-from .._kernels.tree import NODE_FIELDS, Bagging, Growth, Rules, Trees, add_leaves, grow_trees
-from .._kernels.tree_rows import alias_table
-from .._kernels.tree_split import Sample, Scan, Table
+from .._kernels.forest_split import make_scan
+from .._kernels.tree import NODE_FIELDS, Growth, Rules, Trees, add_leaves, grow_trees
+from .._kernels.tree_rows import Bagging, alias_table
+from .._kernels.tree_split import Sample, Table
 from .._task import Task
 from .._typing import Array
 from ._base import Model
@@ -90,16 +90,7 @@ class Nursery:
         self._routes = (2 * splits + 2) * ((int(table.sizes[table.is_factor].max(initial=0)) + 3) // 4)
         steps = rows * (rules.mtry or variables) * min(splits + 1, 20)
         self._batch = max(1, min(STEPS_A_CALL // steps, _NODES_A_CALL // max(self._nodes, self._routes // 16)))
-        widest = max(int(table.sizes.max()), SMALL_NODE) + 1
-        scan = Scan(
-            running=np.zeros((2, widest), np.int64),
-            used=np.zeros(widest, np.uint32),
-            bins=np.zeros(widest, np.int64),
-            words=np.zeros((widest >> 6) + 1, np.int64),
-            summary=np.zeros((widest >> 12) + 1, np.int64),
-            keys=np.empty(2 * SMALL_NODE + 32, np.int32),
-            means=np.empty(widest),
-        )
+        scan = make_scan(int(table.sizes.max()))
         nodes = np.empty((self._nodes, NODE_FIELDS), np.int64)
         self.growth = Growth(nodes, np.empty(self._nodes), np.empty(self._nodes), np.empty(variables, np.int64), scan)
 
