@@ -15,12 +15,14 @@ import numpy as np
 
 from .._typing import Array
 from .forest_split import Column, Scan, accumulate, best_cut, cut_score
+from .forest_tiny import TINY_NODE, best_tiny_cut
 from .jit import hot, kernel
 from .scalar import draw
 from .tree_rows import Bagging, draw_counts, low_bits_below, partition
 
 _LEAF = -1
 _MASS, _ROW, BITS = 0, 1, 2  # the lines of `Workspace.records`; the bits take as many as they need
+_FEW_RECORDS = 16
 _LANES = 32  # rows that walk a tree together, so that their memory reads overlap
 STACK_FIELDS = 9
 
@@ -116,6 +118,12 @@ def _sum_four(records: Array, start: int, end: int, places: tuple[int, int, int,
 
 
 @hot
+def _pick(mask: int, new: int, old: int) -> int:
+    """`new` if the mask is all ones, and `old` if it is 0, without a branch that could not be foreseen."""
+    return old ^ ((old ^ new) & mask)
+
+
+@hot
 def _flag(column: int) -> int:
     """A column's bit in a node's set of constant columns. Only the first 63 have one."""
     return np.int64(column < 63) << (column & 63)
@@ -166,11 +174,18 @@ def _best_split(
             is_constant = -np.int64((upper == 0) | (upper == node_mass))
             constant |= _flag(np.int64(column)) & is_constant
             score = (cut_score(node_mass - upper, node_mass, forest.shift) - np.int64(turn)) | is_constant
-            better = -np.int64(score > best)  # a mask, since a branch on it could not be foreseen
-            chosen ^= (chosen ^ np.int64(column)) & better
-            left_mass ^= (left_mass ^ (node_mass - upper)) & better
-            best = max(best, score)
+            better, best = -np.int64(score > best), max(best, score)
+            chosen, left_mass = _pick(better, np.int64(column), chosen), _pick(better, node_mass - upper, left_mass)
     rows, mass, running = records[_ROW, start:end], records[_MASS, start:end], scan.running[0]
+    if end - start <= TINY_NODE:
+        for turn in drawn[1, :others]:
+            column = np.int64(deck[turn])
+            cut = best_tiny_cut(forest.ranks[column], rows, mass, end - start, node_mass, forest.shift)  # type: ignore[call-arg]
+            score = cut[0] - np.int64(turn)
+            better, best = -np.int64(score > best), max(best, score)
+            chosen, left_mass = _pick(better, column, chosen), _pick(better, cut[3], left_mass)
+            below, above = _pick(better, cut[1], below), _pick(better, cut[2], above)
+        others = 0
     for turn in drawn[1, :others]:
         column = deck[turn]
         size = forest.offsets[column + 1] - forest.offsets[column]
@@ -179,9 +194,11 @@ def _best_split(
             constant |= _flag(np.int64(column))
             continue
         score, position = best_cut(running, count, node_mass, forest.shift)
-        if score - np.int64(turn) > best:
-            best, chosen, left_mass = score - np.int64(turn), np.int64(column), running[np.uint64(position)]
-            below, above = np.int64(scan.used[np.uint64(position)]), np.int64(scan.used[np.uint64(position + 1)])
+        score, used = score - np.int64(turn), scan.used[np.uint64(position) :]
+        better, best = -np.int64(score > best), max(best, score)
+        chosen = _pick(better, np.int64(column), chosen)
+        left_mass = _pick(better, running[np.uint64(position)], left_mass)
+        below, above = _pick(better, np.int64(used[0]), below), _pick(better, np.int64(used[1]), above)
     if chosen != _LEAF:
         constant |= _flag(chosen) * (forest.places[chosen] >= 0)
     return chosen, below, above, left_mass, constant
@@ -195,6 +212,16 @@ def _bring_forward(forest: Forest, work: Workspace, span: tuple[int, int], colum
     """
     records, found, place, count = work.records, work.counts, forest.places[column], 0
     start, end = np.uint64(span[0]), np.uint64(span[1])
+    if span[1] - span[0] <= _FEW_RECORDS and len(records) == BITS + 1:  # one loop, which swaps whether needed or not
+        ranks, front = forest.ranks[column], start
+        for i in range(start, end):
+            mass, row, word = records[_MASS, i], records[_ROW, i], records[BITS, i]
+            for line in range(BITS + 1):
+                records[line, i] = records[line, front]
+            records[_MASS, front], records[_ROW, front], records[BITS, front] = mass, row, word
+            goes_right = word << (place & 63) < 0 if place >= 0 else np.int64(ranks[np.uint64(row)]) > below
+            front += np.uint64(goes_right == right)
+        return np.int64(front)
     if place >= 0:
         words = records[BITS + (place >> 6)]
         for i in range(start, end):

@@ -15,7 +15,7 @@ from .jit import hot
 from .scalar import count_below, float_bits, lowest_bit
 
 SMALL_NODE = 96
-_INDEX_BITS = (1 << 28) - 1
+INDEX_BITS = (1 << 28) - 1
 
 
 class Scan(NamedTuple):
@@ -179,7 +179,7 @@ def cut_score(left_mass: int, node_mass: int, shift: int) -> int:
     mask = (1 << shift) - 1
     n, left_n = float(node_mass & mask), float(np.int32(left_mass & mask))
     excess = float(left_mass >> shift) * n - float(node_mass >> shift) * left_n
-    return float_bits(excess * excess / (left_n * (n - left_n))) | _INDEX_BITS  # type: ignore[call-arg]
+    return float_bits(excess * excess / (left_n * (n - left_n))) | INDEX_BITS  # type: ignore[call-arg]
 
 
 @hot
@@ -191,4 +191,4 @@ def best_cut(running: Array, count: int, node_mass: int, shift: int) -> tuple[in
     best = 0
     for k in range(count - 1):
         best = max(best, cut_score(running[k], node_mass, shift) - k)
-    return best | _INDEX_BITS, _INDEX_BITS - (best & _INDEX_BITS)
+    return best | INDEX_BITS, INDEX_BITS - (best & INDEX_BITS)

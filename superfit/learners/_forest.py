@@ -10,6 +10,7 @@ from .._errors import one_of, whole_number
 from .._interrupt import check
 from .._kernels.forest import BITS, STACK_FIELDS, Forest, Output, Workspace, add_leaf_means, grow_forest
 from .._kernels.forest_split import make_scan
+from .._kernels.forest_tiny import TINY_NODE
 from .._kernels.tree_rows import Bagging, alias_table
 from .._task import Task
 from .._typing import Array, Seed
@@ -51,6 +52,8 @@ def _forest(task: Task, scale: _Scale, mtry: int, node_size: int) -> Forest:
         places[column] = place
         bits[place // 64] |= ranks[column].astype(np.int64) << 63 - place % 64  # a left shift makes it the sign
     bagging = Bagging(scale.unit_mass(task.y), *alias_table(task.weights if task.is_weighted else np.empty(0)))
+    if np.diff(offsets).max() <= 2**16:
+        ranks = ranks.astype(np.uint16)  # so that more of them stay in the cache
     return Forest(ranks, levels, offsets, places, bits, bagging, scale.shift, int(scale.steps), mtry, node_size)
 
 
@@ -100,7 +103,7 @@ class Ranger(Learner):
         trees, mtry, node_size = self._settings(task)
         forest, rows = _forest(task, scale, mtry, node_size), len(task.y)
         work = Workspace(
-            records=np.empty((BITS + len(forest.bits), rows + 1), np.int64),
+            records=np.zeros((BITS + len(forest.bits), rows + TINY_NODE), np.int64),
             counts=np.empty(rows, np.uint32),
             riders=np.empty((2, len(out.sums)), np.uint32),
             stack=np.empty((rows + 2, STACK_FIELDS), np.int64),
