@@ -77,6 +77,23 @@ class Ranger(Learner):
     Weights are sampling probabilities, and a factor is split in the order of its levels.
     By default `mtry` is the root of the number of variables, and `min_node_size` is 1 for a
     0/1 binomial outcome and otherwise 5.
+
+    Parameters
+    ----------
+    num_trees : int
+    mtry : int, optional
+        Variables drawn for each node.
+    min_node_size : int, optional
+        A node of this many rows or fewer is not split.
+    backend : {"numba", "sklearn"}
+    family, random_state
+        As for `SuperLearner`.
+
+    Examples
+    --------
+    >>> import superfit
+    >>> superfit.learner("SL.ranger", num_trees=50).fit([[0], [1]] * 20, [2, 5] * 20).predict([[0], [1]])
+    array([2., 5.])
     """
 
     _label = "SL.ranger"

@@ -138,10 +138,10 @@ def test_the_forest_on_levels_that_nodes_lack(family, options):
 @pytest.mark.slow
 @pytest.mark.parametrize("data", ["Servo", "Mroz"])
 def test_bagging(data):
-    assert_within_spread("SL.ipredbagg", real(data).unweighted(), 16)
+    assert_within_spread("SL.ipredbagg", real(data).unweighted(), 12)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("data", ["Servo", "Mroz"])
 def test_boosting(data):
-    assert_within_spread("SL.gbm", real(data), 12, gbm_trees=1000, shrinkage=0.01, n_cores=1)
+    assert_within_spread("SL.gbm", real(data), 12, gbm_trees=500, shrinkage=0.02, n_cores=1)
