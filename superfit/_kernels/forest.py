@@ -124,7 +124,7 @@ def _pick(mask: int, new: int, old: int) -> int:
 
 
 @hot
-def _flag(column: int) -> int:
+def _flag(column: int) -> np.int64:
     """A column's bit in a node's set of constant columns. Only the first 63 have one."""
     return np.int64(column < 63) << (column & 63)
 
@@ -221,7 +221,7 @@ def _bring_forward(forest: Forest, work: Workspace, span: tuple[int, int], colum
             records[_MASS, front], records[_ROW, front], records[BITS, front] = mass, row, word
             goes_right = word << (place & 63) < 0 if place >= 0 else np.int64(ranks[np.uint64(row)]) > below
             front += np.uint64(goes_right == right)
-        return np.int64(front)
+        return span[0] + int(np.int64(front - start))
     if place >= 0:
         words = records[BITS + (place >> 6)]
         for i in range(start, end):

@@ -38,7 +38,7 @@ class Sample(NamedTuple):
 
 
 @hot
-def route(routes: Array, start: int, level: int) -> int:
+def route(routes: Array, start: int, level: int) -> np.int64:
     """The child that a level goes to. A split's routes take two bits a level, from the byte `start` on."""
     return (np.int64(routes[np.uint64(start + (level >> 2))]) >> ((level & 3) << 1)) & 3
 

@@ -217,8 +217,8 @@ class XGBoost(Learner):
     def _train(self, task: Task, seed: int) -> Model:
         import xgboost
 
-        settings = {"objective": "binary:logistic" if task.binomial else "reg:squarederror", "seed": seed}
-        settings |= self._settings()
+        objective = "binary:logistic" if task.binomial else "reg:squarederror"
+        settings = {"objective": objective, "seed": seed, **self._settings()}
         # Only the default method of growing trees splits categories.
         categories = settings.get("tree_method") != "exact" and settings.get("booster") != "gblinear"
         kinds = ["q" if variable.levels is None else "c" for variable in task.design.variables]

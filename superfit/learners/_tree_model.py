@@ -67,7 +67,7 @@ def weighted_sample(y: Array, weights: Array, outcome: Array) -> Sample:
     else:
         weights = np.ldexp(weights, -np.frexp(weights.max())[1])
         whole = np.maximum(_fixed_point(weights, weights.sum(), shift), 1)
-        mass = np.array([_fixed_point(whole * outcome, whole @ np.abs(outcome), shift), whole])
+        mass = np.array([_fixed_point(whole * outcome, float(whole @ np.abs(outcome)), shift), whole])
     return Sample(np.array(y), weights, mass << shift | 1, shift, np.empty((2, len(y) + 1), np.uint32))
 
 
