@@ -1,4 +1,4 @@
-"""How often 95% intervals and bands hold the truth: `python -m benchmarks.coverage PEOPLE`.
+"""How often influence-function intervals and bands hold the truth: `python -m benchmarks.coverage PEOPLE`.
 
 Samples have about that many people of study 1, and the models are right.
 """
@@ -38,7 +38,8 @@ def draw(people: int, setting: str, seed: int) -> gform.Cohort:
 def one_sample(truth: dict[float, np.ndarray], people: int, setting: str, estimator: str, seed: int) -> dict[str, bool]:
     warnings.simplefilter("ignore", gform.SuperfitWarning)
     shifts = {"shift": gform.MultiplicativeShift(DELTAS, when="Lstar")}
-    result = gform.estimate(draw(people, setting, seed), shifts, estimator, random_state=seed, **STUDY1_MODELS)
+    cohort = draw(people, setting, seed)
+    result = gform.estimate(cohort, shifts, estimator, variance="influence", random_state=seed, **STUDY1_MODELS)
     curve = result.to_frame(bands=True).query("intervention == @HALVED")
 
     def holds(table: pd.DataFrame, kind: str, values: np.ndarray) -> np.ndarray:
