@@ -8,6 +8,7 @@ from ._estimate import estimate
 from ._estimation.model import Model
 from ._files.table import read_table
 from ._interventions.bounds import Representative
+from ._interventions.confounded import Confounded
 from ._interventions.grace import GracePeriod
 from ._interventions.mixture import Mixture
 from ._interventions.modified import ModifiedPolicy, Threshold
@@ -17,6 +18,7 @@ from ._results.result import Result, load, pool
 
 __all__ = [
     "Cohort",
+    "Confounded",
     "Dynamic",
     "FitError",
     "GracePeriod",

@@ -39,6 +39,7 @@ def estimate(
     outcome_model: ModelArgument = None,
     hazard_model: ModelArgument = None,
     horizons: Horizons = None,
+    by: str | None = None,
     folds: Folds = None,
     targeting: str | None = None,
     repeats: int | None = None,
@@ -64,6 +65,8 @@ def estimate(
         The first regression of each horizon, that of the outcome itself; by default `outcome_model`.
     horizons : list of int, optional
         Numbers of intervals; by default the whole curve.
+    by : str, optional
+        A baseline covariate. Each of its levels also gets estimates of its own; see `Result.subgroup`.
     folds : int or mapping from id to fold, default 5
         For ``tmle``, ``aipw`` and ``sdr``. With 1, nothing is split.
     targeting : {"fold", "pooled"}, default "fold"
@@ -111,6 +114,7 @@ def estimate(
         outcome_model=outcome_model,
         hazard_model=hazard_model,
         horizons=horizons,
+        by=by,
         folds=folds,
         targeting=targeting,
         repeats=repeats,
@@ -169,6 +173,8 @@ def _fit(request: Request, log: Log) -> list[ArmEstimate]:
         sandwich = Sandwich(plan, fits[0], log)
         for index, arm in enumerate(found):
             sandwich.complete(index, arm)
+            for level, members in plan.groups.items():
+                sandwich.complete(index, arm.subgroups[level], members)
     return found
 
 

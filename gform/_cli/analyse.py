@@ -10,6 +10,8 @@ from .._estimate import execute
 from .._estimation.context import sentences
 from .._results.assemble import describe_models, estimand
 from .._results.output import FILES, to_csv
+from .._results.pooling import pooled
+from .._results.result import Result
 from .._results.wording import wrapped
 from .._runs.cluster import on_scheduler
 from .._runs.files import check_folder
@@ -29,12 +31,13 @@ class Format(StrEnum):
 def check(spec: SpecPath, data: Data = None) -> None:
     """Validate a spec and describe its cohort, without fitting."""
     analysis = read_spec(spec)
-    cohort = analysis.cohort(data)
+    cohort, *others = analysis.cohorts(data)
     request = analysis.request(cohort)
     planned = request.plan.analysis
     lines = [f"{name}: {estimand(cohort._rows, given)}" for name, given in request.interventions.items()]
     lines.append(f"Estimator: {planned.estimator.title} ({planned.estimator.name}).")
     lines += [f"The {role} model: {words}." for role, words in describe_models(planned).items()]
+    lines += [f"This is the first of {len(others) + 1} imputations, whose results are pooled."] if others else []
     lines += [f"Note: {text}" for text in (*cohort.notes, *sentences(planned.log.notes))]
     typer.echo(printable(f"{cohort!r}\n\n{cohort.summary().to_string(index=False)}\n\n{wrapped(lines)}"))
     for text in dict.fromkeys([*cohort.warnings, *sentences(planned.log.warnings)]):
@@ -57,17 +60,23 @@ def run(
     if out is not None:
         check_folder(out, FILES, overwrite)
     overrides = {"n_jobs": analysis.options.get("n_jobs", -1) if jobs is None else jobs}
-    request = analysis.request(analysis.cohort(data), **overrides | ({"checkpoint": checkpoint} if checkpoint else {}))
+    cohorts, saved = list(analysis.cohorts(data)), checkpoint or analysis.options.get("checkpoint")
+    requests = (
+        analysis.request(cohort, **overrides, checkpoint=f"{saved}.{number}" if saved and cohorts[1:] else saved)
+        for number, cohort in enumerate(cohorts, 1)
+    )
+    first = next(requests)  # a faulty spec is refused before a scheduler is reached
     with on_scheduler(scheduler):
-        result = execute(request)
+        results = [execute(first), *map(execute, requests)]
+    result = Result(pooled([each._record for each in results])[0]) if results[1:] else results[0]
     try:
         if output_format is Format.table:
-            typer.echo(printable(result._summary(analysis.reference)))
+            typer.echo(printable(result._summary(analysis.reference, analysis.msm)))
         else:
             typer.echo(to_csv(result.to_frame()).rstrip("\n") if output_format is Format.csv else result._json(False))
     finally:  # a closed pipe must not cost the saved results
         if messages := result._text()[1]:
             tell("\n" + wrapped(messages))
         if out is not None:
-            result.write(out, reference=analysis.reference, overwrite=overwrite)
+            result.write(out, reference=analysis.reference, overwrite=overwrite, msm=analysis.msm)
             tell(f"Wrote the tables, the plots and {out / 'report.html'}")

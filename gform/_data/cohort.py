@@ -496,6 +496,9 @@ class Cohort:
 
         If the table has a time of its own, the last column, `elapsed`, is each interval's end in that unit.
         """
+        return self._flow(np.ones(self._rows.people, dtype=bool))
+
+    def _flow(self, members: Array) -> pd.DataFrame:
         rows = self._rows
         counts: dict[str, Array] = {"at_risk": np.ones(rows.count)}
         if rows.decided_once and rows.levels not in (None, (0, 1)):
@@ -507,7 +510,7 @@ class Cohort:
         counts |= {"events": rows.event} if rows.outcome is None else {}
         counts |= {"competing": rows.competing} if "competing" in rows.roles else {}
         counts |= {"lost_after": rows.lost} if rows.lost.any() else {}
-        table = {name: rows.tally(marked).astype(int) for name, marked in counts.items()}
+        table = {name: rows.tally(marked * members[rows.person]).astype(int) for name, marked in counts.items()}
         timed = rows.axis is not None and (rows.exact_times or not rows.axis.counts_intervals)
         elapsed = {"elapsed": rows.breaks[1:]} if timed else {}
         return pd.DataFrame({"interval": np.arange(rows.intervals), **table, **elapsed})

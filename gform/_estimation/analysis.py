@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar, cast
 
 import numpy as np
@@ -11,8 +11,10 @@ from superfit import InputError
 from superfit.engine import Array, whole_number
 
 from .._data.rows import Rows
+from .._interventions.dose import DosePolicy
 from .._interventions.policy import Policy
 from .context import Log, spans
+from .density import DensityRatio, stacked_schedule
 from .options import Horizons
 from .propensity import Process
 from .schedule import Models, Schedule, Setting, View
@@ -98,13 +100,19 @@ class Analysis:
             own = outside.copy()
             own[policy.codes == 1] = inside[0]
             return View((own, outside, inside), coarsened=True)
+        if isinstance(policy, DosePolicy):
+            return View((None, None, policy.moved))
         if kind == "detail" or rows.levels is None:
             return View(as_factor=rows.levels is not None)
         return View((None, *(rows.treatment_values(code) for code in range(len(rows.levels)))))
 
     def _schedule(self, role: str, kind: str, policy: Policy | None) -> Schedule:
         derived = policy.derived if policy else {}
-        grouping = policy.grouping if policy and kind == "range" else None
+        if isinstance(policy, DosePolicy) and role == "treatment":
+            stacked = partial(stacked_schedule, self.models[role], self.setting, policy)
+            return self._once((role, policy.grouping, *derived), stacked)
+        moves = isinstance(policy, DosePolicy) and kind == "main" and role in ("hazard", "outcome")
+        grouping = policy.grouping if policy and (kind == "range" or moves) else None
         key = (role, kind, grouping, *((name, np.asarray(values).tobytes()) for name, values in derived.items()))
         models = self.models["censoring" if role == "loss" else role]
         return self._once(key, lambda: Schedule(role, models, self.setting, self._view(role, kind, policy), derived))
@@ -114,6 +122,9 @@ class Analysis:
         acting = set(np.flatnonzero(rows.tally(policy.acts)[: self.span]).tolist())
         if not acting or not (self.estimator.weights or policy.needs_propensity_to_assign):
             return None
+        if isinstance(policy, DosePolicy):
+            stacked = self._schedule("treatment", "main", policy)
+            return self._once(("process", id(stacked)), lambda: DensityRatio.of(stacked, policy, acting))
         eligible, later = rows.free, rows.free & (rows.interval > 0)
         codes = policy.codes[later]
         if later.any() and (np.ptp(codes) == 0 or (codes == policy.codes[rows.previous[later]]).all()):
@@ -122,6 +133,8 @@ class Analysis:
         schedule = self._schedule("treatment", "main", policy)
         levels = 2 if policy.stand_ins is not None else len(rows.levels or ())
         process = Process.bind(schedule, policy.codes, levels, eligible, acting)
+        if process.known is not None and policy.stand_ins is not None:
+            raise InputError("Representative cannot use known chances. Use Stochastic, with those within the range.")
         key = ("process", id(schedule), policy.grouping, *(tuple(intervals) for _, intervals, _ in process.fits))
         return self._once(key, lambda: process)
 
@@ -142,17 +155,19 @@ class Analysis:
     def _stage(self, kind: str, policy: Policy, intervenes: bool, dropout: str | None) -> Stage:
         rows = self.rows
 
+        moves = isinstance(policy, DosePolicy)
+
         def steps() -> dict[int, Step]:
             if kind == "loss":
                 lossy = np.flatnonzero(rows.tally(rows.lost)).tolist()
                 return {j: Step.over(rows, j, rows.survived, rows.lost, None) for j in lossy}
-            by_level = kind == "range" or (kind == "main" and rows.levels is not None)
+            by_level = kind == "range" or (kind == "main" and (rows.levels is not None or moves))
             leaving, codes = rows.censored if dropout else None, policy.codes if by_level else None
             return {j: Step.over(rows, j, None, leaving, codes) for j in range(rows.intervals)}
 
         return Stage(
             kind,
-            self._once(("steps", kind, policy.grouping if kind == "range" else None), steps),
+            self._once(("steps", kind, moves, policy.grouping if kind == "range" else None), steps),
             self._schedule("hazard", kind, policy),
             self._schedule("outcome", kind, policy),
             intervenes,
@@ -178,7 +193,7 @@ class Analysis:
                     f"The {schedule.role} formula leaves out {', '.join(sorted(missing))}, which the intervention "
                     "reads; add it unless it is known not to matter"
                 )
-        for message in policy.warnings:
+        for message in (*policy.warnings, *(doubt for schedule in checked for doubt in schedule.doubts)):
             self.log.warn(message.removesuffix("."))
         self._warn_if_blind(arm)
         return arm

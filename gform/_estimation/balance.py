@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from superfit.engine import Array, some
 
 from .._data.rows import Rows
+from .._interventions.dose import DosePolicy
 from .analysis import Analysis
 from .context import Log
 from .crossfit import ArmEstimate
@@ -59,7 +60,7 @@ class _Factors:
 
 def _factors(rows: Rows, arm: Arm, found: ArmEstimate) -> _Factors:
     policy, variance = arm.policy, np.zeros(rows.count)
-    if found.propensity is not None and policy.needs_propensity_to_assign:
+    if found.propensity is not None and (policy.needs_propensity_to_assign or isinstance(policy, DosePolicy)):
         variance = (policy.ratio(found.propensity) - 1) ** 2
     elif found.propensity is not None and (assigned := policy.assignment(found.propensity)) is not None:
         moved = assigned - (np.arange(len(assigned))[:, None] == policy.codes)

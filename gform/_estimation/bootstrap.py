@@ -15,7 +15,7 @@ from .request import Request
 
 
 def bootstrap_sample(plan: Plan, number: int) -> list[float] | str:
-    """One sample's estimates, arm after arm; or why it failed."""
+    """One sample's estimates, arm after arm, and then each subgroup's; or why it failed."""
     rows = plan.analysis.rows
     units = int(rows.clusters.max()) + 1
     drawn = np.random.default_rng(child_seed(plan.seed, 2, number)).integers(units, size=units)
@@ -24,6 +24,7 @@ def bootstrap_sample(plan: Plan, number: int) -> list[float] | str:
         arms = run_plan(plan, sampling, 1, Log(), lambda: None, with_influence=False)
     except FitError as error:
         return str(error)
+    arms += [arm.subgroups[level] for level in plan.groups for arm in arms]
     return np.concatenate([arm.estimates for arm in arms]).tolist()
 
 
@@ -34,7 +35,8 @@ def run_bootstrap(request: Request, seconds_each: float, checkpoint: Checkpoint 
     draw, progress = partial(bootstrap_sample, plan), Progress(options.progress)
     results = run_numbered(draw, samples, options.n_jobs, checkpoint, progress, "Bootstrap", batch)
     width = len(plan.analysis.arms) * len(plan.analysis.horizons)
-    draws = np.array([[np.nan] * width if isinstance(result, str) else result for result in results], dtype=float)
+    nothing = [np.nan] * width * (1 + len(plan.groups))
+    draws = np.array([nothing if isinstance(result, str) else result for result in results], dtype=float)
     if failed := int(np.isnan(draws).any(axis=1).sum()):
         cause = next(
             (result for result in results if isinstance(result, str)), "Nobody in them followed an intervention."

@@ -20,19 +20,23 @@ def _mean(values: Array, weights: Array) -> float:
     return float((values * weights).sum() / total) if total > 0 else np.nan
 
 
-def weighted_curve(analysis: Analysis, arm: Arm, weights: Weights, sampling: Array, log: Log) -> Array:
-    """IPW: a weighted Kaplan-Meier curve (Aalen-Johansen with a competing event), or a weighted mean outcome."""
+def weighted_curve(analysis: Analysis, arm: Arm, weights: Weights, plain: Weights, sampling: Array, log: Log) -> Array:
+    """IPW: a weighted Kaplan-Meier curve (Aalen-Johansen with a competing event), or a weighted mean outcome.
+
+    Under confounding, events count by `weights`, among people who count by the strategy's `plain` ones.
+    """
     rows, stage = analysis.rows, arm.outcome_stage
     curve, at_risk, risk = [], 1.0, 0.0
     for step in (stage.steps[interval] for interval in range(analysis.horizons[-1])):
-        own = weights.cumulative[step] * sampling[step.people]
+        own = plain.cumulative[step] * sampling[step.people]
+        factor = 1.0 if plain is weights else weights.cumulative[step] / np.maximum(plain.cumulative[step], 1e-300)
         if at_risk > 0 and not own.any():
             log.warn(f"Nobody in follow-up follows {arm.name!r}, so ipw has no estimate from there on", [step.interval])
         if rows.outcome is not None:
-            curve.append(_mean(analysis.final_values(0)[step.people], own))
+            curve.append(_mean(factor * analysis.final_values(0)[step.people], own))
             continue
         if at_risk != 0:
-            risk += at_risk * _mean(rows.event[step.where], own)
+            risk += at_risk * _mean(factor * rows.event[step.where], own)
             at_risk *= _mean(rows.survived[step.where], own)
         curve.append(1 - risk)
     return np.array([curve[horizon - 1] for horizon in analysis.horizons])
@@ -106,7 +110,7 @@ def plug_in(
                     kept = terms_of(terms, stage.kind, step, weights)
                     kept.residuals[position] = residual[step.seen]
                     kept.spreads[position] = _spread(as_fitted, analysis.bounded)[step.seen]
-            value[step.people] = step.average(Q, fitted.assignment if stage.intervenes else None)
+            value[step.people] = arm.value(stage, step, Q, fitted.assignment)
         estimates.append(_mean(value + correction if analysis.estimator.one_step else value, sampling))
         influence.append(value + correction - estimates[-1])
     return np.array(estimates), None if weights is None else np.array(influence)

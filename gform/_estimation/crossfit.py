@@ -1,6 +1,7 @@
 """One pass of an analysis over a weighted sample: the cross-fitting driver and its one-fold workers."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeAlias, cast
@@ -38,6 +39,7 @@ class Plan:
     seed: int
     robust: bool = False  # whether to keep what intervals need to guard against few events and large weights
     checking: bool = False  # whether to search the models that the user fixed for terms that they lack
+    groups: dict[str, Array] = field(default_factory=dict)  # the subgroups, each with its members
 
     def checks(self, split: int, arm: int | None) -> bool:
         """More folds, or more arms, would mostly repeat the same finding."""
@@ -94,6 +96,7 @@ class ArmEstimate:
     propensity: Array | None
     staying: Array | None  # each row's chance of not being censored
     terms: list[Terms] = field(default_factory=list)  # by repeat, if the variance needs them
+    subgroups: dict[str, "ArmEstimate"] = field(default_factory=dict)
 
 
 def _needs_training_chances(plan: Plan) -> bool:
@@ -266,24 +269,43 @@ def fit_folds(
     return fits
 
 
+def _unconfounded(arm: Arm) -> Arm:
+    policy = copy(arm.policy)
+    policy.confounding = None
+    return replace(arm, policy=policy)
+
+
 def estimate_arm(
-    plan: Plan, fits: Fits, index: int, sampling: Array, log: Log, with_influence: bool = True
+    plan: Plan,
+    fits: Fits,
+    index: int,
+    sampling: Array,
+    log: Log,
+    with_influence: bool = True,
+    members: Array | None = None,
 ) -> ArmEstimate:
+    """With `members`, the estimate in that subgroup. The weights that it keeps are those without confounding."""
     analysis, estimator, arm = plan.analysis, plan.analysis.estimator, plan.analysis.arms[index]
     targets = estimator.update == "target" and fits.folds is not None
     targeting = Targeting(fits.folds if plan.targeting == "fold" else None) if targets else None
+    if members is not None and estimator.update in ("target", "weight"):
+        targeting = Targeting(None)  # over all folds, as a subgroup's share of one can be tiny
     needs_weights = with_influence or targeting or estimator.one_step or not estimator.regressions
     weights = plan.weights(arm, fits.chances, sampling) if estimator.weights and needs_weights else None
+    plain = plan.weights(_unconfounded(arm), fits.chances, sampling) if weights and arm.policy.confounding else weights
+    sampling = sampling if members is None else sampling * members
     propensity = None if arm.treatment is None else fits.chances[arm.treatment]
     censoring = arm.outcome_stage.dropout
     staying = None if censoring is None else fits.chances[censoring][0]
-    if weights is not None and not estimator.regressions:
-        return ArmEstimate(weighted_curve(analysis, arm, weights, sampling, log), None, weights, propensity, staying)
+    if weights is not None and plain is not None and not estimator.regressions:
+        return ArmEstimate(
+            weighted_curve(analysis, arm, weights, plain, sampling, log), None, plain, propensity, staying
+        )
     assign = arm.policy.influence_assignment if estimator.one_step else arm.policy.assignment
     fitted = Fitted(arm, fits.predictions[index], assign(propensity), weights, targeting)
     terms: Terms | None = {} if with_influence and plan.robust else None
     found = plug_in(analysis, fitted, sampling, log, terms)
-    return ArmEstimate(*found, weights, propensity, staying, [terms] if terms else [])
+    return ArmEstimate(*found, plain, propensity, staying, [terms] if terms else [])
 
 
 def run_plan(
@@ -296,13 +318,20 @@ def average_repeats(
     plan: Plan, repeats: list[Fits], sampling: Array, log: Log, with_influence: bool = True
 ) -> list[ArmEstimate]:
     """Each arm's estimates and influence values, averaged over repeats; its weights are the first repeat's."""
-    results = []
-    for index in range(len(plan.analysis.arms)):
-        first, *others = (estimate_arm(plan, fits, index, sampling, log, with_influence) for fits in repeats)
+
+    def averaged(index: int, log: Log, members: Array | None) -> ArmEstimate:
+        first, *others = (estimate_arm(plan, fits, index, sampling, log, with_influence, members) for fits in repeats)
         if others:
             first.terms += [terms for each in others for terms in each.terms]
             first.estimates = np.mean([each.estimates for each in (first, *others)], axis=0)
             if first.influence is not None:
                 first.influence = np.array([each.influence for each in (first, *others)]).mean(axis=0)
-        results.append(first)
+        return first
+
+    results = [averaged(index, log, None) for index in range(len(plan.analysis.arms))]
+    for index, whole in enumerate(results):
+        for level, members in plan.groups.items():
+            whole.subgroups[level] = averaged(index, own := Log(), members)
+            for message, intervals in own.warnings.items():
+                log.warn(f"In the subgroup {level!r}: {message}", intervals)
     return results

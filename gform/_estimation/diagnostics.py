@@ -5,6 +5,7 @@ import pandas as pd
 
 from superfit.engine import Array
 
+from .._interventions.dose import DosePolicy
 from .analysis import Analysis
 from .context import Log
 from .crossfit import ArmEstimate
@@ -30,6 +31,12 @@ def _treatment_row(
         return dict.fromkeys(("treated_observed", "treated_intervention", "unsupported"), np.nan)
     own = sampling[step.people]
     reached = own if found.weights is None else own * found.weights.entering[step]
+    if isinstance(policy := arm.policy, DosePolicy):
+        return dict.fromkeys(("treated_observed", "treated_intervention"), np.nan) | {
+            "unsupported": _share(policy.outside(step.where), reached),
+            "dose_observed": _share(policy.seen[step.where], own),
+            "dose_intervention": _share(policy.moved[step.where], reached),
+        }
     observed = _share(step.codes > 0, own)
     if assignment is None:
         return {
@@ -118,6 +125,14 @@ def diagnose(analysis: Analysis, found: list[ArmEstimate], log: Log) -> pd.DataF
         ]
         tables.append(pd.DataFrame(records))
         _warn(arm.name, tables[-1], log)
+        if isinstance(arm.policy, DosePolicy) and (share := tables[-1]["unsupported"]).max() > 0:
+            say = log.warn if share.max() > _UNSUPPORTED_SHARE else log.note
+            say(
+                f"{arm.name!r} moves up to {100 * share.max():.2g}% of people outside the observed range of "
+                f"{analysis.rows.treatment!r}, where the models can only extrapolate; a rule with ifelse() can leave "
+                "them alone",
+                np.flatnonzero(share > 0).tolist(),
+            )
     return pd.concat(tables, ignore_index=True)
 
 

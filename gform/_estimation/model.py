@@ -6,6 +6,7 @@ from superfit import InputError
 from superfit.engine import FAMILIES, one_of, whole_number
 
 from .. import _limits
+from .._interventions.history import Chances
 from .._language.formula import parse_formula
 
 
@@ -35,6 +36,9 @@ class Model:
         number or a formula nothing is added, and the result warns of what seems to be lacking.
     family : {"binomial", "gaussian"}, optional
         "gaussian" makes an outcome regression linear.
+    known : float, str or mapping, optional
+        For the treatment model of a trial, in place of all the above: the chance of treatment, as a number, a
+        column or an expression. With other levels than 0/1, a mapping from each level to its chance.
 
     Examples
     --------
@@ -51,8 +55,12 @@ class Model:
     _: KW_ONLY
     history: int | str = "auto"
     family: str | None = None
+    known: Chances | None = None
 
     def __post_init__(self) -> None:
+        fitting = (self.formula, self.learner, self.pool, self.family)
+        if self.known is not None and (self.history != "auto" or any(each is not None for each in fitting)):
+            raise InputError("With known, nothing is fitted. Leave the model's other arguments out.")
         if self.formula is not None:
             if not isinstance(self.formula, str):
                 raise InputError(f"formula must be text, not {self.formula!r}. To give learners, write learner=...")

@@ -41,6 +41,7 @@ class Options:
     n_jobs: int | None = None
     random_state: Seed = 0
     variance: str = "robust"
+    by: str | None = None
 
     def __post_init__(self) -> None:
         self.estimator = one_of(self.estimator, "estimator", ESTIMATORS)

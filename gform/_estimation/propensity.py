@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from superfit import InputError
 from superfit.engine import Array
 
 from .._data.rows import Rows
+from .._interventions.history import History
 from .context import Context, Place
 from .history import Sample
 from .regression import Regression
@@ -14,6 +16,27 @@ from .schedule import Schedule
 
 _IMPOSSIBLE = 1e-8
 _ROLES = ("treatment", "censoring", "loss")
+
+
+def _known(schedule: Schedule, eligible: Array, intervals: list[int]) -> Array:
+    """The chances that the user gave for some intervals. Elsewhere the observed level is certain."""
+    rows = schedule.rows
+    if rows.levels is None:
+        raise InputError("known gives the chances of a discrete treatment's levels. Leave it out.")
+    chances = (np.arange(len(rows.levels))[:, None] == rows.codes).astype(float)
+    for model in {id(schedule.model(j)): schedule.model(j) for j in intervals}.values():
+        own = eligible & np.isin(rows.interval, [j for j in intervals if schedule.model(j) is model])
+        history = History(rows, own)
+        try:
+            chances[:, own] = history.distribution(model.known)[:, own]  # type: ignore[arg-type]
+        except InputError as error:
+            raise InputError(f"In the treatment model's known: {error}") from None
+        schedule.doubts += history.warnings
+    if (impossible := chances[rows.codes, np.arange(rows.count)] == 0).any():
+        raise InputError(
+            f"known gives no chance to the treatment that was taken {rows.locate(impossible)}. Correct it."
+        )
+    return chances
 
 
 @dataclass(eq=False)
@@ -27,6 +50,7 @@ class Process:
     codes: Array
     levels: int
     fits: list[tuple[Regression, list[int], Array]]  # with their intervals and rows
+    known: Array | None = None  # the chances that the fits start from, if the user gave some
 
     @classmethod
     def bind(cls, schedule: Schedule, codes: Array, levels: int, eligible: Array, needed: set[int]) -> "Process":
@@ -34,12 +58,13 @@ class Process:
         rows = schedule.rows
         possible = np.flatnonzero(rows.tally(eligible)).tolist()
         listed = [j for j in possible if j in needed or not isinstance(schedule.models, dict) or j in schedule.models]
+        given = [j for j in listed if schedule.model(j).known is not None]
         fits = [
             (regression, intervals, np.flatnonzero(eligible & np.isin(rows.interval, intervals)))
-            for regression, intervals in schedule.groups(listed)
+            for regression, intervals in schedule.groups(j for j in listed if j not in given)
             if needed.intersection(intervals)
         ]
-        return cls(rows, codes.astype(np.int64), levels, fits)
+        return cls(rows, codes.astype(np.int64), levels, fits, _known(schedule, eligible, given) if given else None)
 
     @staticmethod
     def place(regression: Regression, intervals: list[int], level: int) -> Place:
@@ -47,7 +72,9 @@ class Process:
 
     def fit(self, context: Context, everyone: bool) -> Array:
         """Chances of shape (levels, rows): for the held-out people, or with `everyone` for all."""
-        chances = (np.arange(self.levels)[:, None] == self.codes).astype(float)
+        chances = (
+            (np.arange(self.levels)[:, None] == self.codes).astype(float) if self.known is None else self.known.copy()
+        )
         for regression, intervals, rows in self.fits:
             person, codes = self.rows.person[rows], self.codes[rows]
             weights = context.weights[person]

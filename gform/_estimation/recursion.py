@@ -12,7 +12,7 @@ from .analysis import Analysis
 from .context import Context, Place
 from .history import Sample
 from .schedule import Schedule
-from .steps import Arm, Step
+from .steps import Arm, Stage, Step
 from .targeting import target
 from .weights import Weights
 
@@ -99,13 +99,13 @@ class Recursion:
                 responses = {step: values[horizon] for step, horizon in horizons.items()}
                 fitted = regress(stage.schedule(distance), stage.kind, responses, distance, context, regression_weights)
             for step, horizon in horizons.items():
-                Q = self._step_back(step, fitted[step], values[horizon], stage.intervenes, update)
+                Q = self._step_back(step, fitted[step], values[horizon], stage, update)
                 if horizon in analysis.horizons or keeps_all:
                     held_out = slice(None) if context.held_out is None else context.held_out[step.people]
                     kept[horizon, stage.kind, step.interval] = Q[:, held_out]
         return kept
 
-    def _step_back(self, step: Step, Q: Array, value: Array, intervenes: bool, update: str | None) -> Array:
+    def _step_back(self, step: Step, Q: Array, value: Array, stage: Stage, update: str | None) -> Array:
         """Replace `value` by the next regression's response, and return Q as updated."""
         correction: Array | float = 0.0
         if self.weights is not None and update == "target":
@@ -114,5 +114,13 @@ class Recursion:
         elif self.weights is not None and update == "augment":
             Q = np.clip(Q, 0, 1)  # the response is unbounded, but its true mean is not
             correction = self.weights.ratio[step] * (value[step.people] - step.observed(Q))
-        value[step.people] = step.average(Q, self.assignment if intervenes else None) + correction
+        value[step.people] = self.arm.value(stage, step, Q, self.assignment) + correction
+        if stage.intervenes and self.arm.policy.confounding is not None:
+            cut = self.arm.slopes(stage, step, Q, self.assignment) == 0
+            if (cut & (step.mixture(len(Q), self.assignment) > 0)).any():
+                self.context.log.warn(
+                    f"Under {self.arm.name!r}, the ratio pushed some people's risk past 1, and it was cut there. So "
+                    "the ratio does not hold for them, and the estimate leans on the outcome models",
+                    [step.interval],
+                )
         return Q

@@ -13,6 +13,7 @@ from .analysis import Analysis
 from .crossfit import Plan
 from .estimators import ESTIMATORS
 from .folds import DEFAULT_FOLDS, assign_folds
+from .groups import find_groups
 from .history import Past
 from .options import DEFAULT_REPEATS, DEFAULT_TARGETING, Options
 from .schedule import Setting, as_models
@@ -65,5 +66,11 @@ def prepare(cohort: Cohort, strategies: Strategies, options: Options, as_release
     if estimator.cross_fitted:
         folds = min(DEFAULT_FOLDS, int(rows.clusters.max()) + 1) if options.folds is None else options.folds
         splits = assign_folds(folds, options.repeats or DEFAULT_REPEATS, rows, seed)
-    plan = Plan(analysis, splits, options.targeting or DEFAULT_TARGETING, options.truncate, seed)
+    groups = {} if options.by is None else find_groups(rows, options.by)
+    if groups and not estimator.weights:
+        analysis.log.warn(
+            f"With ice, subgroups differ only as its outcome models let them. Give those an interaction of "
+            f"{rows.treatment} with {options.by}, or use a robust estimator"
+        )
+    plan = Plan(analysis, splits, options.targeting or DEFAULT_TARGETING, options.truncate, seed, groups=groups)
     return Request(cohort, strategies, options, plan)

@@ -11,6 +11,7 @@ import numpy as np
 
 from superfit.engine import Array
 
+from .._interventions.dose import DosePolicy
 from .analysis import Analysis
 from .combine import Terms, terms_of
 from .context import Log, Place
@@ -28,6 +29,10 @@ _STEP = 1e-5  # in a log odds, for a policy's slopes
 
 def has_sandwich(analysis: Analysis) -> bool:
     regressions = [regression for schedule in analysis.schedules for regression in schedule.regressions]
+    if analysis.estimator.weights and any(
+        arm.policy.confounding or isinstance(arm.policy, DosePolicy) for arm in analysis.arms
+    ):
+        return False
     return not analysis.estimator.has_influence and all(regression.is_glm for regression in regressions)
 
 
@@ -120,19 +125,21 @@ class Sandwich:
         }
         self._hazards: dict[tuple[int | None, tuple[int, ...]], Linearised] = {}
 
-    def complete(self, index: int, found: ArmEstimate) -> None:
-        """Give an arm's estimate its influence values."""
-        arm = self.analysis.arms[index]
+    def complete(self, index: int, found: ArmEstimate, members: Array | None = None) -> None:
+        """Give an arm's estimate its influence values; or, with `members`, its estimate in that subgroup."""
+        arm, portion = self.analysis.arms[index], 1.0 if members is None else self.share[members].sum()
+        focus = np.ones(len(self.share)) if members is None else members / portion
         if found.weights is None:
-            found.influence = self._through_regressions(index, found)
+            found.influence = self._through_regressions(index, found, focus)
         else:
             found.terms = [{}]
-            found.influence = self._through_weights(arm, found.weights, found.terms[0])
+            found.influence = self._through_weights(arm, found.weights, found.terms[0], focus)
         for process in arm.processes:
             self.processes[process].collect(found.influence)
+        found.influence *= portion
 
-    def _through_weights(self, arm: Arm, weights: Weights, terms: Terms) -> Array:
-        analysis, residuals = self.analysis, _curve_residuals(self.analysis, arm, weights, self.share)
+    def _through_weights(self, arm: Arm, weights: Weights, terms: Terms, focus: Array) -> Array:
+        analysis, residuals = self.analysis, _curve_residuals(self.analysis, arm, weights, self.share * focus)
         influence = np.zeros((len(analysis.horizons), analysis.rows.people))
         later = influence.copy()  # the slope in the log of a person's weight, from this step on
         treatment, slopes = None, []
@@ -142,7 +149,7 @@ class Sandwich:
             slopes = [slope / np.where(ratio > 0, ratio, np.inf) for slope in treatment.slopes_of(arm.policy.ratio)]
         for stage, step in reversed(arm.forward(analysis.horizons[-1])):
             if step in residuals:
-                own = residuals[step] * weights.cumulative[step]
+                own = residuals[step] * weights.cumulative[step] * focus[step.people]
                 influence[:, step.people] += own
                 later[:, step.people] += own * (
                     self.share[step.people] * (weights.cumulative[step] < weights.caps[step])
@@ -173,7 +180,7 @@ class Sandwich:
                 place = place_of(stage.kind, intervals, distance)
                 nodes.append(_Node(regression, place, stage, own, fitted, responses, is_first))
                 for step, horizon in own.items():
-                    values[horizon][step.people] = step.average(fitted[step], assignment if stage.intervenes else None)
+                    values[horizon][step.people] = arm.value(stage, step, fitted[step], assignment)
         return nodes, values
 
     def _linearise(self, index: int, node: _Node) -> Linearised:
@@ -191,16 +198,16 @@ class Sandwich:
             self._hazards[first, node.place.key] = fit
         return fit
 
-    def _through_regressions(self, index: int, found: ArmEstimate) -> Array:
+    def _through_regressions(self, index: int, found: ArmEstimate, focus: Array) -> Array:
         analysis, arm = self.analysis, self.analysis.arms[index]
         assignment = arm.policy.assignment(found.propensity)
         nodes, values = self._replay(index, assignment)
-        influence = np.array([values[horizon] for horizon in analysis.horizons]) - found.estimates[:, None]
+        influence = focus * (np.array([values[horizon] for horizon in analysis.horizons]) - found.estimates[:, None])
         # `pull[h]` has the slopes in horizon h's T of the estimates at `targets[h]`. Pooling ties horizons together.
         asked = np.array(analysis.horizons)
         tied = any(node.regression.pooled and not node.is_first for node in nodes)
         targets = {h: np.flatnonzero((asked == h) | tied) for h in values}
-        pull = {h: (asked[own] == h)[:, None] * self.share for h, own in targets.items()}
+        pull = {h: (asked[own] == h)[:, None] * self.share * focus for h, own in targets.items()}
         treatment = None if arm.treatment is None else self.processes[arm.treatment]
         by_odds = [] if treatment is None else treatment.slopes_of(lambda f: np.asarray(arm.policy.assignment(f)))
         for node in reversed(nodes):
@@ -208,7 +215,7 @@ class Sandwich:
             slopes = np.zeros((len(asked), fit.width))
             for step, horizon in node.horizons.items():
                 Q, own = node.predictions[step], pull[horizon][:, step.people]
-                mix = step.mixture(len(Q), assignment if node.stage.intervenes else None)
+                mix = arm.slopes(node.stage, step, Q, assignment)
                 by_predictor = mix * Q * (1 - Q) if node.regression.binomial else mix
                 for setting, slope in zip(node.regression.settings, by_predictor, strict=True):
                     if slope.any() and len(own):

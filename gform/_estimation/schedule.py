@@ -10,6 +10,7 @@ from superfit import InputError
 from superfit.engine import Learner, whole_number
 
 from .._data.rows import CLOCKS, Rows
+from .._interventions.history import describe
 from .._interventions.policy import Policy
 from .._language.expression import WHOLE_PAST, reads
 from .._language.formula import Term, parse_formula
@@ -31,6 +32,8 @@ def _as_model(given: object, argument: str) -> Model:
         return Model(given)
     if not isinstance(given, Model):
         raise InputError(f"{argument} must be a gform.Model, or a dict from interval to one. Write Model(learner=...).")
+    if given.known is not None and argument != "treatment_model":
+        raise InputError(f"known gives the chances of treatment, so {argument} cannot have it.")
     return given
 
 
@@ -70,6 +73,7 @@ class Schedule:
         self.rows, self.estimator = setting.rows, setting.estimator
         self.is_outcome = role in ("outcome", "hazard")
         self._bound: list[tuple[Model, Regression]] = []
+        self.doubts: list[str] = []  # on how known chances were read
         self._by_interval: dict[int, Regression] = {}
 
     def model(self, interval: int) -> Model:
@@ -121,7 +125,7 @@ class Schedule:
             return parse_formula(model.formula), derived
         history = 1 if isinstance(model.history, str) else model.history
         if rows.decided_once and self.role == "treatment":
-            return default_terms(rows, Reach(0, False, False), False, derived), derived
+            return default_terms(rows, Reach(0, view.sees_treatment, False), False, derived), derived
         pooled = self.is_pooled(model)
         if pooled and rows.uneven and not self.setting.as_released:
             derived = derived | {"log(width)": np.log(np.diff(rows.breaks))[rows.interval]}
@@ -202,7 +206,9 @@ class Schedule:
             features = model.formula or " + ".join(_plain(term[0]) for term in regression.features.terms) or "1"
             return f"{how} on {features}" + (", pooled over intervals" if regression.pooled else "")
 
-        return "; or by interval, ".join(words(*pair) for pair in self._bound)
+        given = [self.models] if isinstance(self.models, Model) else self.models.values()
+        known = dict.fromkeys(f"known: {describe(model.known)}" for model in given if model.known is not None)
+        return "; or by interval, ".join([*known, *(words(*pair) for pair in self._bound)])
 
 
 def _plain(node: Node) -> str:

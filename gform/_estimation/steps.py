@@ -107,6 +107,21 @@ class Arm:
                 if distance or stage.kind != "loss":
                     yield distance, stage, distance == 0 and stage is self.outcome_stage
 
+    def value(self, stage: Stage, step: Step, Q: Array, assignment: Array | None) -> Array:
+        """T at one of its steps."""
+        if not stage.intervenes:
+            return step.observed(Q)
+        if (confounding := self.policy.confounding) is not None:
+            Q = confounding.applied(Q, self.policy.codes[step.where])
+        return step.average(Q, assignment)
+
+    def slopes(self, stage: Stage, step: Step, Q: Array, assignment: Array | None) -> Array:
+        """Of `value` in Q."""
+        mixture = step.mixture(len(Q), assignment if stage.intervenes else None)
+        if stage.intervenes and (confounding := self.policy.confounding) is not None:
+            return mixture * confounding.slopes(Q, self.policy.codes[step.where])
+        return mixture
+
     @property
     def outcome_stage(self) -> Stage:
         """The stage after which an interval's outcome is seen."""

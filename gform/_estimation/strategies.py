@@ -8,6 +8,7 @@ from superfit import InputError
 from .. import _limits
 from .._data.rows import Rows
 from .._interventions.base import Intervention
+from .._interventions.confounded import Confounded
 from .._interventions.policy import Policy
 from .estimators import Estimator
 
@@ -16,6 +17,7 @@ from .estimators import Estimator
 class Strategies:
     interventions: dict[str, Intervention]  # one for each delta of a grid
     grids: dict[str, dict[str, float]]  # the sets that differ only in delta, with their deltas
+    sensitivity: dict[str, dict[str, float]]  # those that differ only in confounding, with their ratios
 
     @classmethod
     def of(cls, given: Mapping[str, Intervention] | Intervention) -> "Strategies":
@@ -26,19 +28,26 @@ class Strategies:
             raise InputError('interventions must map names to interventions, as in {"natural": gform.Natural()}.')
         expanded: dict[str, Intervention] = {}
         families: list[tuple[Intervention, str, dict[str, float]]] = []
+        confounded: dict[str, tuple[str, dict[str, float]]] = {}  # by the strategy inside
         for name, intervention in given.items():
+            varied = "ratio" if isinstance(intervention, Confounded) else "delta"
             for delta, single in intervention._grid():
-                label = str(name) if single is intervention else f"{name}(delta={delta:.15g})"
+                label = str(name) if single is intervention else f"{name}({varied}={delta:.15g})"
                 if label in expanded:
                     raise InputError(f"Two interventions are named {label!r}. Rename one.")
                 expanded[label] = single
-                if delta is not None:
+                if isinstance(single, Confounded):
+                    confounded.setdefault(repr(single.strategy), (str(name), {}))[1][label] = single._factor
+                elif delta is not None:
                     family = replace(single, delta=1.0, at=single._intervals())  # type: ignore[call-arg]
                     if not any(known == family for known, _, _ in families):
                         families.append((family, str(name), {}))
                     next(members for known, _, members in families if known == family)[label] = delta
             _limits.within(len(expanded), _limits.INTERVENTIONS, "interventions", "Split the analysis.")
-        return cls(expanded, {name: members for _, name, members in families})
+        for label, single in expanded.items():  # the plain strategy is its grid's ratio of 1
+            if repr(single) in confounded and 1 not in confounded[repr(single)][1].values():
+                confounded[repr(single)][1][label] = 1.0
+        return cls(expanded, {name: members for _, name, members in families}, dict(confounded.values()))
 
     def bind(self, rows: Rows, estimator: Estimator) -> dict[str, Policy]:
         policies = {}
@@ -53,4 +62,11 @@ class Strategies:
                 policies[name] = intervention._bind(rows)
             except InputError as error:
                 raise InputError(f"In the intervention {name!r}: {error}") from error.__cause__
+            if policies[name].no_density and estimator.weights:
+                raise InputError(
+                    f"{name!r} piles many values of the continuous {rows.treatment!r} onto one, as a threshold does. "
+                    f"That has no density ratio, so {estimator.name} has no weights for it. Use estimator='ice'; or "
+                    "Representative, which draws from within the range; or leave alone those whom a shift would take "
+                    "past the limit, as in 'ifelse(A + 1 <= 10, A + 1, A)'."
+                )
         return policies

@@ -58,7 +58,7 @@ def find_support(analysis: Analysis, found: list[ArmEstimate]) -> Support:
     for j in range(count):
         where, people = rows.of(j), rows.person[rows.of(j)]
         event = rows.event[where] if rows.outcome is None else (rows.outcome[people] == 1) & (j == rows.intervals - 1)
-        events[:, j] = [(own[j] & event).sum() for own in follows]
+        events[:, j] = [(own[j] & event & (rows.weights[people] > 0)).sum() for own in follows]
         # Those whose follow-up has ended in an event still count, with the weight that they had then.
         now = ended.copy()
         now[:, people] = [own[j] * rows.weights[people] for own in weights]

@@ -7,6 +7,7 @@ import numpy as np
 from superfit.engine import Array
 
 from .._data.rows import Rows
+from .._interventions.dose import DosePolicy
 from .._interventions.policy import Policy
 from .propensity import Process
 from .steps import Arm, Step
@@ -58,6 +59,8 @@ def crude_ratio(rows: Rows, policy: Policy) -> Array:
     """q(A) / f(A), with a treatment model that has only an intercept in each interval."""
     if not policy.acts.any():
         return np.ones(rows.count)
+    if isinstance(policy, DosePolicy):
+        return policy.crude_ratio(rows)
     levels = 2 if policy.stand_ins is not None else len(rows.levels or ())
     seen, sampling = np.arange(levels)[:, None] == policy.codes, rows.weights[rows.person] * rows.free
     shares = np.array([rows.tally(sampling * own) for own in seen]) + 1e-300
@@ -67,7 +70,7 @@ def crude_ratio(rows: Rows, policy: Policy) -> Array:
 def compute_weights(
     arm: Arm, chances: dict[Process, Array], people: int, span: int, truncation: Truncation | None
 ) -> Weights:
-    treatment = None if arm.treatment is None else arm.policy.ratio(chances[arm.treatment])
+    treatment = None if arm.treatment is None else arm.policy.risk_ratio(chances[arm.treatment])
     weights, product = Weights({}, {}, {}, {}, {}), np.ones(people)
     for stage, step in arm.forward(span):
         ratio = step.seen.astype(float)

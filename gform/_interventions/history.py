@@ -52,7 +52,7 @@ class History:
         if self.rows.levels is None:
             raise InputError(
                 f"The treatment {self.rows.treatment!r} is continuous, and this intervention needs a discrete one. "
-                "Use Representative, or group the treatment into levels."
+                "Use ModifiedPolicy or Representative, or group the treatment into levels."
             )
         return self.rows.levels
 
@@ -176,6 +176,12 @@ class History:
         values = self._numbers(self._column(self.evaluate(rule), rule), rule)
         self._refuse((values != 0) & (values != 1), rule, "true or false (1 or 0)")
         return values == 1
+
+    def dose(self, rule: Rule, natural: Array) -> Array:
+        """What a rule makes of a continuous treatment."""
+        values = self._numbers(self._column(self.evaluate(rule, natural), rule), rule)
+        self._refuse(~np.isfinite(values), rule, "a finite number")
+        return values
 
     def chance(self, rule: Rule) -> Array:
         return self._chance(self._column(self.evaluate(rule), rule), rule)

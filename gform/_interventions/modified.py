@@ -3,15 +3,18 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from superfit import InputError
-from superfit.engine import Array
+from superfit.engine import Array, real_number
 
 from .base import Intervention, set_to
 from .bounds import Bounded
+from .dose import DosePolicy
 from .history import History, Rule, describe
+from .policy import Policy
 
 
 def _takes_two(rule: Callable[..., object]) -> bool:
@@ -25,6 +28,9 @@ def _takes_two(rule: Callable[..., object]) -> bool:
 @dataclass(frozen=True)
 class ModifiedPolicy(Intervention):
     """Replace the natural treatment by what a rule makes of it.
+
+    The treatment may be continuous, as in ``"A + 0.5"``. The treatment model then tells rows as observed from rows
+    whose treatment was moved, so it reads the treatment too.
 
     Parameters
     ----------
@@ -45,10 +51,23 @@ class ModifiedPolicy(Intervention):
 
     rule: Rule
 
-    def _kernel(self, history: History) -> Array:
-        rows, rule = history.rows, self.rule
+    def _of_table(self, treatment: str) -> Rule:
+        rule = self.rule
         if callable(rule) and _takes_two(rule):
-            rule = lambda table: self.rule(table[rows.treatment], table)  # type: ignore[operator]  # noqa: E731
+            return lambda table: rule(table[treatment], table)
+        return rule
+
+    def _policy(self, history: History) -> Policy:
+        rows = history.rows
+        if rows.levels is not None:
+            return super()._policy(history)
+        move = partial(history.dose, self._of_table(rows.treatment))
+        policy = DosePolicy(history, move(np.asarray(rows.columns[rows.treatment], dtype=float)))
+        policy.no_density = policy.piles_up(move)
+        return policy
+
+    def _kernel(self, history: History) -> Array:
+        rows, rule = history.rows, self._of_table(history.rows.treatment)
         naturals = [rows.treatment_values(code) for code in range(len(history.levels))]
         return set_to(history, history.level_codes(rule, naturals))
 
@@ -63,7 +82,7 @@ class Threshold(Bounded):
     Parameters
     ----------
     at_least, at_most : number or str
-        Give one or both. For a discrete treatment they must be levels.
+        Give one or both. For a discrete treatment they must be levels. A continuous one works with ``ice`` only.
     at : int or list of int, optional
         The intervals to intervene in, numbered from 0. By default, all.
 
@@ -75,6 +94,16 @@ class Threshold(Bounded):
     >>> gform.estimate(cohort, strategy, "wice", horizons=[2]).to_frame().survival.between(0, 1).item()
     True
     """
+
+    def _policy(self, history: History) -> Policy:
+        rows = history.rows
+        if rows.levels is not None:
+            return super()._policy(history)
+        low = -np.inf if self.at_least is None else real_number(self.at_least, "at_least", -np.inf)
+        high = np.inf if self.at_most is None else real_number(self.at_most, "at_most", low)
+        policy = DosePolicy(history, np.clip(np.asarray(rows.columns[rows.treatment], dtype=float), low, high))
+        policy.no_density = bool(policy.acts.any())
+        return policy
 
     def _kernel(self, history: History) -> Array:
         self._require_order(history)

@@ -10,6 +10,30 @@ from superfit.engine import Array
 from .._data.columns import Values
 
 
+@dataclass(frozen=True)
+class Confounding:
+    """The factor on the later risk of those whose treatment is changed."""
+
+    ratio: float
+    of_complement: bool  # the risk is 1 - Q, as for survival
+
+    def _risks(self, Q: Array, codes: Array) -> tuple[Array, Array]:
+        """By level and row: the risk before it is cut at 1, and its factor."""
+        factors = np.where(np.arange(len(Q))[:, None] == codes, 1.0, self.ratio)
+        return factors * (1 - Q if self.of_complement else Q), factors
+
+    def applied(self, Q: Array, codes: Array) -> Array:
+        """Q for people seen at `codes`, were they given each level."""
+        risks, factors = self._risks(Q, codes)
+        risks = np.where(factors == 1, risks, np.minimum(risks, 1))
+        return 1 - risks if self.of_complement else risks
+
+    def slopes(self, Q: Array, codes: Array) -> Array:
+        """Of `applied` in Q; 0 where a risk is cut."""
+        risks, factors = self._risks(Q, codes)
+        return np.where((factors == 1) | (risks <= 1), factors, 0.0)
+
+
 @dataclass(eq=False)
 class Policy:
     """Arrays have one column a cohort row. `propensity`, the fitted treatment process, has one row a level.
@@ -25,6 +49,8 @@ class Policy:
     stand_ins: tuple[Values, ...] | None = None
     grouping: Hashable = None
     warnings: list[str] = field(default_factory=list)  # on how its arguments were read
+    confounding: Confounding | None = None
+    no_density: bool = False  # it has no ratio q / f, so weights cannot serve it
 
     needs_propensity_to_assign = False
 
@@ -39,6 +65,10 @@ class Policy:
     def ratio(self, propensity: Array) -> Array:
         """q(A) / f(A)."""
         return np.ones(len(self.codes))
+
+    def risk_ratio(self, propensity: Array) -> Array:
+        """`ratio`, with any confounding: the factor that an estimator gives to a later risk."""
+        return self.ratio(propensity)
 
     def observed(self, by_level: Array) -> Array:
         """Each row's entry for its own level."""
@@ -63,3 +93,9 @@ class KernelPolicy(Policy):
 
     def ratio(self, propensity: Array) -> Array:
         return np.where(self.acts, (self._into_observed * propensity).sum(axis=0) / self.observed(propensity), 1.0)
+
+    def risk_ratio(self, propensity: Array) -> Array:
+        if self.confounding is None:
+            return self.ratio(propensity)
+        stayed = np.where(self.acts, self.observed(self._into_observed), 1.0)
+        return stayed + self.confounding.ratio * (self.ratio(propensity) - stayed)

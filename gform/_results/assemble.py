@@ -21,10 +21,12 @@ from .._estimation.sandwich import has_sandwich
 from .._estimation.support import find_support
 from .._estimation.variance import design_effects, joint_covariance
 from .._interventions.base import Intervention
+from .by_group import add_subgroups
 from .few_events import FEW
 from .record import ENSEMBLE_COLUMNS, Record, Settings
 from .result import Result
 from .source import describe_source
+from .tables import main_interventions
 
 _FEW_CLUSTERS = 30
 
@@ -99,7 +101,7 @@ def _add_messages(record: Record, request: Request, log: Log) -> None:
         cap = f"{plan.truncate:g}" if settings["truncate"] >= 1 else f"each interval's {plan.truncate:g} quantile"
         log.note(f"Weights were truncated at {cap}; that changed {count} of them")
     if record.covariance is None and record.draws is None:
-        cause = "with variance='influence'" if has_sandwich(plan.analysis) else "with learners"
+        cause = "with variance='influence'" if has_sandwich(plan.analysis) else "with learners, Confounded or a dose"
         log.note(
             f"{settings['estimator']} has no influence-function interval {cause}; set bootstrap=1000 to get intervals"
         )
@@ -122,6 +124,7 @@ def assemble(request: Request, found: list[ArmEstimate], draws: Array | None, lo
     cohort, plan, interventions = request.cohort, request.plan, request.interventions
     analysis, rows = plan.analysis, plan.analysis.rows
     offset, width = analysis.scale
+    size, checks = len(found) * len(analysis.horizons), Log()
     support, influence = find_support(analysis, found), None
     binomial = request.options.variance == "robust" and analysis.bounded
     overlap = support.averaged(analysis, design_effects(analysis, found)) if binomial else None
@@ -130,7 +133,7 @@ def assemble(request: Request, found: list[ArmEstimate], draws: Array | None, lo
         columns = pd.MultiIndex.from_product([list(interventions), analysis.horizons], names=["intervention", "time"])
         influence = pd.DataFrame(values.T, pd.Index(rows.ids, name="id"), columns)
     covariance = joint_covariance(analysis, found, overlap)
-    diagnostics = diagnose(analysis, found, log)
+    diagnostics = diagnose(analysis, found, checks)
     if analysis.bounded:
         diagnostics["events"] = support.events.ravel().astype(int)
     caveats = dict.fromkeys(i._caveat for i in interventions.values() if i._caveat)
@@ -146,11 +149,12 @@ def assemble(request: Request, found: list[ArmEstimate], draws: Array | None, lo
         robustness=" ".join([*needs, *caveats]),
         reference=next((arm for arm in analysis.arms if not arm.policy.acts.any()), analysis.arms[0]).name,
         grids=request.strategies.grids,
+        sensitivity=request.strategies.sensitivity,
         horizons=analysis.horizons,
         level=request.options.level,
         raw=offset + width * np.array([arm.estimates for arm in found]),
         covariance=None if covariance is None else width**2 * covariance,
-        draws=None if draws is None else offset + width * draws,
+        draws=None if draws is None else offset + width * draws[:, :size],
         settings=_settings(request, covariance is not None, draws, log),
         notes=list(cohort.notes),
         warnings=list(cohort.warnings),
@@ -163,9 +167,15 @@ def assemble(request: Request, found: list[ArmEstimate], draws: Array | None, lo
         influence=influence,
         weights=weight_table(analysis, found),
         # Truncated weights are out of balance by design.
-        balance=balance_table(analysis, found, log if plan.truncate is None else None),
+        balance=balance_table(analysis, found, checks if plan.truncate is None else None),
         events=support.events.cumsum(axis=1)[:, np.array(analysis.horizons) - 1] if analysis.bounded else None,
         sizes=None if overlap is None else 1 / np.diag(overlap).reshape(len(found), -1),
     )
+    repeated = set(interventions) - set(main_interventions(record))  # a grid's members have the same weights
+    for message in [text for text in checks.warnings if any(repr(name) in text for name in repeated)]:
+        del checks.warnings[message]
+    log.absorb(checks)
     _add_messages(record, request, log)
+    if plan.groups:
+        add_subgroups(record, request, found, None if draws is None else draws[:, size:])
     return Result(record)

@@ -17,6 +17,8 @@ _DIAGNOSTICS = {
     "at_risk": "At risk",
     "treated_observed": "Treated, observed",
     "treated_intervention": "Treated, strategy",
+    "dose_observed": "Mean, observed",
+    "dose_intervention": "Mean, strategy",
     "effective_n": "Effective sample",
     "weight_mean": "Mean weight",
     "weight_p99": "99th centile",

@@ -45,7 +45,7 @@ class Rubin:
             edge = np.isinf(self.forward(np.array([estimates, *limits]))).any(axis=0)
             self.bent = np.asarray(~edge.any(axis=0))
             if link == "logit" and (edge.any(axis=0) & (np.ptp(estimates, axis=0) > 0)).any():
-                self.bent[:] = False  # a curve pooled on two scales might rise
+                self.bent &= False  # a curve pooled on two scales might rise
             self.flipped = (link == "log") & np.isinf(limits[1]).any(axis=0) & (limits[0] > 0).all(axis=0)
             scaled = self._to_scale(estimates)
             self.centre = scaled.mean(axis=0)

@@ -10,6 +10,7 @@ from superfit.engine import Array
 
 from .._estimation.bootstrap import bootstrap_sample
 from .._estimation.request import Request
+from .._interventions.dose import DosePolicy
 from .resumable import Checkpoint
 
 _EXACT, _OF_A_DEVIATION = 1e-6, 0.1
@@ -39,16 +40,27 @@ def identity(request: Request) -> dict[str, str]:
     """A digest of the data, the settings and what each rule assigns. No fitted number enters it."""
     analysis = request.plan.analysis
     models = [
-        (role, j, model.formula, _spelled(model.learner), model.pool, model.history, model.family)
+        (
+            role,
+            j,
+            model.formula,
+            _spelled(model.learner),
+            model.pool,
+            model.history,
+            model.family,
+            _spelled(model.known),
+        )
         for role, given in analysis.models.items()
         for j, model in (sorted(given.items()) if isinstance(given, dict) else [(None, given)])
     ]
     digest = _digest(request, models, analysis.rows.absorbing, analysis.rows.baseline, analysis.rows.breaks.tolist())
-    arrays = list(request.plan.folds)
+    arrays = [*request.plan.folds, *request.plan.groups.values()]
     for arm in analysis.arms:
         policy, treatment = arm.policy, arm.treatment
         even = None if treatment is None else np.full((treatment.levels, analysis.rows.count), 1 / treatment.levels)
         arrays += [policy.acts, policy.codes, policy.assignment(even)]
+        arrays += [policy.moved] if isinstance(policy, DosePolicy) else []
+        arrays += [np.array(policy.confounding.ratio)] if policy.confounding else []
     for values in arrays:
         digest.update(b"" if values is None else (np.asarray(values, dtype=float).round(8) + 0.0).tobytes())
     return {"bootstrap": digest.hexdigest()}

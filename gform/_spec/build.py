@@ -11,6 +11,7 @@ from superfit.engine import one_of, suggest
 from .._estimation.model import Model
 from .._interventions.base import Intervention
 from .._interventions.bounds import Representative
+from .._interventions.confounded import Confounded
 from .._interventions.grace import GracePeriod
 from .._interventions.mixture import Mixture
 from .._interventions.modified import ModifiedPolicy, Threshold
@@ -21,7 +22,7 @@ KINDS: dict[str, type[Intervention]] = {
     kind.__name__: kind
     for kind in (
         Natural, Static, Dynamic, Stochastic, MultiplicativeShift, OddsShift, GracePeriod, Representative,
-        Threshold, ModifiedPolicy, Mixture,
+        Threshold, ModifiedPolicy, Mixture, Confounded,
     )
 }  # fmt: skip
 
@@ -58,6 +59,8 @@ def build_intervention(given: Any, where: str) -> Intervention:
         raise InputError(f"{where} needs the key 'kind'. {suggest('', KINDS)}")
     kind = KINDS[one_of(section.pop("kind"), f"kind in {where}", KINDS)]
     options = arguments(kind, section, where)
+    if kind is Confounded:
+        options["strategy"] = build_intervention(options["strategy"], f"strategy in {where}")
     try:
         return kind(**options)
     except InputError as error:

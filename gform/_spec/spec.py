@@ -1,20 +1,23 @@
 """Read a spec, and turn it into a cohort and a checked request."""
 
 import tomllib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from superfit import InputError
-from superfit.engine import suggest, whole_number
+from superfit.engine import one_of, suggest, whole_number
 
 from .. import _limits
 from .._data.cohort import Cohort
 from .._estimate import Request, estimate, prepare
 from .._files.table import read_table
 from .._interventions.base import Intervention
+from .._results.msm import check_msm
 from .build import arguments, as_section, build_intervention, build_options, check_keys
 from .data import SHAPES, build_cohort, require_choices_made, shape_of
+from .imputations import imputed_tables
 
 VERSION = 1
 _READING = ("sheet", "header", "encoding", "delimiter", "decimal")
@@ -29,21 +32,43 @@ class Spec:
     interventions: dict[str, Intervention]
     options: dict[str, Any]
     reference: str | None
+    imputation: str | None = None  # the column that numbers imputed copies of the table
+    msm: dict[str, object] | None = None
 
     def cohort(self, data: Path | None = None) -> Cohort:
-        """`data` replaces the spec's own file."""
+        """The only one, or that of the first imputation."""
+        return next(self.cohorts(data))
+
+    def cohorts(self, data: Path | None = None) -> Iterator[Cohort]:
+        """One for each imputation. `data` replaces the spec's own file."""
         path = data or self.file
         if path is None:
             raise InputError("[data] has no file. Add the key 'file', or give --data.")
-        return build_cohort(self.shape, read_table(path, **self.reading), self.columns)
+        table = read_table(path, **self.reading)
+        if self.imputation is None:
+            yield build_cohort(self.shape, table, self.columns)
+            return
+        for label, own in imputed_tables(table, self.imputation):
+            try:
+                yield build_cohort(self.shape, own, self.columns)
+            except InputError as error:
+                raise InputError(f"In imputation {label}: {error}") from None
 
     def request(self, cohort: Cohort, **overrides: Any) -> Request:
         request = prepare(cohort, self.interventions, **self.options | overrides)
-        if self.reference is not None and self.reference not in request.interventions:
+        if self.reference is not None and self.reference not in (
+            *request.interventions,
+            *request.strategies.sensitivity,
+        ):
             raise InputError(
                 f"The reference in [report], {self.reference!r}, is no intervention. "
                 f"{suggest(self.reference, request.interventions)}"
             )
+        if self.msm is not None:
+            analysis = request.plan.analysis
+            choices = ["risk", "hazard"] if analysis.rows.outcome is None else ["mean"]
+            one_of(self.msm.get("of", choices[0]), "of in [report.msm]", choices)
+            check_msm(self.msm, list(request.interventions), analysis.horizons, analysis.rows.breaks[analysis.horizons])
         return request
 
 
@@ -98,7 +123,8 @@ def read_spec(path: Path) -> Spec:
     data = as_section(content["data"], "[data]")
     shape, file = shape_of(data), _text(data, "file", "[data]")
     data.pop("shape", None)
-    data = arguments(SHAPES[shape], data, "[data]", without=["table"], also=["file", "shape", *_READING])
+    imputation = _text(data, "imputation", "[data]")
+    data = arguments(SHAPES[shape], data, "[data]", without=["table"], also=["file", "shape", "imputation", *_READING])
     require_choices_made(data)
     reading = {key: data.pop(key) for key in _READING if key in data}
 
@@ -112,7 +138,8 @@ def read_spec(path: Path) -> Spec:
         for name, given in as_section(content["interventions"], "[interventions]").items()
     }
     report = as_section(content.get("report", {}), "[report]")
-    check_keys(report, ["reference"], "[report]")
+    check_keys(report, ["reference", "msm"], "[report]")
+    msm = as_section(report["msm"], "[report.msm]") if "msm" in report else None
     source = None if file is None else path.parent / file
     reference = _text(report, "reference", "[report]")
-    return Spec(source, reading, shape, data, interventions, build_options(options), reference)
+    return Spec(source, reading, shape, data, interventions, build_options(options), reference, imputation, msm)

@@ -91,6 +91,20 @@ def test_one_result_repeated_warns_and_keeps_its_bootstrap_limits():
     np.testing.assert_allclose(pooled.to_frame()[columns], result.to_frame()[columns], atol=1e-4)
 
 
+def test_an_imputation_without_events_in_an_arm_is_pooled_without_the_link():
+    def result(events):
+        table = pd.DataFrame({"A": np.arange(400) % 2, "Y": np.isin(np.arange(400), [0, 2, 4, 6, *events]) * 1})
+        return gform.estimate(gform.Cohort.from_long(table, treatment="A", event="Y"), ARMS, "wice")
+
+    pooled = gform.pool([result([]), result([1]), result([1, 3])])
+    curve, ratio = pooled.to_frame().iloc[0], pooled.contrast("all", "none", "ratio", of="risk").iloc[0]
+    assert (curve.risk, ratio.estimate) == pytest.approx((0.005, 0.25), abs=1e-6)
+    assert curve.ci_low < 0.985 and curve.ci_high == 1 and ratio.ci_low == 0 and ratio.ci_high > 1
+    # Each imputation's own limits come from a search, which is good to about three figures.
+    back = pooled.contrast("none", "all", "ratio", of="risk").iloc[0]
+    assert (back.estimate, back.ci_low, back.ci_high) == pytest.approx((4, 1 / ratio.ci_high, np.inf), rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -1,6 +1,7 @@
 model <- function(formula = NULL, learner = NULL, pool = NULL, history = NULL, family = NULL, known = NULL) {
   learner <- library_of(learner, parent.frame())
   family <- if (!is.null(family)) family_name(family)
+  if (inherits(known, "formula")) known <- paste(deparse(known[[length(known)]], width.cutoff = 500), collapse = " ")
   given <- list(formula = formula, learner = learner, pool = pool, history = history, family = family, known = known)
   without_null(given)
 }

@@ -38,3 +38,5 @@ modified_policy <- function(rule, at = NULL) intervention("ModifiedPolicy", rule
 mixture <- function(level = 1, set = 0, keep = NULL, draw = 0, probabilities = NULL, at = NULL) {
   intervention("Mixture", level = level, set = set, keep = keep, draw = draw, probabilities = probabilities, at = at)
 }
+
+confounded <- function(strategy, ratio) intervention("Confounded", strategy = strategy, ratio = ratio)

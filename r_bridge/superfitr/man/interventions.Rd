@@ -11,6 +11,7 @@
 \alias{threshold}
 \alias{modified_policy}
 \alias{mixture}
+\alias{confounded}
 \title{Treatment strategies}
 \description{
 Strategies for \code{\link{estimate}}. A rule or a chance is a column's name, an expression as text or as a one-sided
@@ -28,17 +29,20 @@ representative(at_least = NULL, at_most = NULL, at = NULL)
 threshold(at_least = NULL, at_most = NULL, at = NULL)
 modified_policy(rule, at = NULL)
 mixture(level = 1, set = 0, keep = NULL, draw = 0, probabilities = NULL, at = NULL)
+confounded(strategy, ratio)
 }
 \arguments{
 \item{level, toward}{A level of the treatment.}
 \item{at}{The intervals to intervene in, numbered from 0.}
-\item{rule}{Gives the level. In \code{modified_policy} it may read the natural treatment.}
+\item{rule}{Gives the level. In \code{modified_policy} it may read the natural treatment, which may be continuous.}
 \item{probabilities}{The chance of 1, or chances named by level.}
 \item{delta}{The factor on the chance of not having \code{toward}, or on its odds. Several give a grid.}
 \item{when}{The indication.}
 \item{length, uniform}{The intervals of grace, and whether starts are spread evenly over them.}
 \item{at_least, at_most}{The range that treatment is drawn from, or moved into.}
 \item{set, keep, draw}{The chances of setting treatment to \code{level}, keeping it, and drawing it.}
+\item{strategy, ratio}{People whose treatment \code{strategy} changes are taken to have \code{ratio} times the later
+risk of those with the same history who chose that treatment. Several ratios give a grid for \code{\link{tipping_point}}.}
 }
 \value{An intervention.}
 \examples{

@@ -81,3 +81,24 @@ test_that("summaries, files and pooling work as in Python", {
   expect_error(subgroup(r, 1), "no subgroups")
   expect_error(tipping_point(r), "Confounded")
 })
+
+test_that("confounding, subgroups, known chances and doses work from R", {
+  n <- example_data("nhefs")
+  n$p <- 0.25
+  x <- cohort_from_long(n, treatment = "qsmk", event = "death", baseline = c("age", "sex", "p"))
+  arms <- list(smoke = static(0), quit = confounded(static(1), c(0.5, 1, 1.2)))
+  r <- suppressWarnings(estimate(x, arms, "wice", by = "sex", treatment_model = model(known = ~ p)))
+  expect_equal(weights(r)[["quit(ratio=1)"]], n$qsmk / 0.25)
+  expect_equal(sensitivity(r)$ratio, c(0.5, 1, 1.2))
+  expect_output(print(tipping_point(r)), "no unmeasured confounding")
+  expect_equal(
+    effect_modification(r, "quit(ratio=1)", "smoke")$estimate[2], contrast(subgroup(r, 1), "quit(ratio=1)", "smoke")$estimate
+  )
+  expect_named(balance(r), c("intervention", "interval", "covariate", "before", "after"))
+  pdf(NULL)
+  on.exit(dev.off())
+  for (kind in c("curves", "balance", "forest", "sensitivity")) expect_silent(plot(r, kind))
+  dose <- cohort_from_long(n, treatment = "wt71", event = "death", baseline = "age")
+  moved <- diagnostics(estimate(dose, modified_policy(~ wt71 - 1), "wice"))
+  expect_equal(moved$dose_intervention, mean(n$wt71) - 1)
+})
