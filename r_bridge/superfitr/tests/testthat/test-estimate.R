@@ -9,7 +9,8 @@ run <- function(interventions, x = cohort(), ...) {
 }
 
 test_that("results are ordinary data frames", {
-  r <- run(list(natural = natural(), shift = multiplicative_shift(c(0.5, 0.75), when = "Lstar")))
+  r <- run(list(natural = natural(), shift = multiplicative_shift(c(0.5, 0.75), when = "Lstar")),
+    variance = "influence")
   table <- as.data.frame(r)
   expect_named(table, c("intervention", "time", "survival", "risk", "se", "ci_low", "ci_high", "elapsed"))
   expect_equal(contrast(r, "shift(delta=0.5)", "natural")$estimate, table$survival[6:10] - table$survival[1:5])
