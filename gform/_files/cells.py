@@ -175,6 +175,9 @@ def _merged_levels(column: pd.Series) -> pd.Series:
 
 def _examined(column: Column, marks: _Marks) -> pd.Series | _Text:
     values = column.values
+    if column.mark:
+        marks.in_file.add(column.mark)
+        return pd.Series(narrowed(np.require(values.to_numpy(), requirements="W")), copy=False)
     if isinstance(values, pa.ChunkedArray):
         return _from_arrow(column.name, values, marks)
     if isinstance(values.dtype, pd.CategoricalDtype):

@@ -10,6 +10,8 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -22,7 +24,7 @@ from superfit import InputError
 from .. import _limits
 from .encoding import Lines, occurrences, open_lines
 from .grid import Header, Row, split_header
-from .numbers import joined, packed
+from .numbers import as_measurements, holds_measurements, joined, packed
 from .request import Column, Reading
 from .source import Source
 from .threads import in_threads
@@ -70,6 +72,27 @@ def _is_regular(content: bytes, delimiter: str) -> bool:
     return len(quotes) % 2 == 0 and bool(fitting.all())
 
 
+class _NeedsText(Exception):
+    """A column that began as measurements holds something else, and its text was not kept."""
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Rows have `width` fields. The columns in `measured` go straight to floats, in half the time that text takes."""
+
+    header: Header
+    width: int
+    measured: frozenset[int]
+    mark: str
+
+    def converted(self, chunks: Chunks) -> Chunks:
+        for k in self.measured:
+            chunks[k] = [as_measurements(chunk, self.mark) for chunk in chunks[k]]
+            if any(chunk is None for chunk in chunks[k]):
+                raise _NeedsText
+        return chunks
+
+
 class _Parser:
     def __init__(self, lines: Lines, delimiter: str) -> None:
         self.lines, self.delimiter = lines, delimiter
@@ -106,11 +129,17 @@ class _Parser:
                 content += "".join(more).encode()
             yield content, before
 
-    def parts(self, size: int, header: Header, width: int) -> Iterator[Chunks]:
+    def parts(self, size: int, layout: _Layout) -> Iterator[Chunks]:
         """The rest of the file, a block at a time."""
 
         def slowly(content: bytes, before: int) -> Chunks:
-            return _by_python(self.rows(content.decode(), before), header)
+            return layout.converted(_by_python(self.rows(content.decode(), before), layout.header))
+
+        def quickly(content: bytes) -> Chunks | None:
+            if layout.measured and (chunks := self.by_arrow(content, layout, layout.measured)):
+                return chunks
+            chunks = self.by_arrow(content, layout, frozenset())
+            return chunks and layout.converted(chunks)
 
         def regular_blocks() -> Iterator[tuple[bytes, int]]:
             """Up to one that is not. That may run on into the file, so nothing may be read ahead of it."""
@@ -122,13 +151,14 @@ class _Parser:
 
         while True:
             irregular: list[tuple[bytes, int]] = []
-            yield from in_threads(lambda b: self.by_arrow(b[0], header, width) or slowly(*b), regular_blocks())
+            yield from in_threads(lambda block: quickly(block[0]) or slowly(*block), regular_blocks())
             if not irregular:
                 return
             yield slowly(*irregular[0])
 
-    def by_arrow(self, content: bytes, header: Header, width: int) -> Chunks | None:
-        """None unless all rows have `width` fields, with those past the header's empty."""
+    def by_arrow(self, content: bytes, layout: _Layout, floats: frozenset[int]) -> Chunks | None:
+        """None unless all rows have the layout's width, with fields past the header's empty and `floats` finite."""
+        header, width = layout.header, layout.width
         buffer = pa.allocate_buffer(len(content))  # Arrow's threads must hold nothing of Python's when it exits
         memoryview(buffer).cast("B")[:] = content
         names = list(map(str, range(width)))
@@ -138,7 +168,8 @@ class _Parser:
                 pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(content) + 1),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=_QUOTE in content),
                 pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(names, pa.string()),
+                    column_types={name: pa.float64() if k in floats else pa.string() for k, name in enumerate(names)},
+                    decimal_point=layout.mark,
                     null_values=_USUAL_MISSING if width == len(header.names) else [""],
                     strings_can_be_null=True,
                     check_utf8=False,
@@ -149,7 +180,10 @@ class _Parser:
         columns = table.columns
         if any(column.null_count < len(column) for column in columns[len(header.names) :]):
             return None
-        return [list(map(packed, column.chunks)) for column in columns[: len(header.names)]]
+        if any(pc.is_finite(chunk).false_count for k in floats for chunk in columns[k].chunks):
+            return None
+        named = columns[: len(header.names)]
+        return [column.chunks if k in floats else list(map(packed, column.chunks)) for k, column in enumerate(named)]
 
 
 def _by_python(rows: Iterable[Row], header: Header) -> Chunks:
@@ -178,8 +212,7 @@ def _start(lines: Lines, reading: Reading) -> tuple[str, str]:
     return text, delimiter
 
 
-def read_delimited(source: Source, reading: Reading) -> list[Column]:
-    """The columns as text. Sets the reading's delimiter."""
+def _read(source: Source, reading: Reading, keep_text: bool) -> list[Column]:
     with open_lines(source, reading) as lines:
         text, reading.delimiter = _start(lines, reading)
         parser = _Parser(lines, reading.delimiter)
@@ -191,10 +224,27 @@ def read_delimited(source: Source, reading: Reading) -> list[Column]:
         chunks = _by_python(body, header)
         width = max(len(header.names), len(body[-1].cells) if body else 0)
         size = min(max(_BLOCK, _BLOCK_ROWS * len(text) // (lines.count + 1)), 8 * _BLOCK)
-        for more in parser.parts(size, header, width):
+        mark = reading.decimal or ("," if reading.delimiter == ";" else ".")
+        measured = frozenset(
+            k for k, (first,) in enumerate(chunks) if not keep_text and holds_measurements(first, mark)
+        )
+        layout = _Layout(header, width, measured, mark)
+        chunks = layout.converted(chunks)
+        for more in parser.parts(size, layout):
             for column, added in zip(chunks, more, strict=True):
                 column += added
     chunks.reverse()
-    columns = [Column(name, k + 1, joined(chunks.pop())) for k, name in enumerate(header.names)]
+    columns = [
+        Column(name, k + 1, joined(chunks.pop()), mark if k in measured else "") for k, name in enumerate(header.names)
+    ]
     _limits.within(len(columns[0].values), _limits.ROWS, f"rows in {source.name}", "Use a sample.")
     return columns
+
+
+def read_delimited(source: Source, reading: Reading) -> list[Column]:
+    """The columns as text, but measurements as floats. Sets the reading's delimiter."""
+    given, noted = reading.delimiter, len(reading.notes)
+    with suppress(_NeedsText):
+        return _read(source, reading, keep_text=False)
+    reading.delimiter, reading.notes = given, reading.notes[:noted]
+    return _read(source, reading, keep_text=True)

@@ -2,8 +2,10 @@
 
 import codecs
 import io
+import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import IO
 
 import numpy as np
 
@@ -53,19 +55,26 @@ def occurrences(content: bytes, character: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord(character)))
 
 
-def _is_utf8(source: Source) -> bool:
-    """Only the bytes beyond ASCII are decoded, each with the one that follows it."""
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        for piece in source.pieces():
-            decoder.decode(piece[:1])
-            if not piece.isascii():
+def _survey(source: Source) -> tuple[bool, bool]:
+    """Whether the file is UTF-8, and whether it has carriage returns. Counts its lines before memory is spent on them.
+
+    Only the bytes beyond ASCII are decoded, each with the one that follows it.
+    """
+    decoder, is_utf8, has_returns = codecs.getincrementaldecoder("utf-8")(), True, False
+    lines = -1  # the header is no row
+    for piece in itertools.chain(source.pieces(), [b""]):
+        has_returns = has_returns or b"\r" in piece
+        if source.size > 2 * _limits.ROWS:
+            lines += occurrences(piece, b"\n") or occurrences(piece, b"\r")
+            _limits.within(lines, _limits.ROWS, f"rows in {source.name}", "Use a sample.")
+        try:
+            decoder.decode(piece[:1], final=not piece)
+            if is_utf8 and not piece.isascii():
                 content = np.frombuffer(piece, np.uint8)
                 decoder.decode(content[1:].compress((content[1:] | content[:-1]) > 127).tobytes())
-        decoder.decode(b"", final=True)
-    except UnicodeError:
-        return False
-    return True
+        except UnicodeError:
+            is_utf8 = False
+    return is_utf8, has_returns
 
 
 def _narrow_encoding(source: Source, notes: list[str]) -> str:
@@ -86,20 +95,22 @@ def _narrow_encoding(source: Source, notes: list[str]) -> str:
 class Lines:
     """Text as UTF-8 with "\\n" for every line end, read by the line or by the block. `count` lines have been read.
 
-    `written_as` encodes what `stream` gives as UTF-8.
+    `stream` gives such bytes, or text that `written_as` encodes so.
     """
 
-    def __init__(self, stream: io.TextIOWrapper, written_as: str, name: str) -> None:
+    def __init__(self, stream: IO, written_as: str, name: str) -> None:
         self.stream, self.written_as, self.name, self.count = stream, written_as, name, 0
 
     def block(self, characters: int) -> bytes:
         """At least so many characters, up to a line's end; none at the end of the file."""
         text = self.stream.read(characters)
         rest = self.stream.readline(_limits.LINE_LENGTH + 1)
-        length = len(text) - text.rfind("\n") - 1 + len(rest.removesuffix("\n"))
+        end = "\n" if isinstance(text, str) else b"\n"
+        length = len(text) - text.rfind(end) - 1 + len(rest.removesuffix(end))
         _limits.within(length, _limits.LINE_LENGTH, f"characters in a line of {self.name}", "Is it a table?")
         text += rest
-        content = text.encode(self.written_as).rstrip(b"\x1a\x00")  # DOS's end-of-file mark, or padding
+        content = text.encode(self.written_as) if isinstance(text, str) else text
+        content = content.rstrip(b"\x1a\x00")  # DOS's end-of-file mark, or padding
         if b"\x00" in content:
             line = self.count + content.count(b"\n", 0, content.index(0)) + 1
             raise InputError(
@@ -113,25 +124,17 @@ class Lines:
         return iter(lambda: self.block(0).decode(), "")
 
 
-def _check_length(source: Source) -> None:
-    """Count the lines before any memory is spent on them."""
-    if source.size > 2 * _limits.ROWS:
-        lines = -1  # the header is no row
-        for piece in source.pieces():
-            lines += occurrences(piece, b"\n") or occurrences(piece, b"\r")
-            _limits.within(lines, _limits.ROWS, f"rows in {source.name}", "Use a sample.")
-
-
 @contextmanager
 def open_lines(source: Source, reading: Reading) -> Iterator[Lines]:
-    _check_length(source)
+    is_utf8, has_returns = _survey(source)
     strict = reading.encoding or _wide_encoding(source.read(4000))
     # Latin-1 passes bytes through, so text that is UTF-8 already need not be decoded and encoded again.
-    as_it_is = codecs.lookup(strict or "utf-8").name in ("utf-8", "utf-8-sig") and _is_utf8(source)
+    as_it_is = codecs.lookup(strict or "utf-8").name in ("utf-8", "utf-8-sig") and is_utf8
     encoding = "latin-1" if as_it_is else strict or _narrow_encoding(source, reading.notes)
     with source.open() as file:
         try:
-            stream = io.TextIOWrapper(file, encoding, "strict" if strict else AS_WINDOWS)
+            ready = as_it_is and not has_returns
+            stream = file if ready else io.TextIOWrapper(file, encoding, "strict" if strict else AS_WINDOWS)
             yield Lines(stream, "latin-1" if as_it_is else "utf-8", source.name)
         except UnicodeError as error:
             reason = getattr(error, "reason", error)

@@ -15,6 +15,7 @@ MISSING = frozenset(
 OTHER_MARK = {".": ",", ",": "."}
 _GROUPING = "'\u2019\xa0\u202f"
 _EXACT_DIGITS = 15
+_MEASURED_DECIMALS = 10
 _SLICE = 1 << 16  # cells at a time, so that working copies stay small
 _MISSING = pa.array(sorted(MISSING))
 _LONGEST_MISSING = max(map(len, MISSING))
@@ -69,7 +70,9 @@ def packed(cells: pa.Array) -> pa.Array:
 
 
 def joined(chunks: list[pa.Array]) -> pa.ChunkedArray:
-    """Digits if all chunks are packed or empty, and otherwise text."""
+    """Floats if they are; digits if all chunks are packed or empty; and otherwise text."""
+    if chunks[0].type == pa.float64():
+        return pa.chunked_array(chunks)
     if all(chunk.type == pa.uint8() or chunk.null_count == len(chunk) for chunk in chunks):
         return pa.chunked_array([chunk.cast(pa.uint8()) for chunk in chunks], pa.uint8())
     return pa.chunked_array([chunk.cast(pa.string()) for chunk in chunks], pa.string())
@@ -171,6 +174,20 @@ def settles_mark(cells: pa.ChunkedArray, mark: str) -> bool:
         if (matches(part, f".*[{mark}].*") & ~matches(part, number_pattern(OTHER_MARK[mark]))).any():
             return True
     return False
+
+
+def holds_measurements(sample: pa.Array, mark: str) -> bool:
+    """Whether most cells have so many decimals that they are no ids, and their spelling need not be kept."""
+    if sample.type != pa.string():
+        return False
+    long = matches(sample, f".*[{mark}][0-9]{{{_MEASURED_DECIMALS}}}.*")
+    return 2 * long.sum() > len(sample) - sample.null_count and as_measurements(sample, mark) is not None
+
+
+def as_measurements(cells: pa.Array, mark: str) -> pa.Array | None:
+    """None if a cell is anything but a plain number or missing."""
+    numbers = _as_floats(trimmed(cells.cast(pa.string())), mark)
+    return None if numbers is None else pa.array(numbers[0])
 
 
 def narrowed(values: Array) -> Array:

@@ -22,11 +22,15 @@ class Reading:
 
 
 class Column(NamedTuple):
-    """`place` counts from 1, as the user would. Delimited text stays in Arrow, where a cell costs a few bytes."""
+    """`place` counts from 1, as the user would. Delimited text stays in Arrow, where a cell costs a few bytes.
+
+    `mark` is the decimal mark of text that the reader has turned into floats already.
+    """
 
     name: str
     place: int
     values: "pd.Series | pa.ChunkedArray"
+    mark: str = ""
 
 
 def columns_of(table: pd.DataFrame) -> list[Column]:

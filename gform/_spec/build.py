@@ -21,10 +21,20 @@ from .._interventions.simple import Dynamic, Natural, Static, Stochastic
 KINDS: dict[str, type[Intervention]] = {
     kind.__name__: kind
     for kind in (
-        Natural, Static, Dynamic, Stochastic, MultiplicativeShift, OddsShift, GracePeriod, Representative,
-        Threshold, ModifiedPolicy, Mixture, Confounded,
+        Natural,
+        Static,
+        Dynamic,
+        Stochastic,
+        MultiplicativeShift,
+        OddsShift,
+        GracePeriod,
+        Representative,
+        Threshold,
+        ModifiedPolicy,
+        Mixture,
+        Confounded,
     )
-}  # fmt: skip
+}
 
 
 def as_section(value: Any, where: str) -> dict[str, Any]:

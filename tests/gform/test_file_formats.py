@@ -201,6 +201,21 @@ def test_a_late_cell_decides_its_whole_column(last, expected, small_blocks, tmp_
     assert not table.attrs["notes"]
 
 
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+@pytest.mark.parametrize(("delimiter", "mark"), [",.", ";,"])
+@pytest.mark.parametrize(("last", "expected"), [("3", 3), (" n/a", None), ("nan", None), ("Inf", "Inf"), ("<1", "<1")])
+def test_long_decimals_are_exact_unless_a_late_cell_is_no_number(
+    last, expected, delimiter, mark, line_end, small_blocks, tmp_path
+):
+    values = np.random.default_rng(0).normal(size=200).tolist()
+    rows = [f"{cell}{delimiter}1{mark}234" for cell in [*(repr(x).replace(".", mark) for x in values), last]]
+    (path := tmp_path / "a.csv").write_bytes(line_end.join(["Title", f"a{delimiter}b", *rows]).encode())
+    table = read_table(path)
+    first = list(map(repr, values)) if isinstance(expected, str) else values
+    assert [None if pd.isna(cell) else cell for cell in table.a] == [*first, expected]
+    assert set(table.b) == {1.234} and len(table.attrs["notes"]) == 1
+
+
 @pytest.mark.parametrize(
     ("late", "message"), [('1,"0\n1,0\n1,"0\n', "from line 202 .* stray quotation"), ("1\n", "Line 202 .* 1 fields")]
 )
