@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from functools import cache
@@ -34,6 +35,8 @@ def lacks(item):
 
 
 def pytest_configure(config):
+    # A shell's background job starts with Ctrl-C ignored, and the tests that press it would wait for ever.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     config.addinivalue_line("markers", "r_packages(*names): needs Rscript and these packages, but not rpy2")
     config.addinivalue_line("markers", "r_peer(*names): needs R packages that only CRAN has, so it may skip in CI")
     config.addinivalue_line("markers", "slow: left out of the run on the lowest declared versions")
