@@ -10,6 +10,7 @@ from superfit import InputError
 from superfit.engine import Array
 
 from .breaks import Grid
+from .codes import doubt_codes
 from .columns import Level, as_table, name_list, renamed
 from .events import Events, Starts, statuses
 from .layout import Coding, Layout, Remarks, Status
@@ -75,6 +76,7 @@ class Cohort:
         from_file = table.attrs.get("notes") if isinstance(table, pd.DataFrame) else None  # by `read_table`
         remarks = Remarks([str(note) for note in from_file] if isinstance(from_file, list) else [])
         rows, left_out = study.read(as_table(table), remarks)
+        doubt_codes(table, study.endings.get("event"), study.layout.coding.positive, rows, remarks)
         cohort = cls(rows, remarks.notes)
         cohort.warnings, cohort._eligible, cohort._left_out = remarks.warnings, study.eligible, left_out
         return cohort

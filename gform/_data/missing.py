@@ -32,7 +32,8 @@ def _fill_with_indicator(rows: Rows, name: str, group: list[str]) -> str:
     values[missing] = typical
     rows.columns[indicator] = missing.astype(float)
     group.append(indicator)
-    return f"{missing.sum()} missing values of {name!r} were set to {typical}, and marked in {indicator!r}."
+    count = len(np.unique(rows.person[missing])) if group is rows.baseline else missing.sum()
+    return f"{count} missing values of {name!r} were set to {typical}, and marked in {indicator!r}."
 
 
 def handle_missing(rows: Rows, choices: list[str]) -> list[str]:

@@ -51,9 +51,17 @@ def values_of(column: pd.Series) -> list[Level]:
     return [int(number) if number % 1 == 0 else float(number) for number in np.unique(numbers)]
 
 
+def is_mostly_dates(column: pd.Series) -> bool:
+    """Not so a measurement of which Excel took an entry such as 1.5 for a date. Checking the spec shows that entry."""
+    if not on_calendar(column):
+        return False
+    numbers = parse_numbers(column.dropna().iloc[:1000])
+    return 2 * int((np.abs(numbers) < 1e7).sum()) <= len(numbers)  # 20240131 may be a date
+
+
 def is_moment(name: str, column: pd.Series) -> bool:
     """Whether it holds dates, or by its name times, and is not a calendar year."""
-    if on_calendar(column) or holds_durations(column):
+    if is_mostly_dates(column) or holds_durations(column):
         return True
     if not suggests(name, "moment") and not suggests(name, "end"):
         return False

@@ -10,11 +10,11 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array, some
 
-from .._data.clock import on_calendar
+from .._data.codes import labels_of, zero_is_the_event
 from .._data.columns import Level, find, holds, loose, parse_numbers, read_values
 from .._data.unusable import why_unusable
 from .._language.syntax import quote
-from .facts import as_flag, correlation, count_values, is_blank, is_moment, values_of
+from .facts import as_flag, correlation, count_values, is_blank, is_moment, is_mostly_dates, values_of
 from .later import FollowUp
 from .names import EVENT_WORDS, NO_EVENT_WORDS, named, suggests
 
@@ -97,6 +97,8 @@ class Guesser:
         column = self.taken[name]
         if self.codes.get(role):
             return self.codes[role]
+        if role == "event" and count_values(column) == 2 and zero_is_the_event(labels_of(self.table, name)):
+            return [0] if holds(column, 0).any() else None
         if role == "event" and suggests(name, "censored"):
             return None  # cens = 1 stands for an event as often as not
         if as_flag(column) is not None:
@@ -166,7 +168,7 @@ class Guesser:
 
     def _unfit(self, name: str) -> str | None:
         column = self.free[name]
-        if on_calendar(column):
+        if is_mostly_dates(column):
             return "dates"
         if count_values(column) < 2:
             return "it does not vary"

@@ -17,6 +17,7 @@ from .facts import (
     count_values,
     is_blank,
     is_moment,
+    is_mostly_dates,
     numbered_series,
     signed_correlation,
 )
@@ -68,7 +69,7 @@ class FollowUp:
 
     def _as_a_time(self, name: str) -> str | None:
         column = self.table[name]
-        if on_calendar(column):
+        if is_mostly_dates(column):
             return "dates"
         if not is_moment(name, column):
             measured = count_values(column) > 10 and correlation(as_times(column), self.end) > 0.9

@@ -53,14 +53,14 @@ def _factor(codes: Array, vector: Vector) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(chosen, list(levels), "ordered" in vector.words("class")))
 
 
-def _from_haven(column: pd.Series, vector: Vector, name: str, notes: list[str]) -> pd.Series:
+def _from_haven(column: pd.Series, vector: Vector, name: str, reading: Reading) -> pd.Series:
     """As the same data would be read from Stata's or SPSS's own file."""
     if codes := vector.attributes.get("na_values"):
         column = column.mask(column.isin(codes.contents()[1]))
     if span := vector.attributes.get("na_range"):
         column = column.mask(column.between(*span.contents()[1]).fillna(False))
     if labels := vector.attributes.get("labels"):
-        return labelled(column, name, dict(zip(labels.contents()[1], labels.words("names"), strict=False)), notes)
+        return labelled(column, name, dict(zip(labels.contents()[1], labels.words("names"), strict=False)), reading)
     return column
 
 
@@ -69,47 +69,49 @@ def _nested(vector: Vector) -> list[object]:
     return [_nested(item) for item in values] if kind == "list" else values.tolist()
 
 
-def _series(kind: str, values: Array, vector: Vector, name: str, notes: list[str]) -> pd.Series:
+def _series(kind: str, values: Array, vector: Vector, name: str, reading: Reading) -> pd.Series:
     classes = set(vector.words("class"))
     if "factor" in classes:
         return _factor(values, vector)
     if "Date" in classes and kind != "character":
-        return timestamps(values * DAY, name, notes)
+        return timestamps(values * DAY, name, reading.notes)
     if "POSIXct" in classes:
-        return timestamps(on_local_clock(values, _zone(vector, name, notes)), name, notes)
+        return timestamps(on_local_clock(values, _zone(vector, name, reading.notes)), name, reading.notes)
     if "integer64" in classes:  # bit64 keeps integers in the bits of doubles
         integers = np.ascontiguousarray(values).view(np.int64)
         return pd.Series(pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min))
     if "difftime" in classes:
-        notes.append(f"Column {name!r} is a duration, and is read as a number of {''.join(vector.words('units'))}.")
+        reading.notes.append(
+            f"Column {name!r} is a duration, and is read as a number of {''.join(vector.words('units'))}."
+        )
     if kind == "list":
         return pd.Series([_nested(item) for item in values], dtype=object)
     column = pd.Series(values, dtype=values.dtype).astype(_NULLABLE.get(kind, values.dtype))
-    return _from_haven(column, vector, name, notes) if classes & {"haven_labelled", "labelled"} else column
+    return _from_haven(column, vector, name, reading) if classes & {"haven_labelled", "labelled"} else column
 
 
-def _columns(vector: Vector, name: str, notes: list[str]) -> Iterator[tuple[str, pd.Series]]:
+def _columns(vector: Vector, name: str, reading: Reading) -> Iterator[tuple[str, pd.Series]]:
     """A matrix, such as a Surv object, or a data frame within a column gives several, named as write.csv would."""
     classes = vector.words("class")
     if "POSIXlt" in classes:
-        yield name, timestamps(_clock_seconds(vector), name, notes)
+        yield name, timestamps(_clock_seconds(vector), name, reading.notes)
         return
     kind, values = vector.contents()
     if "data.frame" in classes:
         for part, item in zip(itertools.chain(vector.words("names"), itertools.repeat("")), values, strict=False):
-            yield from _columns(item, f"{name}.{part}" if name else part, notes)
+            yield from _columns(item, f"{name}.{part}" if name else part, reading)
         return
     shape = vector.attributes["dim"].numbers() if "dim" in vector.attributes else [len(values)]
     width = int(np.prod(shape[1:]))
     if width == 1:
-        yield name, _series(kind, values, vector, name, notes)
+        yield name, _series(kind, values, vector, name, reading)
         return
     margins: list[Vector] = list(vector.attributes["dimnames"].contents()[1]) if "dimnames" in vector.attributes else []
     parts = list(margins[1].contents()[1]) if len(margins) == 2 else []
     names = [f"{name}.{part or k}" for k, part in itertools.zip_longest(range(1, width + 1), parts)]
-    notes.append(f"Column {name!r} has {width} parts, which are read as {some(map(repr, names))}.")
+    reading.notes.append(f"Column {name!r} has {width} parts, which are read as {some(map(repr, names))}.")
     for part, column in zip(names, values.reshape(width, int(shape[0])), strict=True):
-        yield part, _series(kind, column, vector, part, notes)
+        yield part, _series(kind, column, vector, part, reading)
 
 
 def _choose(objects: dict[str, Vector], source: str, reading: Reading) -> Vector:
@@ -148,7 +150,7 @@ def read_r(source: Source, kind: str, reading: Reading) -> list[Column]:
         ) from None
     decoder = Decoder(reading.encoding or _native(parsed.extra.encoding))
     objects = dict(decoder.pairs(parsed.object)) if kind == "rda" else {"": Vector(parsed.object, decoder)}
-    found = list(_columns(_choose(objects, source.name, reading), "", reading.notes))
+    found = list(_columns(_choose(objects, source.name, reading), "", reading))
     lengths = {len(values) for _, values in found}
     if len(lengths) > 1:
         raise InputError(f"The columns of {source.name} differ in length. In R, keep the plain ones, and save again.")

@@ -19,6 +19,7 @@ class Reading:
     delimiter: str | None = None
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
+    labels: dict[str, dict[str, str]] = field(default_factory=dict)  # by column and code, where codes were kept
 
 
 class Column(NamedTuple):

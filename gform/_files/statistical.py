@@ -113,6 +113,6 @@ def read_statistical(source: Source, kind: str, reading: Reading) -> list[Column
         if stored == "float" and column.dtype == float:
             column = _as_typed(column)
         if name in about.variable_value_labels:
-            column = labelled(column, name, about.variable_value_labels[name], reading.notes)
+            column = labelled(column, name, about.variable_value_labels[name], reading)
         columns.append(Column(name, place, column))
     return columns

@@ -171,5 +171,5 @@ def read_table(
             f"Cannot read {path}: it is damaged, or of another kind ({error}). Export it again."
         ) from error
     table = tidy_table(columns, path.name, reading)
-    table.attrs = {"notes": reading.notes}
+    table.attrs = {"notes": reading.notes} | ({"labels": reading.labels} if reading.labels else {})
     return table

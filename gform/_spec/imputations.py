@@ -21,5 +21,5 @@ def imputed_tables(table: pd.DataFrame, column: str) -> list[tuple[object, pd.Da
     if len(copies) < 2 or len({len(own) for own in copies.values()}) > 1:
         raise InputError(f"imputation must number two or more copies of one table, and {column!r} does not. Check it.")
     for own in copies.values():
-        own.attrs = {"notes": notes}
+        own.attrs = table.attrs | {"notes": notes}
     return list(copies.items())
