@@ -13,11 +13,13 @@ from .._interventions.dose import DosePolicy
 from .analysis import Analysis
 from .context import Log
 from .crossfit import ArmEstimate
-from .steps import Arm
+from .steps import Arm, Step
 from .weights import Weights, crude_ratio
 
 _IMBALANCE = 0.1  # in standard deviations; and how far from 1 the weights may average
 _FALSE_ALARM = 0.005  # for each kind of warning, over all the strategies, intervals and covariates
+_DOSE_MISSED = 0.2  # of the most that a policy moves any of the dose's moments
+_LEAST_MISSED, _EXTREME = 0.01, 2.0  # standard deviations
 _LEVELS = 30  # of a factor, the commonest
 
 
@@ -31,7 +33,8 @@ def _covariates(rows: Rows) -> dict[str, tuple[Array, int | None]]:
         if isinstance(values, pd.Categorical):
             counts = np.bincount(values.codes, minlength=len(values.categories))
             shown = sorted(np.argsort(-counts, kind="stable")[:_LEVELS].tolist())
-            found |= {f"{name}={values.categories[code]}": (values.codes, code) for code in shown}
+            labels = [f"{level:.15g}" if isinstance(level, float) else level for level in values.categories]
+            found |= {f"{name}={labels[code]}": (values.codes, code) for code in shown}
         else:
             found[name] = (values, None)
     return found
@@ -52,7 +55,7 @@ def _standardised(covariates: list[tuple[Array, int | None]], where: slice, samp
 
 @dataclass
 class _Factors:
-    """One arm's factor of the weight for treatment and censoring, on every row."""
+    """One arm's factor of the weight for treatment, censoring and loss, on every row."""
 
     crude: Array  # with each interval's models cut down to an intercept
     variance: Array  # about its mean of 1, given the history; at most this if the models are right
@@ -70,11 +73,23 @@ def _factors(rows: Rows, arm: Arm, found: ArmEstimate) -> _Factors:
     return _Factors(crude_ratio(rows, policy) * ~rows.censored, variance)
 
 
-def _compare(rows: Rows, arm: Arm, weights: Weights, factors: _Factors, interval: int, block: Array) -> Array:
+def _through_loss(rows: Rows, step: Step, weights: Weights, leaving: Array, factors: _Factors) -> None:
+    """Carry an interval's weights, `leaving`, and its factors on through the loss that follows it."""
+    sampling = rows.weights[step.people]
+    leaving[step.rows - rows.of(step.interval).start] = sampling * weights.cumulative[step]
+    if staying := sampling @ step.seen:
+        factors.crude[step.where] *= step.seen * sampling.sum() / staying
+    factors.variance[step.where] = (1 + factors.variance[step.where]) * weights.ratio[step] ** 2 - 1
+
+
+def _compare(analysis: Analysis, arm: Arm, weights: Weights, factors: _Factors, interval: int, block: Array) -> Array:
     """Of shape (3, 1 + covariates): imbalance before and after, and its variance. First comes the mean weight's."""
     first, last = arm.stages[0].steps[interval], arm.outcome_stage.steps[interval]
+    rows, loss = analysis.rows, arm.stages[-1]
     sampling = rows.weights[first.people]
     entering, leaving = sampling * weights.entering[first], sampling * weights.cumulative[last]
+    if loss.kind == "loss" and interval in loss.steps and interval < analysis.horizons[-1] - 1:
+        _through_loss(rows, loss.steps[interval], weights, leaving, factors)
     crude, total = entering * factors.crude[first.where], entering.sum()
     if not (total > 0 and leaving.any() and crude.any()):
         return np.full((3, len(block)), np.nan)
@@ -126,6 +141,53 @@ def _warn(name: str, covariates: list[str], found: Array, arms: int, log: Log) -
         )
 
 
+def _dose_gaps(rows: Rows, arm: Arm, found: ArmEstimate, interval: int, block: Array) -> Array:
+    """For the dose, its square and its products with the covariates, each in standard deviations.
+
+    Of shape (3, moments): how far the policy moves its mean, how far the weights miss that, and the miss's variance.
+    Earlier weights are left out and extremes are cut, as a sample often lacks the few who would make up for them.
+    """
+    policy, step = arm.policy, arm.stages[0].steps[interval]
+    assert isinstance(policy, DosePolicy) and found.propensity is not None
+    sampling, seen = rows.weights[step.people], policy.seen[step.where]
+    weighted = sampling * policy.ratio(found.propensity)[step.where]
+    if not (weighted.any() and np.ptp(seen) > 0):
+        return np.zeros((3, len(block) + 1))
+    share, weighted = sampling / sampling.sum(), weighted / weighted.sum()
+    doses = (
+        ((own[step.where] - seen.mean()) / seen.std()).clip(-_EXTREME, _EXTREME) for own in (policy.seen, policy.moved)
+    )
+    before, after = (np.vstack([dose**2 / np.sqrt(2), dose * block.clip(-_EXTREME, _EXTREME)]) for dose in doses)
+    reached, target = before @ weighted, after @ share
+    noise = (before - reached[:, None]) * weighted - (after - target[:, None]) * share
+    variance = [(np.bincount(rows.clusters[step.people], own) ** 2).sum() for own in noise]
+    return np.array([target - before @ share, reached - target, variance])
+
+
+def _warn_of_doses(analysis: Analysis, arm: Arm, covariates: list[str], gaps: Array, log: Log) -> None:
+    """Weights can balance every covariate and still not move the dose as the policy does."""
+    rows, policy = analysis.rows, arm.policy
+    if isinstance(policy, DosePolicy) and (how := policy.stranded(rows)):
+        log.warn(
+            f"{arm.name!r} {how}. Nobody stands for those people, so the weights cannot be right and the estimate "
+            "leans on the outcome models. Leave them alone with ifelse(), or move them to doses that are seen"
+        )
+    intended, missed, variance = gaps.transpose(1, 0, 2)
+    chance = -ndtri(_FALSE_ALARM / 2 / missed.size / len(analysis.arms)) * np.sqrt(variance)
+    least = np.maximum(_DOSE_MISSED * np.abs(intended).max(axis=1, keepdims=True), _LEAST_MISSED)
+    marked = np.abs(missed) > np.maximum(chance, least)
+    if marked.any():
+        dose = rows.treatment
+        terms = [f"I({dose}^2)", dose, *(f"{dose}:{name}" for name in covariates)]
+        worst = np.abs(missed * marked).max(axis=0)
+        log.warn(
+            f"The weights for {arm.name!r} do not move {dose!r} as the policy does: they are off in "
+            f"{some([terms[k] for k in np.argsort(-worst) if worst[k] > 0], 5)}, by up to {worst.max():.2f} standard "
+            "deviations. Give the treatment model squares, interactions or splines of the dose, or other learners",
+            np.flatnonzero(marked.any(axis=1)).tolist(),
+        )
+
+
 def balance_table(analysis: Analysis, found: list[ArmEstimate], log: Log | None) -> pd.DataFrame | None:
     """By intervention, interval and covariate. With `log`, warn of what chance cannot explain."""
     rows, covariates, count = analysis.rows, _covariates(analysis.rows), analysis.horizons[-1]
@@ -134,14 +196,20 @@ def balance_table(analysis: Analysis, found: list[ArmEstimate], log: Log | None)
         return None
     factors = [_factors(rows, arm, own) for arm, own, _ in arms]
     compared, varies = np.empty((len(arms), count, 3, len(covariates) + 1)), np.empty((count, len(covariates)), bool)
+    moving = [(arm, own) for arm, own, _ in arms if isinstance(arm.policy, DosePolicy) and arm.treatment and log]
+    gaps = np.empty((len(moving), count, 3, len(covariates) + 2))
     for j in range(count):
         block, varies[j] = _standardised(list(covariates.values()), rows.of(j), rows.weights[rows.person[rows.of(j)]])
         for k, (arm, _, weights) in enumerate(arms):
-            compared[k, j] = _compare(rows, arm, weights, factors[k], j, block)
+            compared[k, j] = _compare(analysis, arm, weights, factors[k], j, block)
+        for k, (arm, estimate) in enumerate(moving):
+            gaps[k, j] = _dose_gaps(rows, arm, estimate, j, block)
     names, (intervals, columns) = [arm.name for arm, _, _ in arms], np.nonzero(varies)
     if log is not None:
         for name, own in zip(names, compared, strict=True):
             _warn(name, list(covariates), own, len(arms), log)
+        for (arm, _), own in zip(moving, gaps, strict=True):
+            _warn_of_doses(analysis, arm, list(covariates), own, log)
     return pd.DataFrame(
         {
             "intervention": np.repeat(names, len(intervals)),

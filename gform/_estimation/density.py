@@ -14,8 +14,9 @@ from superfit.engine import Array
 from .._data.rows import Rows
 from .._interventions.dose import DosePolicy
 from .._language.expression import reads
+from .._language.syntax import Node
 from .context import Context
-from .history import Past
+from .history import StackedPast
 from .propensity import Process
 from .schedule import Models, Schedule, Setting, View
 
@@ -38,11 +39,37 @@ def _doubled(rows: Rows) -> Rows:
     )
 
 
+def _factors(policy: DosePolicy, setting: Setting, doses: Array) -> dict[str, Array]:
+    """What the log ratio's terms may be multiplied by.
+
+    For a normal dose, a linear rule needs products with the dose and with the rule's change. A rule with cases makes
+    the ratio jump at their edges, and a dose that many share has a ratio of its own.
+    """
+    rows, name = setting.rows, str(Node("name", setting.rows.treatment))
+    factors = {name: doses}
+    if rows.treatment_changes:  # the plain lag is 0 at baseline, far from any dose, which hides its own slope
+        centre = float(f"{policy.seen.mean():.3g}")
+        last = (rows.lag(policy.seen, 1) - centre) * (rows.interval > 0)
+        factors[f"I((lag({name}) - {centre:g}) * (interval > 0))"] = last.repeat(2)
+    if policy.typical_change is not None and np.ptp(policy.typical_change) > 0:
+        factors["(the rule's change)"] = policy.typical_change.repeat(2)
+    if not policy.stranded(rows):  # or else these would single out the heap, and give a few people all its weight
+        factors |= {f"I({name} == {value:g})": doses == value for value in policy.atoms()}
+        edges = [] if setting.estimator.cross_fitted else policy.edges()  # the ensemble finds its own
+        factors |= {f"I({name} > {edge:.4g})": doses > edge for edge in edges}
+    return factors
+
+
 def stacked_schedule(models: Models, setting: Setting, policy: DosePolicy) -> Schedule:
     rows, twice = _doubled(setting.rows), np.arange(setting.rows.count).repeat(2)
-    view = View((np.column_stack([policy.seen, policy.moved]).ravel(),))
+    doses = np.column_stack([policy.seen, policy.moved]).ravel()
     derived = {name: values[twice] for name, values in policy.derived.items()}
-    return Schedule("treatment", models, replace(setting, rows=rows, past=Past(rows)), view, derived)
+    # A learner that the user names gets the plain features, as it would in any other package.
+    learners = [model.learner for model in (models.values() if isinstance(models, dict) else [models])]
+    is_default = all(each is None or (isinstance(each, str) and each in ("auto", "paper")) for each in learners)
+    moved_by = float(np.sqrt(np.mean((policy.moved - policy.seen)[policy.covered] ** 2)) / policy.seen.std())
+    past = StackedPast(rows, _factors(policy, setting, doses) if is_default else {}, moved_by)
+    return Schedule("treatment", models, replace(setting, rows=rows, past=past), View((doses,)), derived)
 
 
 @dataclass(eq=False)
@@ -64,5 +91,8 @@ class DensityRatio(Process):
         return process
 
     def fit(self, context: Context, everyone: bool) -> Array:
+        return self.fit_stacked(context, everyone)[:, ::2]
+
+    def fit_stacked(self, context: Context, everyone: bool) -> Array:
         held_out = None if context.held_out is None else context.held_out.repeat(2)
-        return super().fit(replace(context, weights=context.weights.repeat(2), held_out=held_out), everyone)[:, ::2]
+        return super().fit(replace(context, weights=context.weights.repeat(2), held_out=held_out), everyone)

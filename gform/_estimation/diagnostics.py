@@ -16,6 +16,7 @@ RARE = 0.005  # a fitted chance under this leaves a level without support
 _LARGE_WEIGHT = 50.0
 _DOMINANT_SHARE = 0.25  # of an interval's total weight
 _UNSUPPORTED_SHARE = 0.01
+_FEW_OUTSIDE, _MUCH_OUTSIDE = 30, 0.1  # people, and a share of them
 _EFFECTIVE_SHARE = 0.05
 _EFFECTIVE_A_FOLD = 5
 
@@ -124,11 +125,14 @@ def diagnose(analysis: Analysis, found: list[ArmEstimate], log: Log) -> pd.DataF
             for j in range(analysis.horizons[-1])
         ]
         tables.append(pd.DataFrame(records))
-        _warn(arm.name, tables[-1], log)
-        if isinstance(arm.policy, DosePolicy) and (share := tables[-1]["unsupported"]).max() > 0:
-            say = log.warn if share.max() > _UNSUPPORTED_SHARE else log.note
+        is_dose = isinstance(arm.policy, DosePolicy)
+        _warn(arm.name, tables[-1].assign(unsupported=0.0) if is_dose else tables[-1], log)
+        if is_dose and (share := tables[-1]["unsupported"]).max() > 0:
+            # Any shift takes the last few of an unbounded dose's tail past the range.
+            many = (share > _UNSUPPORTED_SHARE) & (share * tables[-1]["at_risk"] > _FEW_OUTSIDE)
+            say = log.warn if (many | (share > _MUCH_OUTSIDE)).any() else log.note
             say(
-                f"{arm.name!r} moves up to {100 * share.max():.2g}% of people outside the observed range of "
+                f"{arm.name!r} moves up to {100 * share.max():.3g}% of people outside the observed range of "
                 f"{analysis.rows.treatment!r}, where the models can only extrapolate; a rule with ifelse() can leave "
                 "them alone",
                 np.flatnonzero(share > 0).tolist(),

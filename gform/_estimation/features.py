@@ -113,6 +113,11 @@ class Features:
         if forced_factor or isinstance(values[0], pd.Categorical):
             factors = [as_factor(value, node) for value in values]
             levels = list(dict.fromkeys(level for factor in factors for level in factor.categories))
+            if self.rows.levels is None and settings[0] is None and len(levels) > len(factors[0].categories):
+                raise InputError(
+                    f"the policy gives {node} the level {levels[-1]!r}, which nobody has, so nothing can be predicted "
+                    "there. Use the dose as a number, or in a spline."
+                )
             return [factor.set_categories(levels) for factor in factors]
         return values
 

@@ -1,7 +1,8 @@
 """Terms that a regression lacks: older history, and a treatment model's own terms for starting and for staying.
 
 Each candidate gets a score test against a regression on the terms so far. The strongest is taken if it passes a
-Bonferroni limit and is not tiny; then the regression is fitted again, until none passes.
+Bonferroni limit and is not tiny; then the regression is fitted again, until none passes. The classifier of a
+continuous policy has further candidates, in the dose.
 """
 
 from collections.abc import Callable
@@ -23,6 +24,7 @@ _LAGS = 6  # older values are seen through the first value and the summaries
 _LEVELS = 8  # of a factor, the commonest
 _CELLS = 2_000_000  # rows x candidates in one search; a larger training sample is thinned
 _FEWEST_ROWS, _FEWEST_EVENTS = 30, 10
+_LEAST_PAIRED, _SMALL_MOVE = 0.02, 0.25  # of a score's variance without pairing; and of the dose's SD
 _LEAST_LOG_ODDS, _LEAST_CORRELATION = 0.05, 0.03  # for a standard deviation of what is new in the candidate
 
 
@@ -38,6 +40,9 @@ _FIRST, _TREATED = -1, -2
 
 class Past:
     """The time-varying covariates and the treatment as numbers, or *signals*, and what can be made of their past."""
+
+    paired = False  # whether rows 2k and 2k + 1 are two copies of one
+    scale = 1.0  # of the effects that are too small to matter
 
     def __init__(self, rows: Rows) -> None:
         self.rows, self.lags = rows, min(_LAGS, rows.intervals - 1)
@@ -128,9 +133,20 @@ class Past:
         """This interval's covariates."""
         return self._signals[1][: self._signals[2]].take(rows, axis=1)
 
+    @property
+    def further_groups(self) -> list[int]:
+        """Other factors than the two usual groups, by which a default model's terms may be multiplied."""
+        return []
+
     def group(self, which: int, rows: Array) -> Array:
         first = self.rows.interval[rows] == 0
         return first if which == _FIRST else ~first & (self.rows.codes[self._previous[rows]] > 0)
+
+    def group_name(self, which: int) -> str:
+        rows = self.rows
+        previous = f"lag({Node('name', rows.treatment)})"
+        treated = previous if rows.levels == (0, 1) else f"I({previous} != {(rows.levels or (0,))[0]!r})"
+        return "I(interval == 0)" if which == _FIRST else treated
 
     def columns(self, candidates: list[Candidate], rows: Array, design: Array) -> Array:
         """The candidates' values on some rows, whose design is given."""
@@ -141,6 +157,30 @@ class Past:
             else:
                 column[:] = self.group(each.block, rows) * (design[each.index] if each.index >= 0 else 1.0)
         return columns
+
+
+class StackedPast(Past):
+    """Of rows that are stacked as observed and as moved. `factors` are named functions of the dose or the rule.
+
+    `moved_by` is in standard deviations of the dose. A small move has small log odds, which still matter to its effect.
+    """
+
+    paired = True
+
+    def __init__(self, rows: Rows, factors: dict[str, Array], moved_by: float) -> None:
+        super().__init__(rows)
+        self.scale = min(1.0, moved_by / _SMALL_MOVE)
+        self._factors = {_TREATED - 1 - number: item for number, item in enumerate(factors.items())}
+
+    @property
+    def further_groups(self) -> list[int]:
+        return list(self._factors)
+
+    def group(self, which: int, rows: Array) -> Array:
+        return self._factors[which][1][rows] if which in self._factors else super().group(which, rows)
+
+    def group_name(self, which: int) -> str:
+        return self._factors[which][0] if which in self._factors else super().group_name(which)
 
 
 @dataclass(frozen=True)
@@ -198,10 +238,12 @@ class Search:
         blocks = past.blocks(int(intervals.max()), not self.adds) if past.count else []
         groups = [_FIRST] if past.rows.levels is None else [_FIRST, _TREATED]
         groups = groups if self.by_group and np.ptp(intervals) > 0 else []
+        groups += past.further_groups if self.adds else []
         few = len(sample.rows) < _FEWEST_ROWS or (sample.rarer is not None and sample.rarer.sum() < _FEWEST_EVENTS)
         if few or not (blocks or groups):
             return []
-        sample = sample.thinned(int(np.clip(_CELLS / max(len(blocks) * past.count, 1), 20_000, 50_000)))
+        most = 0 if past.further_groups else _CELLS / max(len(blocks) * past.count, 1)
+        sample = sample.thinned(int(np.clip(most, 20_000, 50_000)))
         rows, terms = sample.rows, design(sample.rows)
         own = terms.columns
         if len(rows) < 3 * len(own):
@@ -231,11 +273,10 @@ class Search:
     def _name(self, block: int, index: int, design: Design) -> str:
         if block >= 0:
             return self.past.name(block, index)
-        rows = self.past.rows
-        previous = f"lag({Node('name', rows.treatment)})"
-        treated = previous if rows.levels == (0, 1) else f"I({previous} != {(rows.levels or (0,))[0]!r})"
-        group = "I(interval == 0)" if block == _FIRST else treated
-        return group if index < 0 else f"{group}:{design.column_names[index]}"
+        group = self.past.group_name(block)
+        if index < 0:
+            return group
+        return f"I({group}^2)" if group == design.column_names[index] else f"{group}:{design.column_names[index]}"
 
     def _strongest(self, sample: Sample, model: Array, candidates: Array, mean: Array) -> int | None:
         weights, residual = sample.weights / sample.weights.sum(), sample.y - mean
@@ -250,12 +291,18 @@ class Search:
         # The sandwich is too small where a rare value has no event, and the model's variance if it is wrong.
         modelled = weights * working * (1 if is_binary else noise / working.sum())
         spread = np.maximum(squares @ (weights * residual) ** 2, squares @ modelled)
+        if self.past.paired:  # two copies' noise mostly cancels, and more so the less the dose is moved
+            first, second = np.argsort(sample.rows).reshape(-1, 2).T
+            terms = new * (weights * residual)
+            spread = np.maximum(
+                ((terms[:, first] + terms[:, second]) ** 2).sum(axis=1), _LEAST_PAIRED * self.past.scale**2 * spread
+            )
         usable = information > 1e-7 * (candidates**2 @ working) + 1e-300
         if not usable.any():
             return None
         with np.errstate(all="ignore"):
             if is_binary:
-                large = score**2 > _LEAST_LOG_ODDS**2 * information * working.sum()
+                large = score**2 > (_LEAST_LOG_ODDS * self.past.scale) ** 2 * information * working.sum()
             else:
                 large = score**2 > _LEAST_CORRELATION**2 * information * noise / working.sum()
             strength = np.where(usable & large, score**2 / spread, 0)

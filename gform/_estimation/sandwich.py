@@ -5,17 +5,17 @@ rule is run backwards through the fits, which costs about as much as one more Ne
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from superfit.engine import Array
 
-from .._interventions.dose import DosePolicy
 from .analysis import Analysis
 from .combine import Terms, terms_of
-from .context import Log, Place
+from .context import Context, Log, Place
 from .crossfit import ArmEstimate, Fits, Plan
+from .density import DensityRatio
 from .history import Sample
 from .linearised import Linearised
 from .propensity import Process
@@ -29,9 +29,7 @@ _STEP = 1e-5  # in a log odds, for a policy's slopes
 
 def has_sandwich(analysis: Analysis) -> bool:
     regressions = [regression for schedule in analysis.schedules for regression in schedule.regressions]
-    if analysis.estimator.weights and any(
-        arm.policy.confounding or isinstance(arm.policy, DosePolicy) for arm in analysis.arms
-    ):
+    if analysis.estimator.weights and any(arm.policy.confounding for arm in analysis.arms):
         return False
     return not analysis.estimator.has_influence and all(regression.is_glm for regression in regressions)
 
@@ -83,6 +81,20 @@ class _ProcessSlopes:
             choice.slopes = 0.0
 
 
+class _RatioSlopes(_ProcessSlopes):
+    """A dose's classifier is fitted on both copies of each row, and read at the first."""
+
+    def __init__(self, process: DensityRatio, share: Array, log: Log, number: int) -> None:
+        stacked = process.fit_stacked(Context(share / share.mean(), None, 0), everyone=True)
+        super().__init__(process, stacked, share.repeat(2), log, number)
+        self.chances, self.above = self.chances[:, ::2], self.above[:, ::2]
+        for choice in dict.fromkeys(self.choices.values()):
+            choice.scores = choice.scores[:, ::2] + choice.scores[:, 1::2]
+
+    def add(self, level: int, step: Step, slopes: Array) -> None:
+        super().add(level, replace(step, rows=2 * step.rows), slopes)
+
+
 def _curve_residuals(analysis: Analysis, arm: Arm, weights: Weights, share: Array) -> dict[Step, Array]:
     """By step, r of shape (horizons, rows), such that with known weights `ipw` has phi = sum W r."""
     rows, horizons = analysis.rows, np.array(analysis.horizons)
@@ -120,7 +132,9 @@ class Sandwich:
         self.plan, self.analysis, self.fits, self.log = plan, plan.analysis, fits, log
         self.share = plan.analysis.rows.weights / plan.analysis.rows.weights.sum()
         self.processes = {
-            process: _ProcessSlopes(process, fits.chances[process], self.share, log, number)
+            process: _RatioSlopes(process, self.share, log, number)
+            if isinstance(process, DensityRatio)
+            else _ProcessSlopes(process, fits.chances[process], self.share, log, number)
             for number, process in enumerate(plan.processes)
         }
         self._hazards: dict[tuple[int | None, tuple[int, ...]], Linearised] = {}

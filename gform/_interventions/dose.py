@@ -2,8 +2,10 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from superfit import InputError
 from superfit.engine import Array, fit_glm
@@ -12,9 +14,14 @@ from .._data.rows import Rows
 from .history import History
 from .policy import Policy
 
-_NUDGE = 1e-6  # of the treatment's standard deviation
+_NUDGE = 1e-6  # of a dose's distance from the mean
+_ROUNDING, _DIGITS = 1e-14, 9  # of the largest dose; and the decimals that tell doses on a grid apart
 _PILED_SHARE = 0.005  # of the rows: more than these, moved onto one value, leave no density ratio
 _COMMON_SHARE, _COMMON_COUNT = 0.01, 10  # a value that so many are seen at has a mass of its own
+_HEAPED = 10  # times as many as are seen at a value, moved to it, cannot be represented by those
+_MOST_ROUNDED = 3  # more doses than these, sent to one, are not just rounded
+_STRANDED_SHARE, _KEPT_SHARE = 0.05, 0.25
+_MOST_ATOMS, _KNOTS, _LEAST_SIDE = 3, (0.1, 0.3, 0.5, 0.7, 0.9), 0.02
 
 
 class DosePolicy(Policy):
@@ -26,7 +33,9 @@ class DosePolicy(Policy):
     def __init__(self, history: History, moved: Array) -> None:
         rows = history.rows
         self.seen = np.asarray(rows.columns[rows.treatment], dtype=float)
-        self.moved = np.where(history.acts, moved, self.seen)
+        self.moved = _snapped(np.where(history.acts, moved, self.seen), self.seen)
+        self._free = history.acts
+        self.typical_change: Array | None = None  # by row, what the rule would add to one typical dose
         super().__init__(np.zeros(rows.count, dtype=np.int64), self.moved != self.seen)
         self.grouping = hashlib.sha256(self.moved.tobytes()).hexdigest()
         # Those who are left alone still have a ratio, if others are moved to their treatment.
@@ -44,8 +53,13 @@ class DosePolicy(Policy):
         return np.divide(propensity[1], propensity[0], out=np.ones(len(self.codes)), where=self.covered)
 
     def crude_ratio(self, rows: Rows) -> Array:
-        """From a classifier that sees only the treatment and its square, in each interval."""
+        """From a classifier that sees only the treatment and its square, in each interval.
+
+        With no density ratio it is 1: the regressions, which alone can serve such a policy, learn from everyone.
+        """
         ratio = np.ones(rows.count)
+        if self.no_density:
+            return ratio
         for where in map(rows.of, np.flatnonzero(rows.tally(self.acts)).tolist()):
             both = np.r_[self.seen[where], self.moved[where]]
             both, count = (both - both.mean()) / both.std(), len(both) // 2
@@ -58,10 +72,90 @@ class DosePolicy(Policy):
         """Which rows of an interval are moved beyond the range that is seen in it."""
         return (self.moved[where] < self.seen[where].min()) | (self.moved[where] > self.seen[where].max())
 
-    def piles_up(self, rule: Callable[[Array], Array]) -> bool:
-        """Whether `rule` is flat where it acts, and so sends many treatments to one that hardly anyone has."""
-        nudge = _NUDGE * self.seen.std()
-        flat = self.acts & (rule(self.seen + nudge) == self.moved)
-        values, counts = np.unique(self.seen, return_counts=True)
-        common = values[counts >= max(_COMMON_COUNT, _COMMON_SHARE * len(self.seen))]
-        return bool((flat & ~np.isin(self.moved, common)).sum() > _PILED_SHARE * self.covered.sum())
+    def atoms(self) -> list[float]:
+        """The doses that many share, and whose share the policy changes most."""
+        seen, moved = self.seen[self.covered], self.moved[self.covered]
+        common = _common(seen)
+        change = np.abs(_counts(common, moved) - _counts(common, seen))
+        return common[np.argsort(-change, kind="stable")[:_MOST_ATOMS]].tolist()
+
+    def edges(self) -> list[float]:
+        """Doses just above which the ratio may jump or bend: the ends of the range that is moved, and quantiles."""
+        seen, edges = self.seen[self.covered], list[float]()
+        if self.acts.any():
+            for own in (self.seen[self.acts], self.moved[self.acts]):
+                edges += [np.nextafter(own.min(), -np.inf), own.max()]
+            edges += np.quantile(seen, _KNOTS, method="lower").tolist()
+        return [edge for edge in edges if _LEAST_SIDE <= (seen > edge).mean() <= 1 - _LEAST_SIDE]
+
+    def probe(self, rule: Callable[[Array], Array]) -> None:
+        """Learn what the rule does to other doses than people's own."""
+        if not self.acts.any():
+            return
+        typical = np.quantile(self.seen[self.acts], 0.5, method="lower")
+        with suppress(InputError):  # a rule need not be defined for a dose that someone did not have
+            self.typical_change = np.where(self._free, rule(np.full(len(self.seen), typical)) - typical, 0)
+        if _is_on_a_grid(self.seen):  # then rounding is flat too, and harmless
+            sources = pd.Series(self.seen).groupby(self.moved).transform("nunique").to_numpy()
+            flat = (sources > _MOST_ROUNDED) & _is_heaped(self.moved, self.seen)
+        else:
+            flat = self._is_flat(rule)
+        piled = flat & self.acts & ~np.isin(self.moved, _common(self.seen))
+        self.no_density = bool(piled.sum() > _PILED_SHARE * self.covered.sum())
+
+    def _is_flat(self, rule: Callable[[Array], Array]) -> Array:
+        """Doses are nudged inwards, as the rule may end where they do."""
+        return rule(self.seen + _NUDGE * (self.seen.mean() - self.seen)) == rule(self.seen)
+
+    def stranded(self, rows: Rows) -> str | None:
+        """In words, if many who share a dose, or keep their last, are moved to where hardly anyone is seen."""
+        seen, moved = self.seen[self.covered], self.moved[self.covered]
+        heaped = _is_heaped(moved, seen) & np.isin(moved, _common(moved))
+        if heaped.mean() > _STRANDED_SHARE:
+            worst = moved == pd.Series(moved[heaped]).mode()[0]
+            return (
+                f"heaps {heaped.mean():.0%} of the doses on values that few or none are seen at, "
+                f"moving for instance {seen[worst][0]:g} to {moved[worst][0]:g}"
+            )
+        later = self.covered & (rows.interval > 0)
+        before, after = ((own - self.seen[rows.previous])[later].round(_DIGITS) for own in (self.seen, self.moved))
+        kept = (self.seen == self.seen[rows.previous])[later] & self.acts[later]
+        heaped = kept & (_counts(after, before) * _HEAPED < kept.sum())
+        if heaped.sum() > _KEPT_SHARE * len(heaped):
+            return (
+                f"changes {heaped.mean():.0%} of the later doses, which were kept from the interval before, by an "
+                "amount that hardly anyone's changed by"
+            )
+        return None
+
+
+def _counts(values: Array, among: Array) -> Array:
+    ordered = np.sort(among)
+    return np.searchsorted(ordered, values, "right") - np.searchsorted(ordered, values, "left")
+
+
+def _common(doses: Array) -> Array:
+    values, counts = np.unique(doses, return_counts=True)
+    return values[counts >= max(_COMMON_COUNT, _COMMON_SHARE * len(doses))]
+
+
+def _is_heaped(moved: Array, seen: Array) -> Array:
+    """Which rows end at a value that far more are moved to than are seen at."""
+    return _counts(moved, moved) > _HEAPED * (_counts(moved, seen) + 1)
+
+
+def _is_on_a_grid(doses: Array) -> bool:
+    """Whether doses are whole multiples of a step, with fewer such values in their range than there are rows."""
+    values = np.unique(doses.round(_DIGITS))
+    steps = (values - values[0]) / np.diff(values).min(initial=np.inf)
+    return bool(0 < steps[-1] < len(doses) and np.allclose(steps, steps.round(), rtol=0, atol=1e-3))
+
+
+def _snapped(moved: Array, seen: Array) -> Array:
+    """A moved dose that is an observed one but for rounding error, as 0.1 + 0.2 is 0.3, becomes that dose."""
+    values = np.unique(seen)
+    nearest = values[np.searchsorted((values[1:] + values[:-1]) / 2, moved)]
+    tolerance = _ROUNDING * np.abs(seen).max()
+    return np.where(
+        np.abs(moved - seen) <= tolerance, seen, np.where(np.abs(moved - nearest) <= tolerance, nearest, moved)
+    )

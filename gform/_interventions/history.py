@@ -204,7 +204,8 @@ class History:
         codes = np.zeros(values.shape, dtype=np.int64)
         codes[:, self.acts] = np.array([*found, -1])[inverse].reshape(len(values), -1)
         known = self.rows.labels.get(self.rows.treatment, self.levels)
-        self._refuse(codes.min(axis=0) < 0, rule, f"a level of the treatment ({some(known, 20)})")
+        each = ", whichever is the natural one (bound it with min, max or ifelse)" * (len(naturals) > 1)
+        self._refuse(codes.min(axis=0) < 0, rule, f"a level of the treatment ({some(known, 20)}){each}")
         return codes
 
     def distribution(self, given: Chances) -> Array:

@@ -63,7 +63,7 @@ class ModifiedPolicy(Intervention):
             return super()._policy(history)
         move = partial(history.dose, self._of_table(rows.treatment))
         policy = DosePolicy(history, move(np.asarray(rows.columns[rows.treatment], dtype=float)))
-        policy.no_density = policy.piles_up(move)
+        policy.probe(move)
         return policy
 
     def _kernel(self, history: History) -> Array:

@@ -44,11 +44,13 @@ def estimand(rows: Rows, intervention: Intervention) -> str:
 
 
 def describe_models(analysis: Analysis) -> dict[str, str]:
-    models: dict[str, str] = {}
+    """Strategies can differ in a role's model: a rule brings its own features, and a moved dose its classifier."""
+    models: dict[str, list[str]] = {}
     for schedule in analysis.schedules:
         if description := schedule.describe():
-            models.setdefault(schedule.role, description)
-    return models
+            stacked = "a classifier of doses as observed against moved: " * schedule.setting.past.paired
+            models.setdefault(schedule.role, []).append(stacked + description)
+    return {role: "; or, for some strategies, ".join(dict.fromkeys(own)) for role, own in models.items()}
 
 
 def _settings(request: Request, has_covariance: bool, draws: Array | None, log: Log) -> Settings:
@@ -101,7 +103,7 @@ def _add_messages(record: Record, request: Request, log: Log) -> None:
         cap = f"{plan.truncate:g}" if settings["truncate"] >= 1 else f"each interval's {plan.truncate:g} quantile"
         log.note(f"Weights were truncated at {cap}; that changed {count} of them")
     if record.covariance is None and record.draws is None:
-        cause = "with variance='influence'" if has_sandwich(plan.analysis) else "with learners, Confounded or a dose"
+        cause = "with variance='influence'" if has_sandwich(plan.analysis) else "with learners or Confounded"
         log.note(
             f"{settings['estimator']} has no influence-function interval {cause}; set bootstrap=1000 to get intervals"
         )

@@ -189,7 +189,7 @@ def _sensitivity(record: Record, shown: Plotted, ax: Axes) -> None:
     if ratios.min() < 1 and ratios.max() > 3 * ratios.min():
         _log_x(ax, ratios)
     ax.set(xlabel="Confounding ratio (1 is no unmeasured confounding)", ylabel=shown.label)
-    _legend(ax, handles, names)
+    _legend(ax, handles, names, beside=True)
 
 
 _PAINTERS: dict[str, Callable[[Record, Plotted, Axes], None]] = {

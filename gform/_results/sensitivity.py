@@ -153,7 +153,8 @@ def tipping_point(record: Record, grid: Grid, scale: Scale, time: int | None = N
     people = f"the people whose treatment {grid.name!r} changes"
     peers = f"times the {later} of people with the same history who took that treatment of their own accord"
     if np.isnan(estimate):
-        parts.append(f"It does not reach {null:g} if {people} have from {ratios[0]:.3g} to {ratios[-1]:.3g} {peers}.")
+        low, high = (_ratio_in_words(table, grid, ratio) for ratio in ratios[[0, -1]])
+        parts.append(f"It does not reach {null:g} if {people} have from {low} to {high} {peers}.")
     else:
         parts.append(f"It would be {null:g} if {people} had about {_ratio_in_words(table, grid, estimate)} {peers}.")
     if covered:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,17 +28,25 @@ class Histories:
 
     def _rows(self) -> Rows:
         process, (intervals, count) = self.process, self.treated_chance.shape
-        columns: dict[str, Any] = {
-            n: self.stacked(n) for n in (*process.baseline, *process.time_varying, process.treatment)
-        }
-        columns = {n: pd.Categorical(v) if v.dtype.kind == "U" else v.astype(float) for n, v in columns.items()}
+        stacked = {n: self.stacked(n) for n in (*process.baseline, *process.time_varying, process.treatment)}
+        columns = {n: pd.Categorical(v) if v.dtype.kind == "U" else v.astype(float) for n, v in stacked.items()}
         interval, never = np.repeat(np.arange(intervals), count), np.zeros(intervals * count, dtype=bool)
         return Rows(
-            np.arange(count), np.ones(count), np.arange(count), np.tile(np.arange(count), intervals), interval, never,
-            never, never, None, columns | {"time": interval.astype(float)},
-            {"id": "id", "time": "time", "treatment": process.treatment}, process.baseline, process.time_varying,
-            process.absorbing,
-        )  # fmt: skip
+            ids=np.arange(count),
+            weights=np.ones(count),
+            clusters=np.arange(count),
+            person=np.tile(np.arange(count), intervals),
+            interval=interval,
+            censored=never,
+            event=never,
+            competing=never,
+            outcome=None,
+            columns=columns | {"time": interval.astype(float)},
+            roles={"id": "id", "time": "time", "treatment": process.treatment},
+            baseline=process.baseline,
+            time_varying=process.time_varying,
+            absorbing=process.absorbing,
+        )
 
     def intervened_chance(self, intervention: Intervention) -> Array:
         """By interval and person, the intervention's chance of the treatment that the history has."""
@@ -72,7 +79,7 @@ def unroll(
 def draw(process: Process, count: int, random: np.random.Generator, given: list[Array]) -> Histories:
     """Random histories, with the first intervals' chances of treatment as `given`."""
 
-    def coin(chance: Any) -> Array:
+    def coin(chance: Array | float) -> Array:
         return (random.random(count) < chance).astype(np.int8)
 
     return unroll(process, count, random, coin, lambda j, natural: coin(given[j] if j < len(given) else natural))
@@ -84,7 +91,7 @@ def exact_survival(process: Process, intervention: Intervention) -> Array:
     bits = ((np.arange(2**coins) >> k & 1).astype(np.int8) for k in range(coins))
     probability = np.ones(2**coins)
 
-    def coin(chance: Any) -> Array:
+    def coin(chance: Array | float) -> Array:
         side = next(bits)
         np.multiply(probability, np.where(side, chance, 1 - chance), out=probability)
         return side

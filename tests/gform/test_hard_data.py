@@ -14,8 +14,7 @@ from gform._estimate import prepare
 from gform._estimation.bootstrap import bootstrap_sample
 from gform._estimation.context import Log
 from gform._estimation.crossfit import estimate_arm, fit_folds
-from tests.gform.population import Population
-from tests.gform.test_exact import BINARY
+from tests.gform.test_exact import ODDS, SETTINGS
 from tests.shared import HALVED, HERE, cohort1, fit1, models_for, study1
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
@@ -104,12 +103,26 @@ def test_randomisation_and_then_switching():
     assert said(fixed.warnings, "weights for", "average") and said(fixed.warnings, "I(interval == 0)")
 
 
-@pytest.mark.parametrize("name", BINARY)
-def test_right_weights_leave_no_imbalance(name):
-    population = Population(loss=True, competing=True)
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_right_weights_leave_no_imbalance(setting):
+    population, pairs = SETTINGS[setting]
+    arms = {name: pair[0] for name, pair in (pairs | (ODDS if population.levels == 2 else {})).items()}
+    arms |= {"hidden": gform.Confounded(Static(1), 0.5)} if not population.end_outcome else {}
     models = {"treatment_model": population.models(False), "censoring_model": population.models(True)}
-    table = estimate(population.cohort(), BINARY[name][0], "ipw", variance="influence", **models).balance()
-    assert table.after.abs().max() < 1e-7 and table.before.abs().max() > 0.01
+    result = estimate(population.cohort(), arms, "ipw", variance="influence", **models)
+    worst = result.balance().groupby("intervention")[["before", "after"]].agg(lambda own: np.abs(own.to_numpy()).max())
+    assert len(worst) == len(arms) and worst.after.max() < 1e-7 and worst.before.min() > 0.01
+    assert not said(result.warnings, "balance") and not said(result.warnings, "average")
+
+
+def test_a_wrong_model_of_loss_to_follow_up_shows_in_the_balance():
+    """Nobody is censored within an interval, and half of those with L leave after the first."""
+    first = pd.DataFrame({"id": range(800), "time": 0, "L": np.arange(800) % 2, "A": np.arange(800) // 400, "Y": 0})
+    table = pd.concat([first, first[first.id % 4 != 1].assign(time=1, Y=lambda t: (t.id % 5 == 0) * 1)])
+    cohort = Cohort.from_long(table, **LONG, time_varying=["L"])
+    right, wrong = (estimate(cohort, gform.Natural(), "ipw", censoring_model=formula) for formula in ("L", "1"))
+    assert right.balance().before[0] == pytest.approx(-1 / 3) and right.balance().after.abs().max() < 1e-7
+    assert wrong.balance().after[0] == pytest.approx(-1 / 3) and said(wrong.warnings, "leaves L out of balance")
 
 
 def test_a_confounder_that_is_left_out_is_named():
