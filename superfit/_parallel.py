@@ -1,5 +1,6 @@
 """Running independent pieces of work: on threads, or on whichever joblib backend is active."""
 
+import math
 import os
 import threading
 import warnings
@@ -7,9 +8,9 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from contextvars import Context
+from contextvars import Context, ContextVar
 from functools import cache, partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import joblib
 import sklearn
@@ -19,8 +20,13 @@ from . import _interrupt
 from ._errors import InputError, whole_number
 from ._warnings import guarded_filters, held_warnings
 
+if TYPE_CHECKING:
+    from ._cluster import Cluster
+
 T = TypeVar("T")
 R = TypeVar("R")
+_cluster: "ContextVar[Cluster | None]" = ContextVar("cluster", default=None)
+_SPARE = 1.5  # workers for each job, from which sharing out the jobs' own pieces repays its cost
 
 
 def check_jobs(n_jobs: object) -> int | None:
@@ -96,20 +102,75 @@ def _run_in_thread(function: Callable[[T], R], config: dict[str, object], contex
         return context.copy().run(_checked, function, item)
 
 
+def _active_cluster(n_jobs: int | None) -> "Cluster | None":
+    if n_jobs == 1:
+        return None
+    backend = joblib.parallel.get_active_backend()[0]
+    client = backend.client if type(backend).__name__ == "DaskDistributedBackend" else None
+    if (known := _cluster.get()) is not None or client is None:
+        return known
+    from ._cluster import Cluster
+
+    return Cluster(client, backend.submit_kwargs)
+
+
+@contextmanager
+def on_workers(
+    values: Sequence[object], n_jobs: int | None, recipe: Callable[[], Sequence[object]] | None = None
+) -> Iterator[None]:
+    """On a Dask cluster, give each worker `values` once, so that jobs carry only references to them.
+
+    With `recipe`, the workers make the values themselves, from what they already hold.
+    """
+    cluster = _active_cluster(n_jobs)
+    if cluster is None or all(id(value) in cluster.sent for value in values):
+        yield
+        return
+    with cluster.holding(values, recipe) as holding:
+        token = _cluster.set(holding)
+        try:
+            yield
+        finally:
+            _cluster.reset(token)
+
+
+def nested_map(function: Callable[[int | None, T], R], items: Sequence[T], n_jobs: int | None) -> Iterator[R]:
+    """As `parallel_map`, for jobs that can share out their own work. Each is told the `n_jobs` that it may use.
+
+    With workers to spare, threads here lead the jobs and the workers run the pieces. Call it inside `on_workers`.
+    """
+    cluster = _active_cluster(n_jobs)
+    if len(items) == 1:
+        return map(partial(function, n_jobs), items)
+    if cluster is not None and cluster.threads() >= _SPARE * len(items) > 0:
+        return _map_on_threads(partial(function, -1), items, len(items))
+    spare = (_threads(n_jobs) or 0) / max(len(items), 1) if cluster is None else 0
+    return parallel_map(partial(function, math.ceil(spare) if spare >= _SPARE else 1), items, n_jobs)
+
+
+def _threads(n_jobs: int | None) -> int | None:
+    """How many to use; None if the active backend has processes of its own."""
+    if n_jobs == 1:
+        return 1
+    backend, default_jobs = joblib.parallel.get_active_backend(prefer="threads")
+    is_local = getattr(backend, "uses_threads", False) or isinstance(backend, joblib.parallel.SequentialBackend)
+    return int(backend.effective_n_jobs(n_jobs or default_jobs or 1)) if is_local else None
+
+
 def parallel_map(function: Callable[[T], R], items: Sequence[T], n_jobs: int | None) -> Iterator[R]:
     """Yield `function(item)` for each item, in order, under the caller's scikit-learn configuration."""
-    backend, default_jobs = (None, 1) if n_jobs == 1 else joblib.parallel.get_active_backend(prefer="threads")
-    is_local = getattr(backend, "uses_threads", False) or isinstance(backend, joblib.parallel.SequentialBackend)
-    if backend is not None and not is_local:
+    if not len(items):
+        return
+    if (cluster := _active_cluster(n_jobs)) is not None:
+        yield from cluster.map(partial(_run_remotely, function, sklearn.get_config()), items)
+    elif (threads := _threads(n_jobs)) is None:
+        backend, config = joblib.parallel.get_active_backend()[0], sklearn.get_config()
         run = joblib.Parallel(n_jobs=n_jobs, return_as="generator" if backend.supports_return_generator else "list")
-        config = sklearn.get_config()
         yield from run(joblib.delayed(_run_remotely)(function, config, item) for item in items)
-        return
-    workers = 1 if backend is None else min(backend.effective_n_jobs(n_jobs or default_jobs or 1), len(items))
-    if workers <= 1:
+    elif min(threads, len(items)) > 1:
+        yield from _map_on_threads(function, items, min(threads, len(items)))
+    else:
         yield from map(partial(_checked, function), items)
-        return
-    yield from _map_on_threads(function, items, workers)
 
 
 def _map_on_threads(function: Callable[[T], R], items: Sequence[T], workers: int) -> Iterator[R]:

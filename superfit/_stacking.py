@@ -3,7 +3,8 @@
 import time
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from ._combiner import Combiner, fit_combiner, member_risks
 from ._design import Design
 from ._errors import FitError, InputError, MissingPackageError
 from ._folds import Split
-from ._library import Library, Member
+from ._library import Library
 from ._methods import Method
-from ._parallel import parallel_map, starting_order
+from ._parallel import on_workers, parallel_map, starting_order
 from ._task import Task, child_seed
 from ._typing import Array
 from ._warnings import guarded_filters
@@ -36,11 +37,23 @@ class Plan:
 
 @dataclass
 class _Fold:
-    number: int
-    training: Task
-    held_out: Design | None
-    kept: list[Array | Exception]  # by screener
+    """Its rows are copied out where they are first needed, so that a worker is sent only the whole task."""
+
+    whole: Task
+    split: Split | None  # None for the final fit
     seed: int
+    kept: list[Array | Exception] = field(default_factory=list)  # by screener
+
+    @cached_property
+    def training(self) -> Task:
+        return (self.whole if self.split is None else self.whole.take(self.split[0])).with_positive_weights()
+
+    @cached_property
+    def held_out(self) -> Design | None:
+        return None if self.split is None else self.whole.design.take(self.split[1])
+
+    def __reduce__(self) -> tuple[type["_Fold"], tuple[object, ...]]:
+        return _Fold, (self.whole, self.split, self.seed, self.kept)
 
 
 @dataclass
@@ -52,31 +65,27 @@ class _Outcome:
     seconds: float = 0.0
 
 
-@dataclass(frozen=True)
-class _Job:
-    fold: _Fold
-    member: Member
-    index: int  # the member's position in the library
+class _Job(NamedTuple):
+    fold: int
+    member: int  # its position in the library
 
 
-def _prepare_fold(task: Task, plan: Plan, number: int) -> _Fold:
-    split = None if number == FINAL else plan.splits[number]
-    training = (task if split is None else task.take(split[0])).with_positive_weights()
-    seed = child_seed(plan.seed, 1, number + 1)
+def _screen(library: Library, fold: _Fold) -> list[Array | Exception]:
     kept: list[Array | Exception] = []
-    for screener in plan.library.screeners.values():
+    for screener in library.screeners.values():
+        training = fold.training
         try:
-            kept.append(screener._screen(training, seed))
+            kept.append(screener._screen(training, fold.seed))
         except Exception as error:  # only the learners behind this screener are lost
             kept.append(error)
-    return _Fold(number, training, None if split is None else task.design.take(split[1]), kept, seed)
+    return kept
 
 
-def _fit_member(job: _Job) -> _Outcome:
-    fold, learner, screener = job.fold, job.member.learner, job.member.screener
+def _fit_member(library: Library, folds: dict[int, _Fold], job: _Job) -> _Outcome:
+    fold, member = folds[job.fold], library.members[job.member]
+    learner, screener, training, held_out = member.learner, member.screener, fold.training, fold.held_out
     start = time.perf_counter()
     try:
-        training, held_out = fold.training, fold.held_out
         if screener is not None:
             keep = fold.kept[screener]
             if isinstance(keep, Exception):
@@ -194,35 +203,45 @@ def warn_of_costs(library: Library, task: Task) -> None:
 
 
 def fit_stack(task: Task, plan: Plan, n_jobs: int | None) -> Stack:
+    with on_workers([task], n_jobs):
+        return _fit_stack(task, plan, n_jobs)
+
+
+def _fit_stack(task: Task, plan: Plan, n_jobs: int | None) -> Stack:
     library, members = plan.library, plan.library.members
     stack = Stack(library, np.full((len(task.y), len(members)), np.nan), task.binomial, np.zeros(len(members)))
     skipped = skipped_members(library, task)
     stack.failures = [(index, SKIPPED, reason) for index, reason in skipped.items()]
-    numbers = [FINAL, *range(len(plan.splits))]
-    final, *folds = parallel_map(partial(_prepare_fold, task, plan), numbers, n_jobs if library.screeners else 1)
-    stack.kept = [None if isinstance(keep, Exception) else keep for keep in final.kept]
+    splits = {FINAL: None, **dict(enumerate(plan.splits))}
+    folds = {number: _Fold(task, split, child_seed(plan.seed, 1, number + 1)) for number, split in splits.items()}
+    if library.screeners:
+        screened = parallel_map(partial(_screen, library), list(folds.values()), n_jobs)
+        for fold, kept in zip(folds.values(), screened, strict=True):
+            fold.kept = kept
+    stack.kept = [None if isinstance(keep, Exception) else keep for keep in folds[FINAL].kept]
 
     def run(jobs: list[_Job]) -> None:
-        jobs = [jobs[k] for k in starting_order([job.member.learner._cost for job in jobs], n_jobs)]
-        for job, outcome in zip(jobs, parallel_map(_fit_member, jobs, n_jobs), strict=True):
-            stack.seconds[job.index] += outcome.seconds
-            stack.notes.update((job.index, note) for note in outcome.notes)
+        jobs = [jobs[k] for k in starting_order([members[job.member].learner._cost for job in jobs], n_jobs)]
+        outcomes = parallel_map(partial(_fit_member, library, folds), jobs, n_jobs)
+        for (number, index), outcome in zip(jobs, outcomes, strict=True):
+            stack.seconds[index] += outcome.seconds
+            stack.notes.update((index, note) for note in outcome.notes)
             if outcome.error is not None:
-                stack.failures.append((job.index, job.fold.number, outcome.error))
+                stack.failures.append((index, number, outcome.error))
             elif outcome.model is not None:
-                stack.models[job.index] = outcome.model
+                stack.models[index] = outcome.model
             else:
-                stack.Z[plan.splits[job.fold.number][1], job.index] = outcome.held_out
+                stack.Z[plan.splits[number][1], index] = outcome.held_out
         stack.failures.sort(key=lambda failure: (failure[0], failure[1] == FINAL, failure[1]))
 
-    first = [final, *folds] if plan.refit_all else folds
-    run([_Job(fold, member, index) for fold in first for index, member in enumerate(members) if index not in skipped])
+    first = [number for number in folds if plan.refit_all or number != FINAL]
+    run([_Job(number, index) for number in first for index in range(len(members)) if index not in skipped])
     held_out = np.sort(np.concatenate([rows for _, rows in plan.splits]))
     while True:  # a learner that fails in the final fit changes the weights
         stack.combine(plan.method, task, held_out, plan.seed)
         missing = [int(index) for index in np.flatnonzero(stack.combiner.needed) if index not in stack.models]
         if not missing:
             return stack
-        run([_Job(final, members[index], index) for index in missing])
+        run([_Job(FINAL, index) for index in missing])
         if all(index in stack.models for index in missing):
             return stack

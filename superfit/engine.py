@@ -19,7 +19,11 @@ Running
     `parallel_map` runs jobs in order inside `fitting`. Their seeds descend from `root_seed` by
     `child_seed`, so scheduling cannot change a result. `deal` makes folds. `held_warnings` takes the
     place of ``warnings.catch_warnings``, which is not safe in threads. A long job calls `check_interrupt`
-    now and then, so that Ctrl-C stops it on any thread.
+    now and then, so that Ctrl-C stops it on any thread. `nested_map` also shares out the jobs' own work, and
+    `on_workers` sends a cluster the data once.
+Planning
+    `relative_cost` ranks regressors, `trial_cost` returns the `Cost` of their fits from a few trials, and
+    `extrapolate` does so for any work.
 Checking arguments
     `whole_number`, `real_number`, `one_of`, `check_jobs`, `as_frame` and `require` raise the errors that
     users see, and `some` and `suggest` word them. `Table`, `Seed`, `Folds`, `LibraryLike`, `MethodLike`
@@ -59,9 +63,10 @@ from ._folds import Split, deal
 from ._interrupt import check as check_interrupt
 from ._library import Library
 from ._methods import METHOD_NAMES, MethodLike
-from ._parallel import check_jobs, fitting, parallel_map
+from ._parallel import check_jobs, fitting, nested_map, on_workers, parallel_map
 from ._screeners import Screener
 from ._task import FAMILIES, Task, child_seed, root_seed
+from ._trial import Cost, extrapolate, relative_cost, trial_cost
 from ._typing import Array, Estimator, Folds, LibraryLike, Seed, Table
 from ._warnings import held_warnings
 from .learners._base import Learner, Model, options
@@ -72,6 +77,7 @@ __all__ = [
     "MAX_LEVELS",
     "METHOD_NAMES",
     "Array",
+    "Cost",
     "Design",
     "EnsembleReport",
     "Estimator",
@@ -103,20 +109,25 @@ __all__ = [
     "check_regressor",
     "child_seed",
     "deal",
+    "extrapolate",
     "fit_glm",
     "fit_regressor",
     "fitting",
     "held_warnings",
+    "nested_map",
+    "on_workers",
     "one_of",
     "options",
     "parallel_map",
     "real_number",
+    "relative_cost",
     "require",
     "risk_table",
     "root_seed",
     "some",
     "suggest",
     "task_from_table",
+    "trial_cost",
     "weigh",
     "whole_number",
 ]
