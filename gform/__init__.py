@@ -4,7 +4,7 @@ from superfit import FitError, InputError, SuperfitWarning, __version__
 
 from . import datasets, simulate
 from ._data.cohort import Cohort
-from ._estimate import estimate
+from ._estimate import estimate, forecast
 from ._estimation.model import Model
 from ._files.table import read_table
 from ._interventions.bounds import Representative
@@ -15,12 +15,14 @@ from ._interventions.modified import ModifiedPolicy, Threshold
 from ._interventions.shift import MultiplicativeShift, OddsShift
 from ._interventions.simple import Dynamic, Natural, Static, Stochastic
 from ._results.result import Result, load, pool
+from ._runs.forecast import Forecast
 
 __all__ = [
     "Cohort",
     "Confounded",
     "Dynamic",
     "FitError",
+    "Forecast",
     "GracePeriod",
     "InputError",
     "Mixture",
@@ -38,6 +40,7 @@ __all__ = [
     "__version__",
     "datasets",
     "estimate",
+    "forecast",
     "load",
     "pool",
     "read_table",

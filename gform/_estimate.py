@@ -1,6 +1,5 @@
 """`estimate`: the one call behind every estimator and intervention."""
 
-import time
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from superfit import SuperfitWarning
+from superfit import InputError, SuperfitWarning
 from superfit.engine import Seed, fitting
 
 from ._data.cohort import Cohort
 from ._estimation import request as requests
 from ._estimation.bootstrap import run_bootstrap
 from ._estimation.context import Log
-from ._estimation.crossfit import ArmEstimate, average_repeats, fit_folds
+from ._estimation.crossfit import ArmEstimate, average_repeats
+from ._estimation.driver import Run, effort, fit_folds, plan_on_workers
+from ._estimation.jobs import jobs_of
 from ._estimation.options import Folds, Horizons, ModelArgument, Options
 from ._estimation.request import Request
 from ._estimation.sandwich import Sandwich, has_sandwich
@@ -24,9 +25,11 @@ from ._estimation.strategies import Strategies
 from ._interventions.base import Intervention
 from ._results.assemble import assemble
 from ._results.result import Result
+from ._runs.forecast import Forecast, forecast_of
 from ._runs.identity import first_release_identity, identity, is_from_first_release
 from ._runs.progress import Progress
-from ._runs.resumable import Checkpoint
+from ._runs.resumable import WITH_NAMED, Checkpoint
+from ._runs.saved_folds import SavedFolds
 
 
 def estimate(
@@ -85,9 +88,9 @@ def estimate(
     level : float
         The confidence level.
     checkpoint : path, optional
-        Save bootstrap samples here as they finish, and resume from it.
+        Save each fold's fits and each bootstrap sample here as they finish, and resume from it.
     progress : bool, optional
-        Show a bar on long work; by default, in a terminal or a notebook.
+        Show a bar, with the time left, on long work; by default, in a terminal or a notebook.
     n_jobs : int, optional
         Threads, or workers of the active joblib backend. It never changes the result.
     random_state : int, Generator or None
@@ -140,11 +143,38 @@ def prepare(
     return requests.prepare(cohort, Strategies.of(interventions), Options(estimator, **options))
 
 
+def forecast(
+    cohort: Cohort, interventions: Mapping[str, Intervention] | Intervention, estimator: str = "tmle", **options: Any
+) -> Forecast:
+    """The time and memory that `estimate` would take, to about a factor of two.
+
+    It times each model's learners on a few parts of the cohort, which takes seconds.
+
+    Parameters
+    ----------
+    cohort, interventions, estimator, **options
+        As for `estimate`.
+
+    Returns
+    -------
+    Forecast
+
+    Examples
+    --------
+    >>> import gform
+    >>> gform.forecast(gform.simulate.cohort("study1", 500), gform.Static(1), "wice", horizons=[3]).fits
+    5
+    """
+    return forecast_of(prepare(cohort, interventions, estimator, **options))
+
+
 def _as_begun(request: Request, log: Log) -> Request:
     """The request, under the defaults of release 0.1.0 if its checkpoint comes from there."""
     path = request.options.checkpoint
     if path is None or not is_from_first_release(Checkpoint(Path(path), None)):
         return request
+    if not request.options.bootstrap:
+        raise InputError(f"The checkpoint {path} is of a bootstrap. Set bootstrap as before, or choose another file.")
     log.note(
         "The checkpoint was begun by release 0.1.0, so the analysis went on under that release's settings: "
         "history=1 and variance='influence'. Delete it to start again with today's"
@@ -153,21 +183,17 @@ def _as_begun(request: Request, log: Log) -> Request:
     return requests.prepare(request.cohort, request.strategies, options, as_released=True)
 
 
-def _checkpoint(request: Request, found: list[ArmEstimate]) -> Checkpoint | None:
-    if request.options.checkpoint is None:
-        return None
-    path = Path(request.options.checkpoint)
-    if not request.plan.analysis.as_released:
-        return Checkpoint(path, identity(request))
+def _first_release_checkpoint(request: Request, path: Path, found: list[ArmEstimate]) -> Checkpoint:
     estimates = np.concatenate([arm.estimates for arm in found])
     return Checkpoint(path, first_release_identity(request, estimates, Checkpoint(path, None)))
 
 
-def _fit(request: Request, log: Log) -> list[ArmEstimate]:
+def _fit(request: Request, saved: SavedFolds | None, log: Log) -> list[ArmEstimate]:
     options, analysis = request.options, request.plan.analysis
     plan, sampling = replace(request.plan, robust=options.variance == "robust", checking=True), analysis.rows.weights
-    with Progress(options.progress).task("Fitting", plan.job_count) as tick:
-        fits = fit_folds(plan, sampling, options.n_jobs, log, tick)
+    total = sum(effort(plan, job) for job in jobs_of(plan) if saved is None or job not in saved)
+    with Progress(options.progress).task("Fitting", total) as advance:
+        fits = fit_folds(plan, sampling, log, Run(options.n_jobs, saved, advance))
     found = average_repeats(plan, fits, sampling, log)
     if plan.robust and has_sandwich(analysis):
         sandwich = Sandwich(plan, fits[0], log)
@@ -182,9 +208,14 @@ def execute(request: Request) -> Result:
     log = Log()
     request = _as_begun(request, log)
     log.absorb(request.plan.analysis.log)
-    with fitting():
-        start, draws = time.perf_counter(), None
-        found = _fit(request, log)
-        if request.options.bootstrap:
-            draws = run_bootstrap(request, time.perf_counter() - start, _checkpoint(request, found), log)
+    options, as_released = request.options, request.plan.analysis.as_released
+    path, draws = None if options.checkpoint is None else Path(options.checkpoint), None
+    checkpoint = None if path is None or as_released else Checkpoint(path, identity(request), WITH_NAMED)
+    saved = None if checkpoint is None else SavedFolds(checkpoint)
+    with fitting(), plan_on_workers(request.plan, options.n_jobs):
+        found = _fit(request, saved, log)
+        if path is not None and as_released:
+            checkpoint = _first_release_checkpoint(request, path, found)
+        if options.bootstrap:
+            draws = run_bootstrap(request, checkpoint, log)
         return assemble(request, found, draws, log)

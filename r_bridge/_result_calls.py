@@ -19,6 +19,11 @@ def _estimate(cohort: dict[str, Any], interventions: object, options: Mapping[st
     return _kept(gform.estimate(build_cohort(**cohort), engine.build_interventions(interventions), **given))
 
 
+def _forecast(cohort: dict[str, Any], interventions: object, options: Mapping[str, object]) -> dict[str, float]:
+    given: dict[str, Any] = engine.build_estimate_options(options)
+    return asdict(gform.forecast(build_cohort(**cohort), engine.build_interventions(interventions), **given))
+
+
 def _view(json: str, method: str, options: Mapping[str, object] | None) -> object:
     member = getattr(engine.result_from_text(json), method)
     value = member(**options or {}) if callable(member) else member
@@ -45,6 +50,7 @@ def _load(path: str) -> dict[str, str]:
 
 CALLS: dict[str, Callable[..., object]] = {
     "estimate": _estimate,
+    "forecast": _forecast,
     "view": _view,
     "plotted": _plotted,
     "pool": _pool,

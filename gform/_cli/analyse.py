@@ -1,5 +1,6 @@
 """`gform check` and `gform run`."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +16,7 @@ from .._results.result import Result
 from .._results.wording import wrapped
 from .._runs.cluster import on_scheduler
 from .._runs.files import check_folder
+from .._runs.forecast import forecast_of
 from .._spec.spec import read_spec
 from .console import Jobs, Overwrite, Scheduler, printable, tell
 
@@ -28,8 +30,12 @@ class Format(StrEnum):
     json = "json"
 
 
-def check(spec: SpecPath, data: Data = None) -> None:
-    """Validate a spec and describe its cohort, without fitting."""
+def check(
+    spec: SpecPath,
+    data: Data = None,
+    forecast: Annotated[bool, typer.Option(help="Time a few trial fits, to forecast the run.")] = True,
+) -> None:
+    """Validate a spec, describe its cohort, and forecast the time and memory of a run."""
     analysis = read_spec(spec)
     cohort, *others = analysis.cohorts(data)
     request = analysis.request(cohort)
@@ -42,6 +48,9 @@ def check(spec: SpecPath, data: Data = None) -> None:
     typer.echo(printable(f"{cohort!r}\n\n{cohort.summary().to_string(index=False)}\n\n{wrapped(lines)}"))
     for text in dict.fromkeys([*cohort.warnings, *sentences(planned.log.warnings)]):
         tell(f"Warning: {text}")
+    if forecast:
+        one, copies = forecast_of(request), len(others) + 1
+        typer.echo(wrapped([f"Forecast for {replace(one, fits=one.fits * copies, seconds=one.seconds * copies)}"]))
     tell("The spec and its data can be run.")
 
 
@@ -53,7 +62,7 @@ def run(
     overwrite: Overwrite = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    checkpoint: Annotated[Path | None, typer.Option(metavar="FILE", help="Save and resume the bootstrap.")] = None,
+    checkpoint: Annotated[Path | None, typer.Option(metavar="FILE", help="Save finished work, and resume.")] = None,
 ) -> None:
     """Run the analysis in a spec."""
     analysis = read_spec(spec)

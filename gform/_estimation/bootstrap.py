@@ -10,8 +10,13 @@ from superfit.engine import Array, child_seed
 from .._runs.progress import Progress
 from .._runs.resumable import Checkpoint, run_numbered
 from .context import Log
-from .crossfit import Plan, run_plan
+from .crossfit import average_repeats
+from .driver import effort, fit_folds
+from .jobs import jobs_of
+from .plan import Plan
 from .request import Request
+
+_BATCH = 1e7  # the effort of a few tenths of a second, so that handing samples out costs little
 
 
 def bootstrap_sample(plan: Plan, number: int) -> list[float] | str:
@@ -21,17 +26,18 @@ def bootstrap_sample(plan: Plan, number: int) -> list[float] | str:
     drawn = np.random.default_rng(child_seed(plan.seed, 2, number)).integers(units, size=units)
     sampling = rows.weights * np.bincount(drawn, minlength=units)[rows.clusters]
     try:
-        arms = run_plan(plan, sampling, 1, Log(), lambda: None, with_influence=False)
+        arms = average_repeats(plan, fit_folds(plan, sampling, Log()), sampling, Log(), with_influence=False)
     except FitError as error:
         return str(error)
     arms += [arm.subgroups[level] for level in plan.groups for arm in arms]
     return np.concatenate([arm.estimates for arm in arms]).tolist()
 
 
-def run_bootstrap(request: Request, seconds_each: float, checkpoint: Checkpoint | None, log: Log) -> Array:
+def run_bootstrap(request: Request, checkpoint: Checkpoint | None, log: Log) -> Array:
     """Estimates of shape (samples, arms x horizons), NaN where a sample gave none."""
     plan, options, samples = request.plan, request.options, request.options.bootstrap
-    batch = int(np.clip(0.3 / max(seconds_each, 1e-3), 1, 50))
+    learns = any(r.learner is not None for schedule in plan.analysis.schedules for r in schedule.regressions)
+    batch = 1 if learns else int(np.clip(_BATCH / max(sum(effort(plan, job) for job in jobs_of(plan)), 1), 1, 50))
     draw, progress = partial(bootstrap_sample, plan), Progress(options.progress)
     results = run_numbered(draw, samples, options.n_jobs, checkpoint, progress, "Bootstrap", batch)
     width = len(plan.analysis.arms) * len(plan.analysis.horizons)

@@ -1,7 +1,7 @@
 """What one fit may learn from, and the record of what happened in it."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from superfit.engine import Array
@@ -77,6 +77,25 @@ def sentences(messages: dict[str, set[int]]) -> list[str]:
 
 
 @dataclass
+class Meter:
+    """Reports one job's effort, fit by fit. A copy in another process is silent, so `finish` reports all."""
+
+    advance: Callable[[float], None] | None = None
+    left: float = 0.0
+
+    def add(self, effort: float) -> None:
+        if self.advance is not None:
+            self.advance(spent := min(effort, self.left))
+            self.left -= spent
+
+    def finish(self) -> None:
+        self.add(self.left)
+
+    def __reduce__(self) -> tuple[type["Meter"], tuple[()]]:
+        return Meter, ()
+
+
+@dataclass
 class Context:
     weights: Array  # by person; 0 for those who are held out, or not in a bootstrap sample
     held_out: Array | None  # by person; None without cross-fitting
@@ -85,3 +104,4 @@ class Context:
     log: Log = field(default_factory=Log)
     owner: Owner = ("arm", 0)
     checks: bool = False  # whether models that the user fixed are searched for terms that they lack
+    meter: Meter = field(default_factory=Meter)

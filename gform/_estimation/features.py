@@ -148,8 +148,19 @@ class Features:
                 variables += [Variable(name if len(block) == 1 else f"{name}[{k + 1}]") for k in range(len(block))]
         return Design(columns, variables)
 
+    @property
+    def _cells(self) -> int:
+        return self.width * self.rows.count * self.settings
+
+    @property
+    def bytes(self) -> int:
+        """What it holds once fitting has begun, beyond the cohort's own columns."""
+        own = {id(column) for column in self.rows.columns.values()}
+        values = sum(value.nbytes for value in itertools.chain(*self._values.values()) if id(value) not in own)
+        return values + 8 * self._cells * (self._cells <= _CACHED_CELLS)
+
     def design(self, rows: Array, setting: int = 0) -> Design:
-        if self.width * self.rows.count * self.settings > _CACHED_CELLS:
+        if self._cells > _CACHED_CELLS:
             return self._build(rows, setting)
         if setting not in self._whole:
             self._whole[setting] = self._build(np.arange(self.rows.count), setting)

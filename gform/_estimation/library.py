@@ -38,6 +38,12 @@ class Choice:
             return self.usual, sample.thinned(self.most_rows), note
         return self.usual, sample, None
 
+    def rows_fitted(self, rows: int, rate: float) -> int:
+        """Of a 0/1 response whose rarer value has this rate."""
+        if self.most_rows is None or rows <= self.most_rows:
+            return rows
+        return min(round(rows * rate), self.most_rows // 2) + self.most_rows // 2
+
 
 def _scaled_down(folds: int) -> Regressor:
     boosting = learner("SL.gbm", gbm_trees=100, shrinkage=0.1, interaction_depth=3, n_minobsinnode=50, cv_folds=2)

@@ -52,8 +52,8 @@ class Options:
         if self.truncate is not None:
             self.truncate = real_number(self.truncate, "truncate (a quantile, or a cap from 1 up)", 0.5)
         self.bootstrap = whole_number(self.bootstrap, "bootstrap", 0, _limits.BOOTSTRAP)
-        if self.bootstrap == 1 or (self.checkpoint is not None and not self.bootstrap):
-            raise InputError("Intervals, and a checkpoint, need bootstrap to be at least 2; 1000 is usual.")
+        if self.bootstrap == 1:
+            raise InputError("Intervals need bootstrap to be at least 2; 1000 is usual.")
         if not isinstance(self.checkpoint, str | Path | None):
             raise InputError(f"checkpoint must be a file's path, not {self.checkpoint!r}.")
         self.variance = one_of(self.variance, "variance", ["robust", "influence"])

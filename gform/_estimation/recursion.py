@@ -1,5 +1,6 @@
 """The backward recursion of outcome regressions, which every estimator but IPW configures."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -79,8 +80,8 @@ class Recursion:
     assignment: Array | None
     weights: Weights | None  # given only if they enter the regressions
 
-    def run(self, hazards: dict[int, Array] | None) -> Predictions:
-        """Q for the horizons asked for; under cross-fitting, for the held-out people only.
+    def run(self, hazards: dict[int, Array] | None, fitted_horizons: Iterable[int]) -> Predictions:
+        """Q for those of the horizons that were asked for; under cross-fitting, for the held-out people only.
 
         All horizons step back together, so that regressions at the same distance from theirs can be pooled.
         """
@@ -88,7 +89,7 @@ class Recursion:
         update = analysis.estimator.update if self.weights is not None else None
         regression_weights = self.weights if update == "weight" else None
         hazards = fit_hazards(analysis, self.arm, context, regression_weights) if hazards is None else hazards
-        values = {horizon: analysis.final_values(horizon) for horizon in analysis.fitted_horizons}
+        values = {horizon: analysis.final_values(horizon) for horizon in fitted_horizons}
         keeps_all = not analysis.estimator.has_influence  # a sandwich goes through every fit
         kept: Predictions = {(j + 1, self.arm.outcome_stage.kind, j): Q for j, Q in hazards.items() if keeps_all}
         for distance, stage, is_first in self.arm.backward(max(values)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,13 +10,17 @@ from superfit import FitError
 from superfit.engine import (
     Array,
     Design,
+    Learner,
     Regressor,
     Task,
     Variable,
+    check_interrupt,
     check_regressor,
     child_seed,
     fit_glm,
     fit_regressor,
+    on_workers,
+    relative_cost,
 )
 
 from .context import Context, Finding, Place
@@ -72,7 +76,34 @@ class Regression:
             return design
         return Design(self.columns(rows, setting, added), [*design.variables, *(Variable(t.name) for t in added)])
 
+    @property
+    def is_ensemble(self) -> bool:
+        return not isinstance(self.learner, Learner | None)
+
+    @cached_property
+    def _relative_cost(self) -> float:
+        return 1.0 if self.learner is None else relative_cost(self.learner)
+
+    def effort(self, rows: int) -> float:
+        """A rough measure of the time of a fit, for the progress bar."""
+        most = rows if self.choice is None or self.role == "outcome" else self.choice.most_rows or rows
+        return (min(rows, most) + 200) * (self.features.width + 10) * self._relative_cost
+
+    def task(self, sample: Sample, added: list[Candidate]) -> Task:
+        clusters = self.features.rows.clusters[self.features.rows.person[sample.rows]]
+        design = self._design(sample.rows, 0, added)
+        return Task(design, sample.y, sample.weights / sample.weights.mean(), self.binomial, clusters)
+
+    def _selected(self, sample: Sample, added: list[Candidate], keep: Array) -> list[Task]:
+        return [self.task(sample, added).select(keep)]
+
     def fit(self, sample: Sample, context: Context, place: Place) -> Predictor:
+        check_interrupt()
+        predictor = self._fit(sample, context, place)
+        context.meter.add(self.effort(len(sample.rows)))
+        return predictor
+
+    def _fit(self, sample: Sample, context: Context, place: Place) -> Predictor:
         if not (used := sample.weights > 0).all():
             sample = Sample(sample.rows[used], sample.y[used], sample.weights[used])
         rows, y, weights = sample.rows, sample.y, sample.weights
@@ -91,10 +122,7 @@ class Regression:
         learner, sample, departure = self.choice.adapt(sample, self.role)
         if departure is not None:
             context.log.note(departure, place.intervals)
-        clusters = self.features.rows.clusters[self.features.rows.person[sample.rows]]
-        design = self._design(sample.rows, 0, added)
-        task = Task(design, sample.y, sample.weights / sample.weights.mean(), self.binomial, clusters)
-        return self._fit_learner(learner, task, added, context, place)
+        return self._fit_learner(learner, sample, added, context, place)
 
     def _find_terms(self, sample: Sample, context: Context, place: Place, plain: Predictor | None) -> list[Candidate]:
         """The terms to add. What a model that the user fixed lacks is only logged."""
@@ -130,8 +158,9 @@ class Regression:
         return lambda new, setting: fit.predict(patterns[1][setting])[patterns[0][new]]
 
     def _fit_learner(
-        self, learner: Regressor, task: Task, added: list[Candidate], context: Context, place: Place
+        self, learner: Regressor, sample: Sample, added: list[Candidate], context: Context, place: Place
     ) -> Predictor:
+        task = self.task(sample, added)
         design, intervals, seed = task.design, place.intervals, child_seed(context.seed, *place.key)
         varies = design.columns.min(axis=1, initial=np.inf) < design.columns.max(axis=1, initial=-np.inf)
         keep = np.bincount(design.owner, varies, len(design.variables)) > 0
@@ -144,7 +173,8 @@ class Regression:
         keep |= self._names_columns  # otherwise a constant, such as a lag at baseline, only dilutes a forest's draws
         task = task.select(keep)
         try:
-            fit = fit_regressor(learner, task, seed, context.n_jobs)
+            with on_workers([task], context.n_jobs, partial(self._selected, sample, added, keep)):
+                fit = fit_regressor(learner, task, seed, context.n_jobs)
         except Exception as error:
             raise FitError(f"The {self.role} model could not be fitted in interval {intervals[0]}: {error}") from error
         where = {"model": self.role, "interval": intervals[0] if len(intervals) == 1 else None, "rows": len(task.y)}

@@ -14,10 +14,11 @@ from superfit.engine import Array
 from .analysis import Analysis
 from .combine import Terms, terms_of
 from .context import Context, Log, Place
-from .crossfit import ArmEstimate, Fits, Plan
+from .crossfit import ArmEstimate
 from .density import DensityRatio
 from .history import Sample
 from .linearised import Linearised
+from .plan import Fits, Plan
 from .propensity import Process
 from .recursion import place_of
 from .regression import Regression

@@ -9,9 +9,11 @@ from superfit import FitError
 
 from .._data.cohort import Cohort
 from .._estimation.context import Log
-from .._estimation.crossfit import Fits, Plan, SharedFits, average_repeats, fit_folds
+from .._estimation.crossfit import average_repeats
+from .._estimation.driver import Run, SharedFits, fit_folds
 from .._estimation.estimators import ESTIMATORS
 from .._estimation.options import Options
+from .._estimation.plan import Fits, Plan
 from .._estimation.request import prepare
 from .._estimation.strategies import Strategies
 from .._interventions.base import Intervention
@@ -45,7 +47,7 @@ def estimate_by_methods(
 ) -> list[list[Estimate]]:
     """By method and intervention, what `estimate` would give with these options and ``variance="influence"``."""
     weights, found = cohort._rows.weights, dict[Method, list[Estimate]]()
-    shared: dict[int, dict[str, SharedFits]] = {}  # by number of folds: the treatment, censoring and hazard fits
+    shared: dict[int, SharedFits] = {}  # by number of folds: the treatment, censoring and hazard fits
     fitted: dict[tuple[str, int], tuple[Plan, list[Fits]]] = {}
     # sdr needs chances for the training rows too, so it goes first; then the most repeats.
     for method in sorted(methods, key=lambda method: (method.estimator != "sdr", -method.repeats)):
@@ -54,7 +56,7 @@ def estimate_by_methods(
         plan, key = request.plan, (method.estimator, method.folds)
         try:
             if key not in fitted:
-                fits = fit_folds(plan, weights, 1, Log(), lambda: None, shared.setdefault(method.folds, {}))
+                fits = fit_folds(plan, weights, Log(), Run(store=shared.setdefault(method.folds, SharedFits())))
                 fitted[key] = plan, fits
             plan, fits = fitted[key]
             plan = replace(plan, targeting=method.targeting or "fold", truncate=method.truncate)

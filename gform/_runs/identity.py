@@ -1,4 +1,4 @@
-"""What ties a bootstrap's checkpoint to its analysis."""
+"""What ties a checkpoint to its analysis."""
 
 import hashlib
 import re
@@ -53,7 +53,10 @@ def identity(request: Request) -> dict[str, str]:
         for role, given in analysis.models.items()
         for j, model in (sorted(given.items()) if isinstance(given, dict) else [(None, given)])
     ]
-    digest = _digest(request, models, analysis.rows.absorbing, analysis.rows.baseline, analysis.rows.breaks.tolist())
+    rows = analysis.rows
+    digest = _digest(
+        request, models, rows.absorbing, rows.roles, rows.baseline, rows.time_varying, rows.breaks.tolist()
+    )
     arrays = [*request.plan.folds, *request.plan.groups.values()]
     for arm in analysis.arms:
         policy, treatment = arm.policy, arm.treatment
@@ -63,7 +66,7 @@ def identity(request: Request) -> dict[str, str]:
         arrays += [np.array(policy.confounding.ratio)] if policy.confounding else []
     for values in arrays:
         digest.update(b"" if values is None else (np.asarray(values, dtype=float).round(8) + 0.0).tobytes())
-    return {"bootstrap": digest.hexdigest()}
+    return {"analysis": digest.hexdigest()}
 
 
 def is_from_first_release(checkpoint: Checkpoint) -> bool:

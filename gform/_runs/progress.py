@@ -1,5 +1,6 @@
 """A progress bar on standard error, which appears only once work has gone on for a while."""
 
+import math
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -15,10 +16,10 @@ class Progress:
         self.enabled = sys.stderr.isatty() or "ipykernel" in sys.modules if enabled is None else enabled
 
     @contextmanager
-    def task(self, label: str, total: int) -> Iterator[Callable[[], None]]:
-        """Yield a function to call after each of `total` steps."""
+    def task(self, label: str, total: float) -> Iterator[Callable[[float], None]]:
+        """Yield a function to call with each part of the `total` that is done."""
         if not self.enabled:
-            yield lambda: None
+            yield lambda done: None
             return
         from rich import console, progress
 
@@ -26,18 +27,23 @@ class Progress:
         bar = progress.Progress(
             "{task.description}",
             progress.BarColumn(),
-            progress.MofNCompleteColumn(),
+            progress.TaskProgressColumn(),
             progress.TimeElapsedColumn(),
+            "elapsed,",
+            progress.TimeRemainingColumn(),
+            "left",
+            speed_estimate_period=math.inf,  # one step can take minutes
             console=terminal,
             transient=terminal.is_terminal,
             redirect_stdout=False,
             refresh_per_second=4,
         )
         task = bar.add_task(label, total=total)
+        bar.advance(task, 0)  # the speed is reckoned from the first step
         timer = threading.Timer(_DELAY, bar.start)
         timer.start()
         try:
-            yield lambda: bar.advance(task)
+            yield lambda done: bar.advance(task, done)
         finally:
             timer.cancel()
             timer.join()

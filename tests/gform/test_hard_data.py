@@ -13,7 +13,8 @@ from gform import Cohort, Model, Static, estimate
 from gform._estimate import prepare
 from gform._estimation.bootstrap import bootstrap_sample
 from gform._estimation.context import Log
-from gform._estimation.crossfit import estimate_arm, fit_folds
+from gform._estimation.crossfit import estimate_arm
+from gform._estimation.driver import fit_folds
 from tests.gform.test_exact import ODDS, SETTINGS
 from tests.shared import HALVED, HERE, cohort1, fit1, models_for, study1
 
@@ -151,7 +152,7 @@ def test_repeats_average_the_influence_values():
     options = {"horizons": [2], "repeats": 3, "folds": 2}
     plan = prepare(cohort1(), HALVED, "aipw", **models_for("aipw", **options)).plan
     ones = plan.analysis.rows.weights
-    each = [estimate_arm(plan, fits, 0, ones, Log()).influence[0] for fits in fit_folds(plan, ones, 1, Log(), int)]
+    each = [estimate_arm(plan, fits, 0, ones, Log()).influence[0] for fits in fit_folds(plan, ones, Log())]
     np.testing.assert_allclose(fit1("aipw", interventions=HALVED, **options).influence().iloc[:, 0], np.mean(each, 0))
 
 

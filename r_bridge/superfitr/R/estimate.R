@@ -6,15 +6,22 @@ model <- function(formula = NULL, learner = NULL, pool = NULL, history = NULL, f
   without_null(given)
 }
 
-estimate <- function(cohort, interventions, estimator = "tmle", ...) {
+analyse <- function(call, cohort, interventions, options) {
   if (!inherits(cohort, "gform_cohort")) stop("cohort must come from cohort_from_long() or its kin.", call. = FALSE)
   if (inherits(interventions, "gform_intervention")) {
     interventions <- stats::setNames(list(interventions), interventions$kind)
   }
-  options <- without_null(list(estimator = estimator, ...))
+  options <- without_null(options)
   for (given in list(names(interventions), names(options))) {
     if (anyDuplicated(given) || "" %in% given) stop("Give each intervention and option its own name.", call. = FALSE)
   }
-  result <- python("estimate", cohort = cohort$given, interventions = interventions, options = options)
-  structure(result, class = "gform_result")
+  python(call, cohort = cohort$given, interventions = interventions, options = options)
+}
+
+estimate <- function(cohort, interventions, estimator = "tmle", ...) {
+  structure(analyse("estimate", cohort, interventions, list(estimator = estimator, ...)), class = "gform_result")
+}
+
+forecast_estimate <- function(cohort, interventions, estimator = "tmle", ...) {
+  as.data.frame(analyse("forecast", cohort, interventions, list(estimator = estimator, ...)))
 }

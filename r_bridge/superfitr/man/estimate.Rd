@@ -1,10 +1,12 @@
 \name{estimate}
 \alias{estimate}
+\alias{forecast_estimate}
 \alias{model}
 \title{Estimate survival under treatment strategies}
 \description{Survival had treatment followed each strategy and nobody been censored, with its inference.}
 \usage{
 estimate(cohort, interventions, estimator = "tmle", ...)
+forecast_estimate(cohort, interventions, estimator = "tmle", ...)
 model(formula = NULL, learner = NULL, pool = NULL, history = NULL, family = NULL,
   known = NULL)
 }
@@ -30,6 +32,10 @@ show that they matter.}
 \code{estimate} gives a result with \code{print}, \code{plot}, \code{as.data.frame}, \code{influence} and
 \code{weights} methods. \code{\link{contrast}} and its kin compare the strategies, and \code{\link{diagnostics}} and
 its kin check them.
+
+\code{forecast_estimate} times a few trial fits, and gives one row: the number of \code{fits} that \code{estimate} would
+make, their \code{seconds} and peak \code{megabytes} on one core, and the \code{megabytes_a_core} that each further
+core adds.
 }
 \examples{
 x <- cohort_from_long(simulate_cohort("study1", 1000), id = "id", time = "time", treatment = "A",

@@ -103,3 +103,9 @@ test_that("confounding, subgroups, known chances and doses work from R", {
   moved <- diagnostics(estimate(dose, modified_policy(~ wt71 - 1), "wice"))
   expect_equal(moved$dose_intervention, mean(n$wt71) - 1)
 })
+
+test_that("a run can be forecast", {
+  planned <- forecast_estimate(cohort(), static(1), "wice", horizons = 3)
+  expect_named(planned, c("fits", "seconds", "megabytes", "megabytes_a_core"))
+  expect_equal(planned$fits, 5)
+})
