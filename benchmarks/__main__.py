@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from . import learners, peer_tmle, scale, speed
+from . import learners, peer_tmle, registry, scale, speed
 from .measure import HERE, markdown
 
 QUICK = {
@@ -21,6 +21,13 @@ PARTS = QUICK | {
     "cores": speed.cores,
     "cleverly": peer_tmle.cleverly,
     "application": speed.application,
+    "shapes": registry.shapes,
+    "release": registry.release,
+    "lmtp": registry.lmtp,
+    "registry": registry.registry,
+    "forecasts": registry.forecasts,
+    "scaled": registry.scaled,
+    "bias": registry.bias,
     "imports": scale.imports,
     "scaling": scale.scaling,
     "memory": scale.memory,

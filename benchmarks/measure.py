@@ -75,15 +75,15 @@ def in_new_process(function: Callable[..., Row], *arguments: Any) -> Row:
         return pool.submit(function, *arguments).result()
 
 
-def in_r(task: str, tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """One row of `peer.R` for each table."""
+def in_r(task: str, tables: list[pd.DataFrame], script: str = "peer.R") -> pd.DataFrame:
+    """One row of the script's for each table."""
     if shutil.which("Rscript") is None:
         sys.exit("This part needs R, with the packages SuperLearner, arm, gam, earth, nnet and ranger.")
     with tempfile.TemporaryDirectory() as folder:
         files = [str(Path(folder, f"{number}.csv")) for number in range(len(tables))]
         for table, file in zip(tables, files, strict=True):
             table.to_csv(file, index=False)
-        command, environment = ["Rscript", "peer.R", task, *files], os.environ | ONE_THREAD
+        command, environment = ["Rscript", script, task, *files], os.environ | ONE_THREAD
         done = subprocess.run(command, cwd=HERE, env=environment, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stderr[-2000:])

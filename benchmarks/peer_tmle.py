@@ -17,8 +17,10 @@ from .speed import ROLES, read_data, warm_up
 _INTERVALS = range(5)
 
 
-def _wide(table: pd.DataFrame, baseline: list[str], time_varying: list[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The table and its roles, as cleverly takes them."""
+def in_wide_form(
+    table: pd.DataFrame, baseline: list[str], time_varying: list[str]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The table and its roles, as cleverly and lmtp take them."""
     wide = table.assign(stays=1 - table.censored).pivot(index="id", columns="time")
     wide["event"] = wide["event"].fillna(wide["event"].ffill(axis=1).where(lambda events: events == 1))
     wide.columns = [f"{name}_{interval}" for name, interval in wide]
@@ -37,7 +39,7 @@ def _compare(
     from cleverly.longitudinal import LTMLE
 
     cohort = gform.Cohort.from_long(table, **ROLES, baseline=baseline, time_varying=time_varying)
-    wide, roles = _wide(table, baseline, time_varying)
+    wide, roles = in_wide_form(table, baseline, time_varying)
     for name, learner, classifier, regressor in (
         ("regressions", "SL.glm", LogisticRegression(C=np.inf), LinearRegression()),
         ("our seven", SuperLearner(), SuperLearnerClassifier(), SuperLearner(family="binomial")),

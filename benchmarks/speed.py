@@ -18,6 +18,7 @@ from gform._replicate.studies import study2_models
 from superfit import SuperLearner
 from superfit._folds import deal, fold_labels
 
+from .fit_once import SEVEN
 from .live import simulated
 from .measure import HERE, Row, in_new_process, in_r, in_turns, peak_megabytes, processes, timed, twice_at_once
 
@@ -36,7 +37,7 @@ def read_data(name: str) -> pd.DataFrame:
     return pd.read_csv(HERE.parent / "tests" / "data" / f"{name}.csv")
 
 
-def _hazard_rows(count: int) -> pd.DataFrame:
+def hazard_rows(count: int) -> pd.DataFrame:
     """Uncensored rows of study 2 in ten folds, and 2,000 more in fold 0 to predict."""
     table = gform.simulate.table("study2", count + 2000).query("censored == 0").head(count + 2000)
     table = table[["event", "B1", "B2", "L1", "Lstar", "A", "time"]].rename(columns={"event": "y"})
@@ -68,8 +69,9 @@ def _one_ensemble(table: pd.DataFrame, ours: bool) -> Row:
     X, known = table.drop(columns=["y", "fold"]), table.fold > 0
     model = _nearest_in_scikit_learn()
     if ours:
-        timed(lambda: SuperLearner(family="binomial", cv=2).fit(X[:200], table.y[:200]).predict(X[:9]))
-        model = SuperLearner(family="binomial", cv=table.fold[known])
+        few = X.iloc[:4000, :32]  # large problems have kernels of their own
+        timed(lambda: SuperLearner(SEVEN, family="binomial", cv=2).fit(few, table.y[:4000]).predict(few))
+        model = SuperLearner(SEVEN, family="binomial", cv=table.fold[known])
     repeats = 3 if ours and X[known].size < 20_000 else 1
     seconds, prediction = timed(lambda: model.fit(X[known], table.y[known]).predict(X[~known]), repeats)
     return {"seconds": seconds, "risk": np.mean((prediction - table.y[~known]) ** 2), "peak_MB": peak_megabytes()}
@@ -88,23 +90,23 @@ def _beside(table: pd.DataFrame, peer: str, theirs: Row) -> Row:
     }
 
 
-def _beside_r(table: pd.DataFrame) -> Row:
+def beside_r(table: pd.DataFrame) -> Row:
     return _beside(table, "R", in_r("ensemble", [table]).iloc[0].to_dict())
 
 
 def ensemble() -> Iterator[Row]:
     """seven learners, ten folds, a 0/1 outcome; risk is on new rows; one core each"""
-    yield from map(_beside_r, (_hazard_rows(500), _hazard_rows(2500), _wide_rows(1000, 30)))
+    yield from map(beside_r, (hazard_rows(500), hazard_rows(2500), _wide_rows(1000, 30)))
 
 
 def large() -> Iterator[Row]:
     """the same on 25,000 rows"""
-    yield _beside_r(_hazard_rows(25_000))
+    yield beside_r(hazard_rows(25_000))
 
 
 def stacking() -> Iterator[Row]:
     """the same against a StackingRegressor of scikit-learn's nearest learners"""
-    for table in map(_hazard_rows, (500, 2500)):
+    for table in map(hazard_rows, (500, 2500)):
         yield _beside(table, "scikit-learn", in_new_process(_one_ensemble, table, False))
 
 
@@ -115,7 +117,7 @@ def _fit_and_predict(X: pd.DataFrame, y: pd.Series, folds: pd.Series, new: pd.Da
 def cores() -> Iterator[Row]:
     """a fit and prediction on one core and on two; the ceiling is what two separate one-core processes gain"""
     for count, repeats in ((500, 50), (2500, 15), (25_000, 3)):
-        table = _hazard_rows(count)
+        table = hazard_rows(count)
         X, known = table.drop(columns=["y", "fold"]), table.fold > 0
         work = partial(_fit_and_predict, X[known], table.y[known], table.fold[known], X[~known])
         with processes(2) as pool:
