@@ -188,7 +188,7 @@ def _first_release_checkpoint(request: Request, path: Path, found: list[ArmEstim
     return Checkpoint(path, first_release_identity(request, estimates, Checkpoint(path, None)))
 
 
-def _fit(request: Request, saved: SavedFolds | None, log: Log) -> list[ArmEstimate]:
+def _fit(request: Request, log: Log, saved: SavedFolds | None = None) -> list[ArmEstimate]:
     options, analysis = request.options, request.plan.analysis
     plan, sampling = replace(request.plan, robust=options.variance == "robust", checking=True), analysis.rows.weights
     total = sum(effort(plan, job) for job in jobs_of(plan) if saved is None or job not in saved)
@@ -213,7 +213,7 @@ def execute(request: Request) -> Result:
     checkpoint = None if path is None or as_released else Checkpoint(path, identity(request), WITH_NAMED)
     saved = None if checkpoint is None else SavedFolds(checkpoint)
     with fitting(), plan_on_workers(request.plan, options.n_jobs):
-        found = _fit(request, saved, log)
+        found = _fit(request, log, saved)
         if path is not None and as_released:
             checkpoint = _first_release_checkpoint(request, path, found)
         if options.bootstrap:
