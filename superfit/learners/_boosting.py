@@ -13,6 +13,7 @@ from .._folds import tuning_splits
 from .._interrupt import check
 from .._kernels.boosting import Course, boost
 from .._kernels.tree import RIGHT_IF_SEEN, Rules, Trees
+from .._kernels.tree_split import Table
 from .._task import Task
 from .._typing import Array, Seed
 from ._base import Learner, Model, options
@@ -96,10 +97,10 @@ class GBM(Learner):
     def _bag(self, rows: int) -> int:
         return max(1, int(self.bag_fraction * rows))
 
-    def _boost(self, task: Task, training: int, seeds: Array) -> Iterator[tuple[Trees, Array]]:
+    def _boost(self, task: Task, table: Table, training: int, seeds: Array) -> Iterator[tuple[Trees, Array]]:
         """Batches of trees fitted to the first rows, and the others' mean loss after each tree, times their number."""
         codes = task.design.level_codes()
-        nursery = Nursery(make_table(codes, task.design.variables), self._rules())
+        nursery = Nursery(table, self._rules())
         sample = weighted_sample(task.y, task.weights, np.zeros(len(task.y)))
         scores, held = np.full(len(task.y), _starting_score(task, training)), sample.weights[training:]
         settings = training, self._bag(training), float(self.shrinkage), bool(task.binomial)
@@ -108,11 +109,14 @@ class GBM(Learner):
             boost(nursery.table, sample, course, nursery.rules, nursery.growth, room, part)
             yield room, course.losses / (held.mean() if held.size else 1)
 
-    def _best_number(self, task: Task, seed: int) -> int:
+    def _best_number(self, task: Task, table: Table, seed: int) -> int:
         losses = np.zeros(int(self.gbm_trees))
         for fold, (training, held_out) in enumerate(tuning_splits(task, self.cv_folds, seed), 1):
             seeds = tree_seeds([seed, fold], len(losses))
-            batches = self._boost(task.take(np.r_[training, held_out]), len(training), seeds)
+            rows = np.r_[training, held_out]  # all of them, so their ranks need no new sorting
+            batches = self._boost(
+                task.take(rows), table._replace(ranks=table.ranks.take(rows, 1)), len(training), seeds
+            )
             losses += np.concatenate([loss for _, loss in batches])
         return int(np.where(np.isnan(losses), np.inf, losses).argmin()) + 1
 
@@ -126,7 +130,8 @@ class GBM(Learner):
                 "bag_fraction",
             )
             return model
-        batches = self._boost(task, rows, tree_seeds([seed, 0], self._best_number(task, seed)))
+        table = make_table(task.design.level_codes(), task.design.variables)
+        batches = self._boost(task, table, rows, tree_seeds([seed, 0], self._best_number(task, table, seed)))
         return BoostedTrees([trimmed(trees) for trees, _ in batches], start, task.binomial)
 
 
