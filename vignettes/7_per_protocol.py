@@ -56,7 +56,7 @@ print(cohort.summary())
 # `wice` with logistic regressions takes a second; leave it out for TMLE with the super learner.
 
 # %%
-ratios = np.array([1, 1.2, 1.5, 2])
+ratios = np.array([1, 1.2, 1.4, 1.6])
 strategies = {
     "never": gform.Confounded(gform.Static(0), ratio=(1 / ratios).round(2)),
     "protocol": gform.Confounded(gform.GracePeriod(when="high", length=2), ratio=ratios),

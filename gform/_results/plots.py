@@ -160,6 +160,7 @@ def _forest(record: Record, shown: Plotted, ax: Axes) -> None:
         _log_x(ax, ticks if high / low > 6 else np.maximum(MaxNLocator(5).tick_values(low, high), low / 2))
     else:
         low, high = low - (margin := 0.06 * (high - low) or 0.01), high + margin
+        ax.xaxis.set_major_locator(MaxNLocator(5))  # the labels on both sides leave the axis short
     for y, row in enumerate(rows.itertuples()):
         colour, marker = (_COLOURS[0], "s") if y < len(rows) - 1 else (_COLOURS[-1], "D")
         ax.plot(np.clip([row.ci_low, row.ci_high], low, high), [y, y], color=colour)  # an open limit runs to the edge
