@@ -53,6 +53,7 @@ print(cohort.summary())
 # %% [markdown]
 # The protocol: no drug until the first high result; then start when you would have anyway, but within two intervals.
 # Both strategies go inside `Confounded`, for the sensitivity analysis below. A ratio of 1 is the usual estimate.
+# The largest takes the risk of the very frailest past 1, where it is cut, with a warning.
 # `wice` with logistic regressions takes a second; leave it out for TMLE with the super learner.
 
 # %%
