@@ -71,6 +71,7 @@ def test_folds_on_a_cluster(client):
     assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway(client, unbroken, tmp_path):
     workers = client.run(os.getpid)
     run = start_run(tmp_path, "--scheduler", client.scheduler.address)
@@ -82,6 +83,7 @@ def test_a_worker_killed_midway(client, unbroken, tmp_path):
     assert gform.load(tmp_path / "out").to_frame().equals(unbroken)
 
 
+@pytest.mark.slow
 def test_a_run_killed_and_resumed(unbroken, tmp_path):
     run = start_run(tmp_path, "--jobs", "1")
     wait_until(lambda: saved_samples(tmp_path), run)

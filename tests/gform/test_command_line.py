@@ -169,6 +169,7 @@ def test_init_does_not_guess_among_several_treatments(command):
     assert "treatment in [data] is empty" in command("check", "export.toml")[2]
 
 
+@pytest.mark.slow
 def test_demo(command, tmp_path):
     code, out, _ = command("demo")
     assert code == 0 and "survival difference" in out
@@ -206,6 +207,7 @@ def test_the_report_in_a_browser(command, tmp_path, width):
 
 
 @pytest.mark.parametrize("study", ["study1", "study2", "rare"])
+@pytest.mark.slow
 def test_replicate_resumes_and_adds_samples(command, study):
     size = ["--sizes", "60"] if study == "study2" else ["--sizes", "300"]
     quick = ["replicate", study, "--quick", "--jobs", "1", "--format", "csv", *size]
@@ -216,6 +218,7 @@ def test_replicate_resumes_and_adds_samples(command, study):
         assert added == command(*quick, "--samples", "3", "--out", "afresh", "--jobs", "2")[1]
 
 
+@pytest.mark.slow
 def test_replicate_with_other_folds_uses_the_same_samples(command):
     quick = ["replicate", "study2", "--quick", "--sizes", "60", "--jobs", "1", "--format", "csv"]
     every, alone, varied = (

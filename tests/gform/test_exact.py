@@ -105,6 +105,7 @@ def test_saturated_models_give_the_g_formula(setting, estimator):
 
 @pytest.mark.parametrize("estimator", ROBUST)
 @pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.slow
 def test_each_of_the_robust_patterns(setting, estimator):
     for k in range(SETTINGS[setting][0].intervals + 1):
         assert (errors(*SETTINGS[setting], estimator, lambda j, k=k: j < k, lambda j, k=k: j >= k) < 1e-7).all()
@@ -119,6 +120,7 @@ def test_sdr_needs_just_one_right_model_in_each_interval():
 @pytest.mark.parametrize(
     ("estimator", "targeting"), [("tmle", "fold"), ("tmle", "pooled"), ("aipw", None), ("sdr", None)]
 )
+@pytest.mark.slow
 def test_cross_fitting_on_two_copies_of_the_population(estimator, targeting):
     population = Population(loss=True)
     table = pd.concat([population.table().assign(id=lambda t, k=k: 2 * t.id + k) for k in (0, 1)])
@@ -159,6 +161,7 @@ def test_singly_robust_cases_miss_when_their_model_is_wrong():
     [(*SETTINGS[s], e) for s in ("stopped follow-up", "three levels", "end outcome") for e in ROBUST]
     + [(Population(), ODDS, "aipw")],
 )
+@pytest.mark.slow
 def test_influence_values_are_the_numerical_derivative(population, interventions, estimator):
     table, step = population.table(), 1e-4
     influence = run(population, interventions, estimator).influence()

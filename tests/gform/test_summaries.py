@@ -92,6 +92,7 @@ def test_the_hazard_ratios_agree_with_cox_under_a_proportional_effect(r):
         assert abs(found[0] - cox[0]) < cox[1] / 4 and found[1] == pytest.approx(cox[1], rel=0.03)
 
 
+@pytest.mark.slow
 def test_influence_values_of_the_summaries_are_the_numerical_derivative():
     population = Population(competing=True, loss=True)
     table = population.table()

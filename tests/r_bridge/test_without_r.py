@@ -35,6 +35,7 @@ def test_each_gap_has_its_fix(rpy2_raises, with_r, fix, tmp_path, monkeypatch):
     assert doctor.exit_code == 1 and fix in doctor.output
 
 
+@pytest.mark.slow
 def test_nothing_optional_is_imported_until_used():
     heavy = "{'rpy2', 'matplotlib', 'distributed', 'xgboost', 'pygam', 'openpyxl', 'pyreadstat', 'jinja2'}"
     script = f"import sys, superfit, gform, r_bridge; print({heavy} & set(sys.modules))"

@@ -4,6 +4,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from tests.shared import ROOT
 
 SCRIPT = """
@@ -16,6 +18,7 @@ print(len(dense_ranks.stats.cache_hits), superfit.__file__)
 """
 
 
+@pytest.mark.slow
 def test_kernels_are_reused_from_an_install_that_cannot_be_written_to(tmp_path):
     shutil.copytree(ROOT / "superfit", tmp_path / "superfit", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "superfit" / "_kernels" / "__pycache__").touch()  # unlike a permission, this stops root too
