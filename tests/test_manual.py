@@ -79,6 +79,7 @@ def test_the_manuals_spec(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "vignettes").glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_vignettes(path):
     runpy.run_path(path)
     assert plt.get_fignums()

@@ -222,6 +222,7 @@ def test_folds_of_another_analysis_are_refused(change, tmp_path):
         fit1("tmle", **call | change)
 
 
+@pytest.mark.slow
 def test_a_damaged_fold_is_an_error(tmp_path):
     fit1(horizons=[2], checkpoint=(path := tmp_path / "saved"))
     path.write_text(path.read_text().replace('],"eA', '],"xx'))

@@ -187,6 +187,7 @@ def test_the_bootstrap_agrees_with_the_sandwich_in_subgroups_too():
         assert view(drawn).to_frame().se[0] == pytest.approx(view(usual).to_frame().se[0], rel=0.23)  # 4 errors
 
 
+@pytest.mark.slow
 def test_a_spec_gives_the_python_answer_and_reports_the_dose(tmp_path):
     (table := doses.table(500, 0)).to_csv(tmp_path / "doses.csv")
     roles = "\n".join(f"{role} = {column!r}" for role, column in ROLES.items())

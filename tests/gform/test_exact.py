@@ -99,6 +99,7 @@ def errors(population, interventions, *arguments, **options):
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.slow
 def test_saturated_models_give_the_g_formula(setting, estimator):
     assert (errors(*SETTINGS[setting], estimator) < 1e-7).all()
 

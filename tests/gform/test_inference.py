@@ -66,6 +66,7 @@ def test_a_grid_of_deltas_equals_separate_calls(estimator):
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_the_influence_function(estimator, result):
     found = fit1(estimator, bootstrap=100, horizons=[2], **{"folds": 2} if estimator in ("tmle", "aipw", "sdr") else {})
     table = found.to_frame()
@@ -73,6 +74,7 @@ def test_the_bootstrap_agrees_with_the_influence_function(estimator, result):
     assert ((table.ci_low < table.survival) & (table.survival < table.ci_high)).all()
 
 
+@pytest.mark.slow
 def test_repeats_average_over_splits():
     once, often = ([fit1("aipw", horizons=[5], repeats=r, random_state=s).to_frame().survival[1] for s in range(8)]
                    for r in (1, 12))  # fmt: skip

@@ -44,6 +44,7 @@ def run(population, cohort, interventions, estimator, k=None, **options):
 @pytest.mark.parametrize(
     ("estimator", "k"), [("ipw", None), ("ice", None), *((name, k) for name in ROBUST for k in range(4))]
 )
+@pytest.mark.slow
 def test_confounded_is_the_sum_over_all_histories(estimator, k):
     population = Population(competing=True, loss=True)
     grids = {name: gform.Confounded(pair[0], RATIOS) for name, pair in KERNELS.items()}
@@ -59,6 +60,7 @@ def with_baseline(table):
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.slow
 def test_subgroups_are_exact_and_leave_the_whole_alone(estimator):
     population, arms = (
         Population(2, loss=True),
@@ -77,6 +79,7 @@ def test_subgroups_are_exact_and_leave_the_whole_alone(estimator):
 
 
 @pytest.mark.parametrize("estimator", ROBUST)
+@pytest.mark.slow
 def test_influence_values_are_the_numerical_derivative(estimator):
     population, table = Population(2, loss=True), Population(2, loss=True).table()
     arms = {name: gform.Confounded(pair[0], 0.6) for name, pair in KERNELS.items()}

@@ -42,6 +42,7 @@ def fit(table, **options):
     return gform.estimate(cohort, ARMS, "wice", treatment_model=gform.Model(known=0.5), **{"by": "sex"} | options)
 
 
+@pytest.mark.slow
 def test_a_spec_gives_the_python_answers_and_reports_them(tmp_path):
     table = trial()
     gaps = table.index % 4 == 0

@@ -42,6 +42,7 @@ def test_the_natural_course_without_censoring_is_the_crude_curve(estimator):
         np.testing.assert_allclose(found.se, np.sqrt(crude * (1 - crude) / table.id.nunique()), rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_tmle_with_the_default_library_holds_the_truth():
     cohort = gform.Cohort.from_long(data("study2_n1000"), **STUDY2)
     row = gform.estimate(cohort, HALVED, horizons=[5], folds=2).to_frame().iloc[0]
@@ -63,12 +64,14 @@ def test_nhefs_survival():
 
 
 @pytest.mark.parametrize(("delta", "truth"), [(1, 0.160906), (0.75, 0.207868), (0.5, 0.262751), (0.25, 0.326275)])
+@pytest.mark.slow
 def test_study1_true_values(delta, truth):
     found = gform.simulate.true_survival("study1", gform.MultiplicativeShift(delta, when="Lstar"))
     assert found.survival.iloc[-1] == pytest.approx(truth, abs=5e-7 + 1e-7)  # its rounding, and our integration's
 
 
 @pytest.mark.parametrize(("intervention", "truth"), [(HALVED, 0.5646), (gform.Natural(), 0.3851)])
+@pytest.mark.slow
 def test_study2_true_values(intervention, truth):
     found = gform.simulate.true_survival("study2", intervention, n=200_000).iloc[-1]
     assert abs(found.survival - truth) < 3 * np.hypot(found.mc_se, 0.0005)  # the authors' value is simulated too

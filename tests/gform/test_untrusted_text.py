@@ -80,6 +80,7 @@ places = st.sampled_from([(section, key) for section, keys in SECTIONS.items() f
 
 @settings(many, max_examples=800)
 @given(place=places, value=values)
+@pytest.mark.slow
 def test_specs(place, value, tmp_path):
     spec, (section, key) = tomllib.loads(SPEC.replace("wice", "tmle")), place
     sections = spec | spec["interventions"] | {"model": spec["estimate"]["outcome_model"]}
