@@ -105,15 +105,13 @@ def _estimate_lines(guess: Guess, size: Size) -> list[str]:
     if size.thin:
         lines.append('targeting = "pooled"  # too few are left at the end to target within each fold')
     lines += [
-        "# A model with no learner is a super learner of seven. A formula alone is a logistic regression:",
+        "# A model with no learner is a super learner, sized to the data. A formula alone is a logistic regression:",
         '# treatment_model = { formula = "age + lag(x)" }',
     ]
     learner: dict[str, object] = {"learner": {"library": size.library, "cv": 3}} if size.library else {}
     if size.library:
         learner = learner if len(size.library) > 1 else {"learner": size.library[0]}
-        lines.append(
-            "# The seven would take long on this table. For a final analysis, remove learner from these lines."
-        )
+        lines.append("# These few learners keep the run short. For a final analysis, remove learner from these lines.")
         lines += [f"{role}_model = {_toml(learner)}" for role in ("treatment", "censoring")]
     if "outcome" not in guess.keys:
         lines.append(f"outcome_model = {_toml({'pool': True} | learner)}  # pooled fits are steadier with few events")
