@@ -60,6 +60,7 @@ DETERMINISTIC = (
     GLMNET,
     Pair("SL.hal9001", "hal9001::SL.hal9001", factors=False, package="hal9001"),
     Pair("SL.loess", family="gaussian", factors=False, columns=3),
+    Pair("SL.knn", family="binomial", weighted=False, factors=False, package="class"),
     Pair("SL.rpart", package="rpart"),
     Pair("SL.rpartPrune", package="rpart"),
     Pair("SL.xgboost", package="xgboost"),
@@ -77,7 +78,6 @@ RANDOM = (
 # These have R's defaults, but are not meant to give its predictions.
 ALIKE = (
     Pair("SL.nnet"),
-    Pair("SL.knn", family="binomial", package="class"),
     Pair("SL.lda", family="binomial"),
     Pair("SL.qda", family="binomial"),
     Pair("SL.svm", package="e1071"),

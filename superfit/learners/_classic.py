@@ -1,4 +1,4 @@
-"""Nearest neighbours, support vector machines and discriminant analysis, from scikit-learn."""
+"""Support vector machines and discriminant analysis, from scikit-learn."""
 
 from dataclasses import dataclass, replace
 
@@ -7,11 +7,12 @@ from sklearn.base import BaseEstimator
 
 from .._design import Design
 from .._errors import InputError, one_of, real_number, whole_number
-from .._interrupt import aside
 from .._task import Task
 from .._typing import Array, Seed
 from ._base import Learner, Model, options, standardise
+from ._neighbours import Neighbours as Neighbours  # pickles of 0.1.0 name it here
 from ._outside import fit_outside
+from ._support_vectors import fit_machine
 
 
 def _refuse_fractions(label: str, task: Task) -> None:
@@ -20,22 +21,6 @@ def _refuse_fractions(label: str, task: Task) -> None:
             f"{label} separates two classes, so it cannot take a fractional outcome. "
             "Leave it out, or use a learner that can, such as SL.glm or SL.ranger."
         )
-
-
-@options
-class Neighbours(Learner):
-    """The mean outcome of the `k` nearest rows, on unscaled columns."""
-
-    _label = "SL.knn"
-    k: int = 10
-
-    def _check_options(self, task: Task) -> None:
-        whole_number(self.k, "k")
-
-    def _train(self, task: Task, seed: int) -> Model:
-        from sklearn.neighbors import KNeighborsRegressor
-
-        return fit_outside(KNeighborsRegressor(min(int(self.k), len(task.y))), task, seed)
 
 
 @dataclass
@@ -66,20 +51,14 @@ class _SupportVectors(Learner):
         self._machine(task, 0)
 
     def _train(self, task: Task, seed: int) -> Model:
-        from sklearn.calibration import CalibratedClassifierCV
-        from sklearn.model_selection import StratifiedKFold
-
+        if task.binomial and min(task.y.sum(), (1 - task.y).sum()) < 2:
+            raise InputError(f"{self._label} needs at least two rows of each class, to find its probabilities.")
         means, scales = standardise(task)
         scales = scales * np.sqrt(len(task.y) / (len(task.y) - 1))
         y_mean, y_scale = (0.0, 1.0) if task.binomial else (task.mean, float(task.y.std(ddof=1)))
         design = Design((task.design.columns - means) / scales, task.design.variables)
         task = replace(task, design=design, y=(task.y - y_mean) / y_scale, weights=task.relative_weights)
-        machine = self._machine(task, seed)
-        if task.binomial:
-            folds = StratifiedKFold(5, shuffle=True, random_state=seed)
-            machine = CalibratedClassifierCV(machine, cv=folds, ensemble=False)
-        model = aside(lambda: fit_outside(machine, task, seed), len(design) * design.columns.size)
-        return _Scaled(model, means, scales, y_mean, y_scale)
+        return _Scaled(fit_machine(self._machine(task, seed), task, seed), means, scales, y_mean, y_scale)
 
 
 @options
@@ -102,7 +81,7 @@ class NuMachine(_SupportVectors):
             "kernel": kernels[one_of(self.kernel, "kernel", kernels)],
             "gamma": "auto",
             "degree": whole_number(self.degree, "degree"),
-            "coef0": self.coef0,
+            "coef0": real_number(self.coef0, "coef0", -1e300),
         }
         if not task.binomial:
             return NuSVR(nu=nu, C=real_number(self.cost, "cost", 1e-12), **shared)

@@ -73,7 +73,7 @@ candidate <- function(item, env) {
   list(name = name, spec = spec, run = found)
 }
 
-# Ours of these names are other algorithms than R's, which need these packages.
+# Ours of these names are other algorithms than R's, which need these packages. R's knn also draws random numbers.
 ALIKE <- c(SL.bartMachine = "bartMachine", SL.knn = "class", SL.ksvm = "kernlab", SL.svm = "e1071", screen.SIS = "SIS")
 CLASSIFIERS <- c("SL.ksvm", "SL.svm", "SL.lda", "SL.qda")
 DROP_WEIGHTS <- "^(SL\\.(earth|step.*|randomForest|ipredbagg|ridge|k?svm)|screen\\..*)$"
