@@ -1,9 +1,12 @@
 """Details that a small slip would change without any error."""
 
+from typing import ClassVar
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
+from sklearn.base import BaseEstimator, RegressorMixin
 
 import gform
 from gform._results.inference import Inference, band_multiplier, monotone
@@ -100,3 +103,85 @@ def test_an_event_on_a_boundary_and_a_part_of_an_interval():
     cohort = gform.Cohort.from_events(table, end="end", event="died", arm="arm", width=10)
     risk = gform.estimate(cohort, gform.Natural(), "ipw", censoring_model="1").to_frame().risk
     assert risk[0] == pytest.approx(20 / 50)  # the 20 who were seen for half of it count as 10
+
+
+class Overshooting(RegressorMixin, BaseEstimator):
+    """Predicts 1/2 from a 0/1 response and `later` from any other, whose largest value it keeps."""
+
+    largest: ClassVar[list[float]] = []
+
+    def __init__(self, later=1.0):
+        self.later = later
+
+    def fit(self, X, y, sample_weight=None):
+        self.largest.append(max(y))
+        self.value_ = 0.5 if set(y) <= {0, 1} else self.later
+        return self
+
+    def predict(self, X):
+        return np.full(len(X), self.value_)
+
+
+def sdr_with(later, horizon, **options):
+    model = gform.Model("L1", Overshooting(later))
+    return fit1("sdr", None, gform.Static(1), outcome_model=model, horizons=[horizon], folds=1, **options)
+
+
+def test_sdr_cuts_its_gaussian_regressions_to_the_range_of_a_chance():
+    assert sdr_with(5.0, 3).to_frame(raw=True).raw[0] == pytest.approx(sdr_with(1.0, 3).to_frame(raw=True).raw[0])
+
+
+def test_truncation_caps_the_ratios_in_sdrs_responses():
+    Overshooting.largest.clear()
+    sdr_with(1.0, 2, truncate=1.2)
+    assert max(Overshooting.largest) == pytest.approx(0.5 + 1.2 * (1 - 0.5))
+
+
+def point_cohort(treated, **columns):
+    table = pd.DataFrame({"A": treated, "y": np.arange(len(treated)) // 2 % 2} | columns)
+    return gform.Cohort.from_long(table, arm="A", outcome="y", weights="w" if "w" in columns else None)
+
+
+def test_a_level_that_a_fold_never_saw_gets_half_a_rows_chance():
+    models = {"treatment_model": "1", "outcome_model": "1"}
+    result = gform.estimate(point_cohort([1] + [0] * 39), gform.Static(1), "aipw", folds=2, **models)
+    assert result.weights().to_numpy().max() == pytest.approx(2 * (20 + 1))
+
+
+def test_diagnostics_count_sampling_weights():
+    row = gform.estimate(point_cohort([1, 0] * 20, w=[3, 1] * 20), gform.Natural(), "ipw").diagnostics().iloc[0]
+    assert (row.treated_observed, row.effective_n) == pytest.approx((3 / 4, 80**2 / 200))
+
+
+@pytest.mark.parametrize("bootstrap", [0, 20])
+def test_a_mean_and_its_errors_are_in_the_outcomes_unit(bootstrap):
+    y = np.random.default_rng(0).normal(size=60)
+    plain, moved = (
+        gform.estimate(point_cohort([1, 0] * 30, y=values), gform.Natural(), "wice", bootstrap=bootstrap)
+        for values in (y, 100 + 10 * y)
+    )
+    first, second = plain.to_frame().iloc[0], moved.to_frame().iloc[0]
+    assert (second.se, second.ci_low) == pytest.approx((10 * first.se, 100 + 10 * first.ci_low))
+    np.testing.assert_allclose(moved.influence().iloc[:, 0], 10 * (y - y.mean()), atol=1e-6)
+
+
+def long_cohort(roles, **columns):
+    table = pd.DataFrame({"id": np.repeat([1, 2], 4), "time": [0, 1, 2, 3] * 2, "A": [0, 1] * 4, "event": 0} | columns)
+    table.loc[7, "event"] = 1
+    return gform.Cohort.from_long(table, id="id", time="time", treatment="A", event="event", **roles).to_frame()
+
+
+@pytest.mark.parametrize(("missing", "filled"), [("carry_forward", 9), ("indicator", 4)])
+def test_a_run_of_missing_values_gets_the_last_one_or_the_median(missing, filled):
+    found = long_cohort({"time_varying": ["L"], "missing": missing}, L=[9, None, None, None, 1, 2, 4, 7])
+    assert found.query("id == 1").L.tolist() == [9, filled, filled, filled]
+
+
+def test_rows_after_a_competing_event_are_not_used():
+    assert len(long_cohort({"competing": "other"}, other=[0, 1, 0, 0, 0, 0, 0, 0]).query("id == 1")) == 2
+
+
+def test_each_of_a_roles_codes_counts():
+    table = pd.DataFrame({"end": 10, "status": [0, 1, 2, 3] * 10, "arm": np.repeat([0, 1], 20)})
+    cohort = gform.Cohort.from_events(table, end="end", event={"status": [1, 3]}, arm="arm", width=10)
+    assert cohort.summary().events.sum() == 20
