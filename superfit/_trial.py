@@ -18,9 +18,9 @@ from .learners._base import Learner
 
 _FIRST_ROWS, _GROWTH = 300, 3
 _LEAST_PATIENCE, _SHARE, _MOST_PATIENCE = 0.25, 0.002, 4.0  # seconds for one trial; its share of the work; seconds
-_BEYOND = 1.05  # past the largest trial, time grows as this power of the rows: sorting, and caches
+_BEYOND = 1.03  # past the largest trial, time grows as this power of the rows: sorting, and caches
 _MOST_UNKNOWNS = 2000  # a larger design is tried on fewer variables
-_FINAL_FIT = 0.8  # in fits of a fold: only learners with weight are fitted on all rows, and then they predict
+_FINAL_FIT = 0.55  # of several learners, about this share have weight, and so are fitted on all rows
 
 
 class Cost(NamedTuple):
@@ -90,6 +90,7 @@ class _Trial:
         training = task = self.task(rows)
         new = task.design
         if not isinstance(self.regressor, Learner) and task.unit_count > 1:
+            _ = task.design.order  # sorted once for all folds and learners
             inside, outside = self.regressor._feasible_splits(task, 0)[0]
             training, new = task.take(inside), task.design.take(outside)
 
@@ -113,8 +114,9 @@ def trial_cost(regressor: Regressor, task_of: Callable[[int], Task], sizes: Sequ
     """Of one `fit_regressor` at each of `sizes`. `task_of(rows)` gives a typical task of about that many rows."""
     folds, example = _folds(regressor), task_of(min(max(sizes), 3 * _FIRST_ROWS))
     skips = not isinstance(regressor, Learner) and regressor._library().is_default
-    seconds, working, kept = 0.0, 0.0, 0.0
-    for learner, screener in _members(regressor):
+    members, seconds, working, kept = _members(regressor), 0.0, 0.0, 0.0
+    fits = folds + (_FINAL_FIT if members[1:] else 1) * folds / (folds - 1) if folds > 1 else 1.0
+    for learner, screener in members:
         size = learner._size(example)
         if not (own := [rows for rows in sizes if not (skips and size.excess(rows))]):
             continue
@@ -123,7 +125,6 @@ def trial_cost(regressor: Regressor, task_of: Callable[[int], Task], sizes: Sequ
         while tried > _MOST_UNKNOWNS and trial.variables > 1:
             trial.variables = trial.variables * 4 // 5
             tried = learner._size(trial.task(len(example.y))).unknowns
-        fits = folds + _FINAL_FIT * folds / (folds - 1) if folds > 1 else 1.0
         seconds += fits * max(unknowns / max(tried, 1), 1) ** 2 * extrapolate(trial.prepare, own, 3 * tried)
         working, kept = max(working, 24.0 * unknowns**2), kept + trial.model_bytes(max(own))
     # Each fold has a copy of the design with its sorting order, and a learner makes a few of its own.

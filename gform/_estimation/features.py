@@ -155,8 +155,8 @@ class Features:
     @property
     def bytes(self) -> int:
         """What it holds once fitting has begun, beyond the cohort's own columns."""
-        own = {id(column) for column in self.rows.columns.values()}
-        values = sum(value.nbytes for value in itertools.chain(*self._values.values()) if id(value) not in own)
+        made = (values for node, values in self._values.items() if node.kind not in ("name", "derived"))
+        values = sum(value.nbytes for value in itertools.chain(*made))
         return values + 8 * self._cells * (self._cells <= _CACHED_CELLS)
 
     def design(self, rows: Array, setting: int = 0) -> Design:

@@ -139,7 +139,7 @@ def _kept_bytes(plan: Plan, jobs: list[Job], predictions: int) -> float:
     analysis, rows = plan.analysis, plan.analysis.rows
     features = sum(r.features.bytes for schedule in analysis.schedules for r in schedule.regressions)
     chances = sum(plan.processes[job.process].levels for job in jobs if isinstance(job, ProcessJob))
-    by_row = 2 * len(rows.columns) + 2 * len(rows.time_varying) + chances + 10 * len(analysis.arms) + 10
+    by_row = len(rows.columns) + 2 * len(rows.time_varying) + chances + 6 * len(analysis.arms) + 10
     by_person = 6 * len(analysis.arms) * len(analysis.horizons) * (1 + len(plan.groups))
     return features + 8.0 * (by_row * rows.count + by_person * rows.people + 5 * predictions)
 
