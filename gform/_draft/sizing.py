@@ -12,7 +12,7 @@ from .._data.rows import Rows
 from .._spec.data import build_cohort
 from .guesser import Guess, Setting
 
-_HORIZONS, _ENOUGH_AT_RISK, _PEOPLE_A_COLUMN, _ENOUGH_FOR_FOLDS = 4, 20, 2, 100
+_HORIZONS, _ENOUGH_AT_RISK, _ENOUGH_FOR_FOLDS = 4, 20, 100
 # Rows that a fit sees, times its columns, summed over the fits: above these, the library is cut down.
 _WORK_OF_SEVEN, _WORK_OF_THREE = 1.5e5, 3.0e7
 
@@ -56,16 +56,10 @@ def _intervals(rows: Rows) -> dict[str, Setting]:
     return {"breaks": list(times)}
 
 
-def _columns(rows: Rows) -> int:
-    """Of a default model."""
-    widths = {name: len(getattr(values, "categories", (0, 1))) - 1 for name, values in rows.columns.items()}
-    return sum(widths.values()) + sum(widths[name] for name in rows.time_varying)
-
-
 def _horizons(rows: Rows) -> dict[int, float]:
-    """A few, evenly spread over the time in which enough people are left to fit a regression."""
-    left, enough = rows.tally(rows.survived), max(_ENOUGH_AT_RISK, _PEOPLE_A_COLUMN * _columns(rows))
-    last = max(int((left >= min(enough, rows.people // 4)).sum()), 1)
+    """A few, evenly spread over the time in which enough people are left."""
+    left = rows.tally(rows.survived)
+    last = max(int((left >= min(_ENOUGH_AT_RISK, rows.people // 4)).sum()), 1)
     if rows.outcome is not None or last == rows.intervals <= _HORIZONS + 1:
         return {}
     wanted = rows.breaks[last] * np.arange(1, _HORIZONS + 1) / _HORIZONS
@@ -74,7 +68,9 @@ def _horizons(rows: Rows) -> dict[int, float]:
 
 
 def _library(rows: Rows, horizons: list[int], strategies: int) -> tuple[str, ...]:
-    columns, at_risk = _columns(rows), np.cumsum(rows.tally(np.ones(rows.count)))
+    widths = {name: len(getattr(values, "categories", (0, 1))) - 1 for name, values in rows.columns.items()}
+    columns = sum(widths.values()) + sum(widths[name] for name in rows.time_varying)
+    at_risk = np.cumsum(rows.tally(np.ones(rows.count)))
     regressions = strategies * sum(at_risk[horizon - 1] for horizon in horizons)
     work = (regressions + 3 * at_risk[max(horizons) - 1]) * columns * max(columns / 10, 1)
     return (
