@@ -34,7 +34,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.told:
             self.told = True
-            tell("Compiling the learners for this machine. This happens once, and takes up to a minute.")
+            tell("Compiling the learners for this machine. This happens once, and takes about a minute.")
 
     def on_end(self, ended: Any) -> None:
         """Nothing to add."""
