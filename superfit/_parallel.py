@@ -105,13 +105,14 @@ def _run_in_thread(function: Callable[[T], R], config: dict[str, object], contex
 def _active_cluster(n_jobs: int | None) -> "Cluster | None":
     if n_jobs == 1:
         return None
-    backend = joblib.parallel.get_active_backend()[0]
-    client = backend.client if type(backend).__name__ == "DaskDistributedBackend" else None
-    if (known := _cluster.get()) is not None or client is None:
+    if (known := _cluster.get()) is not None:
         return known
+    backend = joblib.parallel.get_active_backend()[0]
+    if type(backend).__name__ != "DaskDistributedBackend":
+        return None
     from ._cluster import Cluster
 
-    return Cluster(client, backend.submit_kwargs)
+    return Cluster(backend.client, backend.submit_kwargs)
 
 
 @contextmanager

@@ -183,6 +183,11 @@ class StackedPast(Past):
         return self._factors[which][0] if which in self._factors else super().group_name(which)
 
 
+def evenly_spaced(index: Array, most: int) -> Array:
+    count = min(most, len(index))
+    return index[np.arange(count) * len(index) // max(count, 1)]
+
+
 @dataclass(frozen=True)
 class Sample:
     """Training rows, all with positive weight."""
@@ -207,7 +212,7 @@ class Sample:
         kept, factors = [], []
         for group in groups:
             size = min(len(group), most if self.rarer is None else most // 2)
-            kept.append(group[np.arange(size) * len(group) // size])
+            kept.append(evenly_spaced(group, size))
             factors.append(np.full(size, len(group) / size))
         index = np.concatenate(kept)
         return Sample(self.rows[index], self.y[index], self.weights[index] * np.concatenate(factors))

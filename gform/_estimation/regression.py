@@ -67,14 +67,14 @@ class Regression:
         return range(1, self.features.settings) or [0]
 
     def columns(self, rows: Array, setting: int, added: list[Candidate]) -> Array:
-        columns = self.features.design(rows, setting).columns
-        return np.concatenate([columns, self.search.past.columns(added, rows, columns)]) if added else columns
+        return self._design(rows, setting, added).columns
 
     def _design(self, rows: Array, setting: int, added: list[Candidate]) -> Design:
         design = self.features.design(rows, setting)
         if not added:
             return design
-        return Design(self.columns(rows, setting, added), [*design.variables, *(Variable(t.name) for t in added)])
+        columns = np.concatenate([design.columns, self.search.past.columns(added, rows, design.columns)])
+        return Design(columns, [*design.variables, *(Variable(t.name) for t in added)])
 
     @property
     def is_ensemble(self) -> bool:

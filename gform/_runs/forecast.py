@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import expit
 
 from superfit import learner
-from superfit.engine import Array, Cost, Task, extrapolate, fitting, held_warnings, trial_cost
+from superfit.engine import Cost, Task, extrapolate, fitting, held_warnings, trial_cost
 
 from .._estimation.context import Context, Place
-from .._estimation.history import Sample
+from .._estimation.history import Sample, evenly_spaced
 from .._estimation.jobs import Job, Planned, ProcessJob, jobs_of
 from .._estimation.library import Choice
 from .._estimation.plan import Plan
@@ -70,18 +70,13 @@ class Forecast:
         )
 
 
-def _spaced(index: Array, count: int) -> Array:
-    count = min(count, len(index))
-    return index[np.arange(count) * len(index) // max(count, 1)]
-
-
 def _part(sample: Sample, size: int) -> Sample:
     """Evenly spaced rows, with a rare value at its own rate."""
     if sample.rarer is None:
-        index = _spaced(np.arange(len(sample.rows)), size)
+        index = evenly_spaced(np.arange(len(sample.rows)), size)
     else:
-        cases = _spaced(np.flatnonzero(sample.rarer), max(round(size * sample.rarer.mean()), _FEWEST_CASES))
-        index = np.sort(np.r_[cases, _spaced(np.flatnonzero(~sample.rarer), size - len(cases))])
+        cases = evenly_spaced(np.flatnonzero(sample.rarer), max(round(size * sample.rarer.mean()), _FEWEST_CASES))
+        index = np.sort(np.r_[cases, evenly_spaced(np.flatnonzero(~sample.rarer), size - len(cases))])
     return Sample(sample.rows[index], sample.y[index], sample.weights[index])
 
 
