@@ -14,7 +14,9 @@ from .guesser import Guess, Setting
 
 _HORIZONS, _ENOUGH_AT_RISK, _ENOUGH_FOR_FOLDS = 4, 20, 100
 # Rows that a fit sees, times its columns, summed over the fits: above these, the library is cut down.
-_WORK_OF_SEVEN, _WORK_OF_THREE = 1.5e5, 3.0e7
+_WORK_OF_SEVEN, _WORK_OF_FOUR = 1.5e5, 3.0e7
+# The other three all overfit a small cohort with many covariates, and the mean lets the ensemble shrink them.
+_FOUR = ("SL.mean", "SL.glm", "SL.bayesglm", "SL.earth")
 
 
 @dataclass(frozen=True)
@@ -73,13 +75,7 @@ def _library(rows: Rows, horizons: list[int], strategies: int) -> tuple[str, ...
     at_risk = np.cumsum(rows.tally(np.ones(rows.count)))
     regressions = strategies * sum(at_risk[horizon - 1] for horizon in horizons)
     work = (regressions + 3 * at_risk[max(horizons) - 1]) * columns * max(columns / 10, 1)
-    return (
-        ()
-        if work <= _WORK_OF_SEVEN
-        else ("SL.glm", "SL.bayesglm", "SL.earth")
-        if work <= _WORK_OF_THREE
-        else ("SL.bayesglm",)
-    )
+    return () if work <= _WORK_OF_SEVEN else _FOUR if work <= _WORK_OF_FOUR else ("SL.bayesglm",)
 
 
 def size_up(guess: Guess, table: pd.DataFrame, strategies: int) -> Size:
