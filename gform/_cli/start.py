@@ -34,7 +34,7 @@ def demo(
     folder = out or (Path("gform-demo") if overwrite else _unused_folder())
     files = {
         "spec.toml": resources.files(__package__).joinpath("demo.toml").read_bytes(),
-        "bone_marrow.csv": datasets.bone_marrow_long().to_csv(index=False).encode(),
+        "bone_marrow.csv": datasets.bone_marrow().to_csv(index=False).encode(),
     }
     check_folder(folder / "results", FILES, overwrite)
     write_folder(folder, files, list(files), overwrite)

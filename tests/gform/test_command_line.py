@@ -175,6 +175,7 @@ def test_demo(command, tmp_path):
     assert code == 0 and "survival difference" in out
     assert (tmp_path / "gform-demo" / "results" / "curves.png").exists()
     natural = gform.load("gform-demo/results").to_frame().query("intervention == 'natural' and time == 12").iloc[0]
+    assert natural.elapsed == 720
     assert natural.ci_low < 1 - gform.datasets.bone_marrow_long().died.sum() / 137 < natural.ci_high
 
 
