@@ -105,7 +105,7 @@ def _censored(rows: Rows, seen: Array) -> Array:
 def _remark_on_changes(lines: Timelines, rows: Rows, remarks: Remarks) -> None:
     changes, name = lines.changes, rows.treatment
     if tied := int((lines.ended[changes.person] & (changes.time >= lines.end[changes.person] - lines.slack)).sum()):
-        remarks.note(f"{tied:,} events fall at the very time of a change of {name!r}, and count as before it.")
+        remarks.note(f"An event at the very time of a change of {name!r} counts as before it. The table has {tied:,}.")
     # A change can show only if its person starts another interval.
     showing = lines.interval_of(changes.time, rows.breaks) + 1
     due = showing < np.bincount(rows.person)[changes.person]

@@ -23,6 +23,7 @@ from .._estimation.variance import design_effects, joint_covariance
 from .._interventions.base import Intervention
 from .by_group import add_subgroups
 from .few_events import FEW
+from .observed import note_gap_from_observed
 from .record import ENSEMBLE_COLUMNS, Record, Settings
 from .result import Result
 from .source import describe_source
@@ -51,6 +52,11 @@ def describe_models(analysis: Analysis) -> dict[str, str]:
             stacked = "a classifier of doses as observed against moved: " * schedule.setting.past.paired
             models.setdefault(schedule.role, []).append(stacked + description)
     return {role: "; or, for some strategies, ".join(dict.fromkeys(own)) for role, own in models.items()}
+
+
+def _natural_course(analysis: Analysis) -> str | None:
+    """The first strategy that changes nobody's treatment."""
+    return next((arm.name for arm in analysis.arms if not arm.policy.acts.any()), None)
 
 
 def _settings(request: Request, has_covariance: bool, draws: Array | None, log: Log) -> Settings:
@@ -118,6 +124,8 @@ def _add_messages(record: Record, request: Request, log: Log) -> None:
             f"Estimates were moved by up to {change:.2g} to keep them within [0, 1] and non-increasing; "
             "to_frame(raw=True) has them as fitted"
         )
+    if natural := _natural_course(plan.analysis):
+        note_gap_from_observed(record, plan.analysis.rows, natural, log)
     record.notes += sentences(log.notes)
     record.warnings += sentences(log.warnings)
 
@@ -149,7 +157,7 @@ def assemble(request: Request, found: list[ArmEstimate], draws: Array | None, lo
         bounded=analysis.bounded,
         estimands={name: estimand(rows, intervention) for name, intervention in interventions.items()},
         robustness=" ".join([*needs, *caveats]),
-        reference=next((arm for arm in analysis.arms if not arm.policy.acts.any()), analysis.arms[0]).name,
+        reference=_natural_course(analysis) or analysis.arms[0].name,
         grids=request.strategies.grids,
         sensitivity=request.strategies.sensitivity,
         horizons=analysis.horizons,
