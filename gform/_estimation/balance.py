@@ -111,17 +111,18 @@ def _beyond_chance(values: Array, variances: Array, tests: int) -> Array:
     return np.abs(values) > np.maximum(_IMBALANCE, -ndtri(_FALSE_ALARM / 2 / tests) * np.sqrt(variances))
 
 
-def _warn(name: str, covariates: list[str], found: Array, arms: int, log: Log) -> None:
+def _warn(arm: Arm, covariates: list[str], found: Array, arms: int, log: Log) -> None:
     """Each interval is judged by itself. So is the running sum for the weights, and a precise average for the rest."""
     after, variance = np.nan_to_num(found[:, 1]), np.nan_to_num(found[:, 2])
-    tests = 2 * arms * len(after)
+    name, tests = arm.name, 2 * arms * len(after)
+    model = "The censoring model" if arm.treatment is None else "The treatment or censoring model"
     logs = np.cumsum(np.log1p(after[:, 0]))
     drifts = _beyond_chance(after[:, 0], variance[:, 0], tests) | _beyond_chance(logs, variance[:, 0].cumsum(), tests)
     if drifts.any():
         mean = np.exp(logs[drifts][np.abs(logs[drifts]).argmax()])
         log.warn(
-            f"The weights for {name!r} average {mean:.2f}, where right models give 1. The treatment or censoring model "
-            "may be wrong: check that it has terms of its own for the first interval and for those already treated",
+            f"The weights for {name!r} average {mean:.2f}, where right models give 1. {model} may be wrong: "
+            "check that it has terms of its own for the first interval and for those already treated",
             np.flatnonzero(drifts).tolist(),
         )
     if not covariates:
@@ -136,7 +137,7 @@ def _warn(name: str, covariates: list[str], found: Array, arms: int, log: Log) -
     if named := [covariates[k] for k in np.argsort(-worst) if worst[k] > 0]:
         log.warn(
             f"Weighting for {name!r} leaves {some(named, 5)} out of balance, by up to {worst.max():.2f} standard "
-            "deviations. The treatment or censoring model may lack a term; see balance()",
+            f"deviations. {model} may lack a term; see balance()",
             np.flatnonzero(marked.any(axis=1)).tolist(),
         )
 
@@ -206,8 +207,8 @@ def balance_table(analysis: Analysis, found: list[ArmEstimate], log: Log | None)
             gaps[k, j] = _dose_gaps(rows, arm, estimate, j, block)
     names, (intervals, columns) = [arm.name for arm, _, _ in arms], np.nonzero(varies)
     if log is not None:
-        for name, own in zip(names, compared, strict=True):
-            _warn(name, list(covariates), own, len(arms), log)
+        for (arm, _, _), own in zip(arms, compared, strict=True):
+            _warn(arm, list(covariates), own, len(arms), log)
         for (arm, _), own in zip(moving, gaps, strict=True):
             _warn_of_doses(analysis, arm, list(covariates), own, log)
     return pd.DataFrame(

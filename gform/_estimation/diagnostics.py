@@ -5,6 +5,7 @@ import pandas as pd
 
 from superfit.engine import Array
 
+from .._data.rows import Rows
 from .._interventions.dose import DosePolicy
 from .analysis import Analysis
 from .context import Log
@@ -76,7 +77,29 @@ def _weight_row(step: Step, found: ArmEstimate, sampling: Array) -> dict[str, fl
     }
 
 
-def _warn(name: str, table: pd.DataFrame, log: Log) -> None:
+def _owed_to_censoring(rows: Rows, arm: Arm, found: ArmEstimate, interval: int) -> bool:
+    """Whether an interval's largest weight owes more to staying in follow-up than to following the strategy."""
+    if found.weights is None:
+        return False
+    step = arm.outcome_stage.steps[interval]
+    weights = found.weights.cumulative[step]
+    history = (rows.person == step.people[weights.argmax()]) & (rows.interval <= interval)
+    treatment = 1.0 if found.propensity is None else arm.policy.ratio(found.propensity)[history].prod()
+    return bool(weights.max() > treatment**2)
+
+
+def _advice(rows: Rows, arm: Arm, found: ArmEstimate, marked: pd.DataFrame) -> str:
+    supported = not (marked["unsupported"] > _UNSUPPORTED_SHARE).any()
+    if supported and _owed_to_censoring(rows, arm, found, int(marked["interval"].iloc[0])):
+        return (
+            "The cause is censoring: the estimate leans on a few people whom the models expected to be lost. Consider "
+            "an earlier horizon, a simpler censoring model, or `truncate`"
+        )
+    limit = "narrow the cohort with `eligible`" if rows.decided_once else "limit it with `at`"
+    return f"The estimate leans on extrapolation or on a few people; consider a milder intervention, or {limit}"
+
+
+def _warn(rows: Rows, arm: Arm, found: ArmEstimate, table: pd.DataFrame, log: Log) -> None:
     signs = {
         "it assigns treatment that people with such histories (almost) never get": table["unsupported"]
         > _UNSUPPORTED_SHARE
@@ -89,11 +112,9 @@ def _warn(name: str, table: pd.DataFrame, log: Log) -> None:
             table["effective_n"] < _EFFECTIVE_SHARE * table["at_risk"]
         )
     if shown := {sign: marked for sign, marked in signs.items() if marked.any()}:
-        message = (
-            f"Positivity looks violated for {name!r}: {'; '.join(shown)}. The estimate leans on extrapolation or on "
-            "a few people; consider a milder intervention, or limit it with `at`"
-        )
-        log.warn(message, table["interval"][np.any(list(shown.values()), axis=0)].tolist())
+        flagged = table[np.any(list(shown.values()), axis=0)]
+        advice = _advice(rows, arm, found, flagged)
+        log.warn(f"Positivity looks violated for {arm.name!r}: {'; '.join(shown)}. {advice}", flagged["interval"])
 
 
 def flag_small_folds(table: pd.DataFrame, folds: int, log: Log) -> None:
@@ -126,7 +147,7 @@ def diagnose(analysis: Analysis, found: list[ArmEstimate], log: Log) -> pd.DataF
         ]
         tables.append(pd.DataFrame(records))
         is_dose = isinstance(arm.policy, DosePolicy)
-        _warn(arm.name, tables[-1].assign(unsupported=0.0) if is_dose else tables[-1], log)
+        _warn(analysis.rows, arm, own, tables[-1].assign(unsupported=0.0) if is_dose else tables[-1], log)
         if is_dose and (share := tables[-1]["unsupported"]).max() > 0:
             # Any shift takes the last few of an unbounded dose's tail past the range.
             many = (share > _UNSUPPORTED_SHARE) & (share * tables[-1]["at_risk"] > _FEW_OUTSIDE)

@@ -234,3 +234,18 @@ def test_small_folds_are_harmless_where_all_weights_are_equal():
     result = gform.estimate(cohort1(table), gform.Natural(), outcome_model="L1", folds=40)
     assert result.to_frame().survival[0] == pytest.approx(1 - table.event.mean(), abs=1e-9)
     assert not says_folds_are_small(result.warnings + result.notes)
+
+
+@pytest.mark.parametrize(
+    ("rare", "advice"), [("stays", "The cause is censoring"), ("treated", "narrow the cohort with `eligible`")]
+)
+def test_advice_on_large_weights_follows_their_cause(rare, advice):
+    row = np.arange(2000)
+    table = pd.DataFrame({"frail": row < 1000, "treated": row % 2 == 0, "stays": row % 5 < 4, "Y": row % 3 == 0})
+    table[rare] &= ~table.frail | (row == 0) | ((row == 1) & (rare == "stays")) | ((row < 12) & (rare == "treated"))
+    table = table.assign(lost=~table.stays, Y=table.Y & table.stays)
+    cohort = gform.Cohort.from_long(table, arm="treated", event="Y", censored="lost", baseline=["frail"])
+    with pytest.warns(SuperfitWarning):
+        result = gform.estimate(cohort, {"natural": gform.Natural(), "all": gform.Static(1)}, "ipw")
+    found = [text for text in result.warnings if text.startswith("Positivity")]
+    assert len(found) == 1 + (rare == "stays") and all(advice in text for text in found)
