@@ -293,6 +293,7 @@ class Cohort:
             When follow-up ended.
         event, competing : str or mapping
             Whether it ended with that event: a 0/1 column, or one with its code or codes, ``{"status": 2}``.
+            Or the day or date on which it happened, empty if never; the first of these and `end` then ends follow-up.
         width : float, optional
             The length of an interval, in days or the columns' unit.
         breaks : list of float, optional

@@ -13,6 +13,7 @@ from .breaks import Grid, settle_axis
 from .columns import codes_of
 from .layout import Remarks, free_name
 from .long import read_long
+from .misreadings import doubt_baseline
 from .people import pick
 from .rows import Rows, locate
 from .timelines import Timelines, Track
@@ -139,4 +140,5 @@ def cut(lines: Timelines, grid: Grid, remarks: Remarks) -> Rows:
             f"{rows.censored.sum():,} are censored in it, and the others survive it and are lost after it."
         )
     _remark_on_changes(lines, rows, remarks)
+    doubt_baseline(lines, rows, remarks)
     return rows

@@ -16,7 +16,9 @@ from .breaks import Grid
 from .clock import Clock, holds_durations, on_calendar
 from .columns import codes_of, name_list, parse_numbers, shown
 from .cutting import cut
+from .event_times import first_endings, timed_roles
 from .layout import Layout, Remarks
+from .misreadings import doubt_origin
 from .people import Records, one_row_each
 from .rows import Rows
 from .shape import Shape
@@ -58,11 +60,14 @@ def _began(records: Records, when: Array) -> Track:
     return Track(person, time, pd.Series(np.tile(np.array([0, 1], dtype=np.int8), len(when)))).only(time < np.inf)
 
 
-def follow(clock: Clock, layout: Layout, end: str) -> Timelines:
+def follow(clock: Clock, layout: Layout, end: str, remarks: Remarks) -> Timelines:
     """The timelines of a table with one row a person, as yet without anything that changes."""
-    records, times = clock.records, clock.required(end, "end")
+    records = clock.records
+    if timed := timed_roles(clock, layout, end):
+        times, endings = first_endings(clock, layout, timed, remarks)
+    else:
+        times, endings = clock.required(end, "end"), settled(records, layout, read_endings(records, layout))
     records.refuse(times < 0, f"Column {end!r} is before the start of follow-up", "Correct it.")
-    endings = settled(records, layout, read_endings(records, layout))
     return Timelines(layout, records.ids, read_fixed(records, layout), {}, times, endings, clock.unit, end)
 
 
@@ -129,7 +134,9 @@ class Events(Shape):
             raise InputError(f"Column {self.end!r} holds dates. Give start, the column of entry dates.")
         roles = layout.roles | ({"treatment": next(iter(self.treatment))} if self.treatment else {})
         layout = replace(layout, roles=roles, time_varying=list(self.covariates), absorbing=bool(self.treatment))
-        lines = follow(clock, layout, self.end)
+        lines = follow(clock, layout, self.end, remarks)
+        if self.start is None:
+            doubt_origin(lines, remarks)
         for status, name in (self.covariates | self.treatment).items():
             lines.tracks[status] = self._track(lines, clock, name, remarks)
         return lines

@@ -18,6 +18,7 @@ from .columns import Level, Values, get, holds, loose, parse_numbers, read_binar
 from .counts import COUNT_NAMES
 from .intervals import number_intervals
 from .layout import Layout, Remarks
+from .misreadings import repeats_on_every_row
 from .missing import handle_missing
 from .people import Records, number_labels
 from .rows import Rows, locate
@@ -78,6 +79,13 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
     reader.refuse(repeated, f"{time} repeats: there is more than one row", "Keep one row a person and interval.")
 
     flags = np.array([reader.flag(role) for role in ("censored", "event", "competing")])
+    for role, flag in zip(("censored", "event", "competing"), flags, strict=True):
+        if (ever := repeats_on_every_row(reader.person, flag)).any():
+            reader.remarks.warn(
+                f"Column {roles[role]!r} is 1 on all rows of {len(np.unique(reader.person[ever])):,} people and "
+                "changes for nobody, so they leave in the first interval. If it says who ever had it, put it on "
+                "their last row only."
+            )
     ends = (flags == 1).any(axis=0)
     start = np.maximum.accumulate(np.where(same_person, 0, np.arange(len(ends))))
     ended_before = np.cumsum(ends) - ends

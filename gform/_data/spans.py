@@ -12,6 +12,7 @@ from .clock import Clock
 from .columns import codes_of
 from .cutting import cut
 from .layout import Layout, Remarks
+from .misreadings import repeats_on_every_row
 from .people import Records
 from .rows import Rows
 from .shape import Shape
@@ -86,6 +87,13 @@ class Spans(Shape):
         start, stop = self._times(clock, remarks)
         order = np.lexsort((stop, start, records.person))
         flags = read_endings(records.take(order), layout)
+        for role, flag in flags.items():
+            records.take(order).refuse(
+                repeats_on_every_row(records.person[order], flag),
+                f"Column {layout.roles[role]!r} seems to say who ever had it: it is 1 on every span",
+                "That would end follow-up with the first. Put it on the last span only; or if these are recurrent "
+                "events, keep the spans up to the first.",
+            )
         # A span that overlaps the event's own is a fault, not follow-up after the event.
         used = _until_first_event(records.take(order), flags)
         end = stop[order][records.take(order).last_of(used)]

@@ -176,7 +176,7 @@ class Wide(Shape):
         clock = Clock(records, end, "end", layout.coding.day_first)
         if clock.dated:
             raise InputError(f"Column {end!r} holds dates. Give the time since baseline.")
-        lines = follow(clock, layout, end)
+        lines = follow(clock, layout, end, remarks)
         if not self._variables:
             return cut(lines, self.grid, remarks)
         breaks = self._breaks(intervals)

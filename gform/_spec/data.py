@@ -44,7 +44,7 @@ def require_choices_made(data: Mapping[str, object]) -> None:
 def build_cohort(shape: str, table: pd.DataFrame, keys: Mapping[str, object]) -> Cohort:
     """A draft lists the candidates for a role among the covariates. The one that is then chosen leaves them."""
     keys, notes = dict(keys), []
-    for role in ("arm", "treatment", "event", "outcome", "end"):
+    for role in ("arm", "treatment", "event", "outcome", "start", "stop", "end"):
         given = keys.get(role)
         name = next(iter(given), None) if isinstance(given, dict) else given
         for group in ("baseline", "time_varying"):

@@ -15,6 +15,14 @@ test_that("an arm keeps its levels, and a status its codes", {
   expect_error(risks(x, static("drugs")), "Did you mean 'drug'")
 })
 
+test_that("an event can be given by its date", {
+  dated <- transform(people, entry = as.Date("2020-01-01") + 7 * id)
+  dated$last <- dated$entry + ifelse(people$status == 1, people$days, 90)
+  dated$stroke <- dated$entry + ifelse(people$status == 2, people$days, NA)
+  x <- cohort_from_events(dated, arm = "trt", start = "entry", end = "last", event = "stroke", width = 30)
+  expect_equal(summary(x), summary(by_arm(event = c(status = 2), width = 30)))
+})
+
 test_that("breaks and eligibility are taken", {
   x <- by_arm(event = c(status = 2), breaks = c(0, 15, 90))
   expect_equal(summary(x)$events, c(1, 2))
