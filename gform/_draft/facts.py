@@ -70,6 +70,14 @@ def is_moment(name: str, column: pd.Series) -> bool:
     return varied and not times.between(1880, 2100).all()
 
 
+def numbers_the_rows(column: pd.Series) -> bool:
+    """As R's row names do. A table is often sorted by its outcome, which they would then give away."""
+    if len(column) < 20 or not column.is_unique or on_calendar(column):
+        return False
+    numbers = as_times(column)
+    return bool((numbers % 1 == 0).all()) and (numbers.is_monotonic_increasing or np.ptp(numbers) == len(numbers) - 1)
+
+
 def signed_correlation(first: Array | pd.Series, second: Array | pd.Series) -> float:
     """Spearman's, on the rows that have both; 0 where there is none."""
     pair = pd.DataFrame({"first": np.asarray(first, float), "second": np.asarray(second, float)}).dropna()

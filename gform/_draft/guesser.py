@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -12,11 +13,13 @@ from superfit.engine import Array, some
 
 from .._data.codes import labels_of, zero_is_the_event
 from .._data.columns import Level, find, holds, loose, parse_numbers, read_values
+from .._data.event_times import holds_event_times
 from .._data.unusable import why_unusable
 from .._language.syntax import quote
-from .facts import as_flag, correlation, count_values, is_blank, is_moment, is_mostly_dates, values_of
+from .facts import as_flag, correlation, count_values, is_blank, is_moment, is_mostly_dates, numbers_the_rows, values_of
 from .later import FollowUp
 from .names import EVENT_WORDS, NO_EVENT_WORDS, named, suggests
+from .timed import find_times
 
 Setting: TypeAlias = "Level | bool | list[Setting] | list[str] | list[float] | list[Level] | dict[str, Setting]"
 _MOST_LEVELS, _MOST_CODES = 30, 6
@@ -54,6 +57,26 @@ class Guesser:
             self.flags[role], self.codes[role] = _column_and_codes(flags[role], list(table))
         self.honoured: set[str] = set()
         self.taken: dict[str, pd.Series] = {}
+        self.possible_events: dict[str, Array] = {}  # the rows with each code that the user may yet choose
+
+    @cached_property
+    def timed(self) -> dict[str, str | None]:
+        """Columns that hold times whatever their names say, each with its status if it has one."""
+        return find_times(self.table)
+
+    def is_time(self, name: str) -> bool:
+        return is_moment(name, (self.free | self.taken)[name]) or name in self.timed
+
+    def is_event_time(self, name: str) -> bool:
+        """Whether a cohort would read it as the time of an event."""
+        end = self.taken.get(str(self.guess.keys.get("end")))
+        return self.guess.shape == "events" and holds_event_times(self.table[name], name, end)
+
+    def _suspect(self, name: str) -> None:
+        if name in self.table and not self.is_event_time(name):
+            column, codes = self.table[name], values_of(self.table[name])[:_MOST_CODES]
+            labels = {name: codes[-1]} if len(codes) == 2 else {f"{name} = {code}": code for code in codes}
+            self.possible_events |= {label: holds(column, code) for label, code in labels.items()}
 
     def flagged(self, role: str) -> str | None:
         """The variable that a flag names."""
@@ -89,7 +112,8 @@ class Guesser:
 
     def coded(self, most: int = _MOST_CODES) -> list[str]:
         """The open variables with few values."""
-        few = [name for name in self.open() if 0 < count_values(self.free[name]) <= most]
+        at_first = [name for name in self.open() if count_values(self.free[name].iloc[:1000]) <= most]  # to save time
+        few = [name for name in at_first if 0 < count_values(self.free[name]) <= most]
         return [name for name in few if not is_moment(name, self.free[name])]
 
     def _event_codes(self, name: str, role: str) -> list[Level] | None:
@@ -109,9 +133,13 @@ class Guesser:
 
     def read_status(self, role: str, name: str) -> Array | None:
         """Write a status column's codes where they are needed. Returns who had it, if that is known."""
+        if not self.codes.get(role) and self.is_event_time(name):
+            self.guess.remarks[role] = "when it happened; empty if never"
+            return ~is_blank(self.taken[name])
         column, codes = self.taken[name], self._event_codes(name, role)
         if codes is None:
             values = values_of(column)
+            self._suspect(name)
             self.guess.keys[role], self.guess.trial[role] = {name: ""}, {name: values[-1]}
             self.guess.choices[role] = f"the code for the {'competing ' * (role != 'event')}event: {some(values, 12)}"
             if len(values) > 2 and "competing" not in self.flags:
@@ -127,6 +155,7 @@ class Guesser:
         event = self.take("event", candidates, [name for name in otherwise if not suggests(name, "treatment")])
         for name in candidates if event is None else ():
             self.leave_out(name, "it may be the event")
+            self._suspect(name)
         if event is not None and self.flagged("competing") == event:
             self.honoured.add("competing")
             competing: str | None = event
@@ -172,7 +201,7 @@ class Guesser:
             return "dates"
         if count_values(column) < 2:
             return "it does not vary"
-        if suggests(name, "id"):
+        if suggests(name, "id") or numbers_the_rows(column):
             return "it looks like an identifier"
         try:
             values = read_values(column, name, lambda marked: "")
@@ -194,6 +223,9 @@ class Guesser:
             if why := follow_up.reason(name):
                 self.leave_out(name, why)
         self.guess.keys["baseline"] = list(self.covariates(names))
+        if unknown := [key for key in ("start", "stop", "end", "event") if self.guess.keys.get(key) == ""]:
+            flags = " and ".join(f"--{key}" for key in unknown)
+            self.guess.remarks["baseline"] = f"take out all that was learned later; with {flags}, init finds more of it"
 
     def doubt_arm(self, name: str, follow_up: FollowUp) -> None:
         if times := follow_up.time_behind(name):
@@ -205,8 +237,10 @@ class Guesser:
     def beside(self, name: str | None, among: list[str]) -> list[str]:
         """Those that stand next to a column in the table, as a time and its status do; the closer in name first."""
         order = list(self.table)
-        if name not in order:
+        if name is None or name not in order:
             return []
+        if partners := [other for other in among if self.timed.get(name) == other or self.timed.get(other) == name]:
+            return partners
         near = [other for other in among if other in order and abs(order.index(other) - order.index(name)) == 1]
         alike = [other for other in near if loose(other)[0] == loose(name)[0]]
         return alike if len(near) > 1 and alike else near

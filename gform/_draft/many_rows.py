@@ -1,5 +1,7 @@
 """Guesses for a table with several rows a person: intervals, spans or visits."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +14,8 @@ from .guesser import Guesser
 from .later import FollowUp
 from .names import named, suggests
 from .one_row import end_candidates, take_arm, take_end_and_event
+
+_MOST_TIMES, _MOST_OTHERS = 8, 20  # columns to try in pairs
 
 
 class ManyRows:
@@ -26,28 +30,41 @@ class ManyRows:
     def _open(self, varying: bool) -> list[str]:
         return [name for name in self.guesser.open() if (name in self.varying) == varying]
 
-    def _spans(self) -> tuple[list[str], list[str]]:
-        """Columns that can be the start and the stop: by their names, or because each span starts as the last stops."""
+    def _chain(self) -> tuple[str, str] | None:
+        """Two columns of which the first, on each row, is the second on the row before."""
         table, varying = self.guesser.table, self._open(True)
-        starts, stops = named("start", varying), named("stop", varying)
-        if (starts or "start" in self.guesser.flags) and (stops or "stop" in self.guesser.flags):
-            return starts, stops
-        times = {name: as_times(table[name]) for name in varying if is_moment(name, table[name])}
-        for start, first in list(times.items())[:8]:
-            for stop, second in list(times.items())[:8]:
+        moments = [name for name in varying if is_moment(name, table[name])][:_MOST_TIMES]
+        others = [name for name in varying if name not in moments and count_values(table[name]) > 2][:_MOST_OTHERS]
+        times = {name: as_times(table[name]) for name in (*moments, *others)}
+        for start, stop in itertools.permutations(times, 2):
+            first, second = times[start], times[stop]
+            if (start in moments or stop in moments) and (first < second).mean() > 0.9:
                 order = np.lexsort((first, self.person))
                 follows = (first.iloc[order] == second.iloc[order].shift())[self.person.iloc[order].diff() == 0]
-                if start != stop and follows.mean() > 0.9 and (second - first).nunique() > 2:
-                    return [start], [stop]
-        return starts, stops
+                if follows.mean() > 0.9 and (second - first).nunique() > 2:
+                    return start, stop
+        return None
+
+    def _spans(self) -> tuple[list[str], list[str]]:
+        """Columns that can be the start and the stop: by their names, or because each span starts as the last stops."""
+        starts, stops = (self._finest(named(role, self._open(True))) for role in ("start", "stop"))
+        if (starts or "start" in self.guesser.flags) and (stops or "stop" in self.guesser.flags):
+            return starts, stops
+        return ([chain[0]], [chain[1]]) if (chain := self._chain()) else (starts, stops)
+
+    def _finest(self, names: list[str]) -> list[str]:
+        """Beside times, "from" and "to" with few values are states."""
+        return [name for name in names if name not in self.guesser.coded()] or names
 
     def shape(self) -> str:
         flags, (starts, stops) = self.guesser.flags, self._spans()
-        if "stop" in flags or (starts and stops and not {"time", "end", "outcome"} & flags.keys()):
-            return "spans"
         ends = named("end", end_candidates(self.guesser, self._open(False)))
         event = self.guesser.flagged("event")
         marks_rows = event in self.varying if event else bool(named("event", self._open(True)))
+        # Spans that carry a person's own end and status are visits, each at its start.
+        spans = starts and stops and (marks_rows or not ends) and not {"time", "end", "outcome"} & flags.keys()
+        if "stop" in flags or spans:
+            return "spans"
         if "end" in flags or (ends and "outcome" not in flags and not (marks_rows and self._shares_times())):
             return "visits"
         return "long"
@@ -77,17 +94,22 @@ class ManyRows:
         table = self.guesser.table
         steady = table[[name for name in table if name not in self.varying and name in self.guesser.free]]
         people = steady.groupby(self.person).first() if steady.shape[1] else pd.DataFrame(index=self.person.unique())
-        had = None if event is None else pd.Series(event).groupby(self.person).max().to_numpy()
-        first = origin.groupby(self.person).min()
-        return FollowUp(people, end.groupby(self.person).max() - first, first, had)
+        first, had = origin.groupby(self.person).min(), None if event is None else self._ever(event)
+        possible = {name: self._ever(marked) for name, marked in self.guesser.possible_events.items()}
+        return FollowUp(people, end.groupby(self.person).max() - first, first, had, possible)
+
+    def _ever(self, marked: Array) -> Array:
+        return pd.Series(marked).groupby(self.person).max().to_numpy()
 
     def _take_treatment(self, time: pd.Series, follow_up: FollowUp) -> None:
         guesser = self.guesser
         changing = [name for name in guesser.coded(2) if name in self.varying and not suggests(name, "happens later")]
+        number = time.groupby(self.person).rank(method="first")
         candidates = named("treatment", guesser.open())
         candidates = [name for name in candidates if not is_moment(name, guesser.free[name])]
         candidates = [name for name in candidates if name in self.varying] or candidates
-        candidates = candidates or (changing if len(self._open(True)) == 1 else [])
+        if not candidates and len(self._open(True)) == 1:
+            candidates = [name for name in changing if not (as_times(guesser.free[name]) == number).all()]
         chosen = guesser.flagged("treatment") or (candidates[0] if len(candidates) == 1 else None)
         if "arm" in guesser.flags or (chosen is not None and chosen not in self.varying):
             return take_arm(guesser, follow_up, candidates, [])
@@ -176,7 +198,13 @@ class ManyRows:
         self._finish([start, stop], self._follow_up(stop, start, event), event)
 
     def visits(self) -> None:
-        guesser, time = self.guesser, self._take_time(True)
+        guesser, (starts, stops) = self.guesser, self._spans()
+        if len(starts) == len(stops) == 1:
+            guesser.flags.setdefault("time", starts[0])
+            for other in self._open(True):
+                if as_times(guesser.free[other]).equals(as_times(guesser.table[stops[0]])):
+                    guesser.leave_out(other, "it gives away when the row ends")
+        time = self._take_time(True)
         name = guesser.guess.keys["time"]
         changing = {n: guesser.free.pop(n) for n in self._open(True) if not suggests(n, "event")}
         end, event = take_end_and_event(guesser, self._open(False), str(name) if name else None)

@@ -3,18 +3,31 @@
 import numpy as np
 import pandas as pd
 
+from superfit import InputError
 from superfit.engine import Array
 
 from .._data.clock import on_calendar
+from .._data.columns import loose
+from .._data.event_times import holds_event_times
 from .._data.events import holds_levels
+from .._data.misreadings import counts_from_far_back
 from .facts import as_flag, as_times, count_values, is_blank, is_moment, numbered_series
 from .guesser import Guesser
 from .later import FollowUp
 from .names import named, suggests
+from .timed import bounded_by
+
+
+def _event_times(guesser: Guesser) -> list[str]:
+    """As a date of death is."""
+    names = [name for name in named("event time", guesser.open()) if name in guesser.table]
+    return [name for name in names if guesser.has_blanks(name) and guesser.is_event_time(name)]
 
 
 def _event_candidates(guesser: Guesser) -> list[str]:
-    return named("event", guesser.coded()) or named("censored", guesser.coded())
+    coded = guesser.coded()
+    statuses = named("event", coded) or named("censored", coded) or [n for n in coded if n in guesser.timed.values()]
+    return statuses or _event_times(guesser)
 
 
 def _is_named_after_a_flag(guesser: Guesser, name: str) -> bool:
@@ -24,13 +37,17 @@ def _is_named_after_a_flag(guesser: Guesser, name: str) -> bool:
 
 
 def end_candidates(guesser: Guesser, among: list[str]) -> list[str]:
-    """The columns that may say when follow-up ended."""
+    """The columns that may say when follow-up ended. One may be empty for those whose event has a time."""
+    timed_events = [name for name in (*named("event time", list(guesser.free)), guesser.flagged("event")) if name]
+    timed_events = [n for n in timed_events if n in guesser.table and holds_event_times(guesser.table[n], n, None)]
+    had_one = np.any([~is_blank(guesser.table[name]) for name in timed_events if guesser.has_blanks(name)], axis=0)
 
     def may_be(name: str, column: pd.Series) -> bool:
         early = suggests(name, "known at baseline") or suggests(name, "entry")
-        if is_blank(column).mean() > 0.05 or (early and not suggests(name, "end")):
+        lacking = is_blank(column) if name in timed_events else is_blank(column) & ~had_one
+        if lacking.mean() > 0.05 or (early and not suggests(name, "end")):
             return False
-        timed = is_moment(name, column) or _is_named_after_a_flag(guesser, name)
+        timed = guesser.is_time(name) or _is_named_after_a_flag(guesser, name)
         return timed and (on_calendar(column) or bool((as_times(column) >= 0).mean() > 0.9))
 
     return [name for name in among if may_be(name, guesser.free[name])]
@@ -46,7 +63,7 @@ def _of_kind(guesser: Guesser, names: list[str], like: str | None) -> list[str]:
 
 def _start_days(guesser: Guesser) -> list[str]:
     """A column with no blanks is more likely a duration known at baseline than the day when something began."""
-    timed = [name for name in guesser.open() if name in guesser.table and is_moment(name, guesser.free[name])]
+    timed = [name for name in guesser.open() if name in guesser.table and guesser.is_time(name)]
     return [name for name in timed if guesser.has_blanks(name)]
 
 
@@ -66,6 +83,7 @@ def take_end_and_event(guesser: Guesser, among: list[str], like: str | None) -> 
     for name in ends if end is None else ():
         guesser.leave_out(name, "it may be the follow-up time")
     if "event" not in guesser.flags and end is not None:
+        events = events or _event_times(guesser)  # some show only beside the end
         near = guesser.beside(end, guesser.coded())
         closing = [name for name in near if guesser.marks_the_close(name, as_times(guesser.taken[end]))]
         own = [name for name in near if name in events]
@@ -87,7 +105,9 @@ def follow_up_of(guesser: Guesser, end: str | None, start: str | None, event: Ar
     entries = [name for name in named("entry", list(guesser.table)) if on_calendar(guesser.table[name])]
     if start is None and len(entries) == 1:
         origin = as_times(guesser.table[entries[0]])
-    return FollowUp(guesser.table.drop(columns=[name for name in (end, start) if name]), times, origin, event)
+    others = guesser.table.drop(columns=[name for name in (end, start) if name])
+    numbered = start is not None and not on_calendar(guesser.table[start])
+    return FollowUp(others, times, origin, event, guesser.possible_events, guesser.timed, numbered)
 
 
 def take_arm(guesser: Guesser, follow_up: FollowUp, among: list[str], otherwise: list[str]) -> None:
@@ -99,19 +119,30 @@ def take_arm(guesser: Guesser, follow_up: FollowUp, among: list[str], otherwise:
         guesser.require_arm(bool(is_blank(follow_up.table.get(name, guesser.taken[name])).any()))
 
 
+def _require_a_start_day(guesser: Guesser, follow_up: FollowUp, flag: str, time: str) -> None:
+    """Beside a status, a time is filled in for the untreated too. That does no harm only at the end of follow-up."""
+    if count := int(((as_flag(guesser.free[flag]) == 0) & (follow_up.times(time) < follow_up.end)).sum()):
+        raise InputError(
+            f"{flag!r} happens after baseline, at {time!r}. But {count:,} people without it have a {time!r} during "
+            f"follow-up, which would be read as their start. Empty it for them; or if {flag!r} is fixed, give --arm."
+        )
+
+
 def _take_treatment(guesser: Guesser, follow_up: FollowUp, end: str | None, guessed: str | None) -> None:
     """A start day or an arm."""
     days = [name for name in _of_kind(guesser, _start_days(guesser), end) if follow_up.falls_inside(name)]
     arms = [name for name in guesser.coded() if not follow_up.reason(name)]
     name = guesser.flagged("treatment")
     if name is not None and (behind := _of_kind(guesser, follow_up.time_behind(name), end)):
+        _require_a_start_day(guesser, follow_up, name, behind[0])
         guesser.honoured.add("treatment")
         guesser.taken[name] = guesser.free.pop(name)
         guesser.guess.keys["treatment"] = {name: guesser.give("treatment", behind[0])}
         guesser.guess.remarks["treatment"] = f"{name!r} happens after baseline, so it is read from when it began"
     elif name is not None:
         column = guesser.free[name]
-        if holds_levels(column, name, follow_up.end.max()) or not (is_moment(name, column) or guesser.has_blanks(name)):
+        timed = guesser.is_time(name) or guesser.has_blanks(name) or follow_up.is_on_the_clock(name)
+        if holds_levels(column, name, follow_up.end.max()) or not timed:
             return take_arm(guesser, follow_up, [], [])
         guesser.take("treatment", [])
     elif "arm" in guesser.flags or (guessed is None and (named("treatment", arms) or not days)):
@@ -129,6 +160,42 @@ def _take_treatment(guesser: Guesser, follow_up: FollowUp, end: str | None, gues
     return None
 
 
+def _take_start(guesser: Guesser, end: str | None) -> str | None:
+    whole = [name for name in guesser.open() if name in guesser.table and not guesser.has_blanks(name)]
+    dates = [name for name in whole if on_calendar(guesser.free[name])]
+    if on_calendar(guesser.table[end]) if end else any(named("end", dates)):
+        return guesser.take("start", named("entry", dates), dates)
+    if end is None or "start" in guesser.flags:
+        return guesser.take("start", [])
+    last = as_times(guesser.table[end])
+    numbers = {name: as_times(guesser.free[name]) for name in whole if name not in dates}
+    if counts_from_far_back(last.dropna().to_numpy()):
+        among = [name for name, own in numbers.items() if (own >= last).mean() < 0.1 and own.median() > last.min() / 2]
+        if len(entries := named("entry", among)) == 1:
+            return guesser.take("start", entries)
+        hint = f"{end!r} looks like a date or an age; if it counts from baseline, remove this line"
+    else:
+        among = [name for name in named("entry", list(numbers)) if bounded_by(numbers[name], last)]
+        hint = "some people seem to enter late, and the time before that is immortal. With this, time counts from entry"
+    if among:
+        guesser.ask("start", among, hint)
+    return None
+
+
+def _date_the_event(guesser: Guesser, end: str, had: Array) -> None:
+    """A status says how follow-up ended. If follow-up went on after the event, only the event's own time will do."""
+    status, last = guesser.guess.keys["event"], as_times(guesser.table[end])
+    if not isinstance(status, str) or guesser.is_event_time(status):
+        return
+    for name in _of_kind(guesser, _start_days(guesser), end):
+        when, alike = as_times(guesser.free[name]), loose(status) in loose(name) or suggests(name, "event time")
+        earlier = (when < last).any() or (last.isna() & had).any()
+        if alike and (when.notna() == had).all() and earlier and guesser.is_event_time(name):
+            guesser.give("event", name)
+            guesser.guess.remarks["event"] = f"{end!r} is not when {status!r} happened, so it is read from its own time"
+            return
+
+
 def events(guesser: Guesser) -> None:
     guesser.guess.shape = "events"
     days = named("treatment", _start_days(guesser))
@@ -137,9 +204,9 @@ def events(guesser: Guesser) -> None:
     flagged = [name for role in ("start", "treatment") if (name := guesser.flagged(role))]
     like = next((name for name in (*flagged, guessed) if name and is_moment(name, guesser.table[name])), None)
     end, event = take_end_and_event(guesser, guesser.open(), like)
-    dates = [name for name in guesser.open() if on_calendar(guesser.free[name]) and not guesser.has_blanks(name)]
-    dated = on_calendar(guesser.table[end]) if end else any(named("end", dates))
-    start = guesser.take("start", named("entry", dates) if dated else [], dates if dated else None)
+    start = _take_start(guesser, end)
+    if end is not None and event is not None:
+        _date_the_event(guesser, end, event)
     follow_up = follow_up_of(guesser, end, start, event)
     _leave_out_runs(guesser)
     _take_treatment(guesser, follow_up, end, guessed)
@@ -154,6 +221,7 @@ def _is_flag_of(guesser: Guesser, name: str) -> bool:
 
 def point(guesser: Guesser) -> None:
     event = None
+    guesser.guess.remarks["shape"] = "a row a person, and no follow-up time; if a column holds one, give init --end"
     if guesser.take("outcome", []) is None:
         event = guesser.take_endings(_event_candidates(guesser), guesser.coded(2))
         if guesser.guess.keys["event"] == "":

@@ -5,16 +5,28 @@ import pandas as pd
 
 from superfit import InputError
 
-from .facts import as_flag, count_values, numbered_series
+from .facts import as_flag, as_times, count_values, numbered_series
 from .guesser import Guesser
-from .names import named
+from .names import named, suggests
 from .one_row import end_candidates, follow_up_of, take_arm, take_end_and_event, thins_out
 
 _LONG_RUN = 4  # of numbered columns; fewer may be covariates X1, X2, X3
 
 
+def _are_times(guesser: Guesser, stem: str, columns: list[str]) -> bool:
+    """As those of a first, second and third infection are."""
+    if not (suggests(stem, "moment") and count_values(guesser.free[columns[0]]) > 10):
+        return False
+    steps = np.diff([as_times(guesser.free[name]) for name in columns], axis=0)
+    return bool((steps > 0).any() and not (steps < 0).any())
+
+
+def _series(guesser: Guesser) -> dict[str, list[str]]:
+    return {stem: run for stem, run in numbered_series(guesser.free).items() if not _are_times(guesser, stem, run)}
+
+
 def looks_wide(guesser: Guesser) -> bool:
-    series = numbered_series(guesser.free)
+    series = _series(guesser)
     flagged = {guesser.flags.get(role) for role in ("treatment", "event")} & set(series)
     runs = [stem for stem, columns in series.items() if len(columns) >= _LONG_RUN and thins_out(guesser, columns)]
     return bool(flagged or runs or named("event", list(series)) or named("treatment", list(series)))
@@ -22,7 +34,7 @@ def looks_wide(guesser: Guesser) -> bool:
 
 def _by_interval(guesser: Guesser) -> dict[str, list[str]]:
     """The variables with a column for each interval. Other numbered columns stay single, or are left out."""
-    order, series = list(guesser.table), numbered_series(guesser.free)
+    order, series = list(guesser.table), _series(guesser)
     flagged = [stem for stem in series if stem in guesser.flags.values()]
     leading = flagged + [stem for role in ("event", "treatment", "censored") for stem in named(role, list(series))]
     if not series:

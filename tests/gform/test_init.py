@@ -126,6 +126,106 @@ def test_a_long_table_in_which_one_means_still_alive(init):
     assert init(table)["data"]["event"] == {"event": 0}
 
 
+def transplants(n=400):
+    """Each outcome has a time and a status. Without it, the time is the end of follow-up."""
+    random = np.random.default_rng(2)
+    death, relapse, stop = (np.ceil(random.exponential(mean, n)) for mean in (900, 700, 1200))
+    last = np.minimum(death, stop)
+    table = pd.DataFrame({"age": random.integers(18, 70, n), "trt": random.integers(2, size=n)})
+    return table, (last, (death <= stop) * 1), (np.minimum(relapse, last), (relapse < last) * 1)
+
+
+@pytest.mark.parametrize("names", ["srv srvstat rel relstat", "srv srv.s rel rel.s", "t1 d1 t2 d2"])
+def test_times_are_found_by_their_statuses(init, names):
+    table, death, relapse = transplants()
+    time, status, other_time, other_status = names.split()
+    table = table.assign(**{time: death[0], other_time: relapse[0], status: death[1], other_status: relapse[1]})
+    found = init(table)
+    assert (found["data"]["end"], found["data"]["baseline"]) == ("", ["age"])
+    assert f"CHOOSE: {time}, {other_time}" in found["text"]
+    data = init(table, f"--event {status} --treatment {other_status}")["data"]
+    assert (data["end"], data["treatment"], data["baseline"]) == (time, {other_status: other_time}, ["age", "trt"])
+    early = table.assign(**{other_time: relapse[0] / (2 - relapse[1])})
+    with pytest.raises(InputError, match="would be read as their start"):
+        init(early, f"--event {status} --treatment {other_status}")
+
+
+def test_times_are_found_by_their_values(init):
+    table, (last, died), (relapse, relapsed) = transplants()
+    table = table.assign(p=np.where(relapsed, relapse, np.nan), q=np.where(died, last, np.nan), r=last, y=died)
+    data = init(table.assign(site=relapsed * (table.age % 3 == 0)))["data"]
+    assert (data["shape"], data["end"], data["baseline"]) == ("events", "r", ["age"])
+
+
+def test_measurements_with_a_status_are_no_times(init):
+    table = trial().drop(columns="time").rename(columns={"status": "y"})
+    table = table.assign(bmi=table.age / 2.5, bmi_status=table.age > 60, peak=np.maximum(table.age / 2.5, 25))
+    found = init(table)
+    assert found["data"]["baseline"] == ["age", "bmi", "bmi_status", "peak"] and "no follow-up time" in found["text"]
+
+
+def test_row_numbers_and_the_age_at_exit_are_no_covariates(init):
+    table = trial().sort_values(["trt", "status", "time"])
+    table = table.assign(obs=np.arange(300) * 2, attained=table.age + table.time / 365.25)
+    assert init(table)["data"]["baseline"] == ["age"]
+
+
+def test_a_large_table_is_judged_by_a_sample(init, monkeypatch):
+    monkeypatch.setattr("gform._draft.later._MOST_PEOPLE", 150)
+    table = trial().assign(attained=lambda t: t.age + t.time / 365.25, ward=lambda t: (t.age % 7).where(t.status == 1))
+    assert init(table)["data"]["baseline"] == ["age"]
+
+
+def test_covariates_are_checked_against_each_code_that_may_be_the_event(init):
+    table = trial().assign(status=lambda t: t.status + 1, ward=lambda t: (t.age % 7).where(t.status == 2))
+    assert init(table)["data"]["baseline"] == ["age"]
+
+
+def test_dates_as_numbers(init):
+    table, random = trial(), np.random.default_rng(3)
+    entry = random.integers(17_000, 17_100, 300)
+    table = table.assign(time=entry + table.time, moved=np.where(table.age % 3, 30_000, entry + table.time // 2))
+    data = init(table.assign(entry=entry))["data"]
+    assert (data["start"], data["baseline"]) == ("entry", ["age"])
+    assert "CHOOSE: seen; 'time' looks like a date" in init(table.assign(seen=entry))["text"]
+
+
+def test_late_entry_is_left_to_choose(init):
+    table = trial().assign(entry=lambda t: (t.time // 2) * (t.age % 2))
+    assert "CHOOSE: entry; some people seem to enter late" in init(table)["text"]
+
+
+def test_a_date_of_death_is_an_event(init):
+    table, entry = trial(), pd.Timestamp("2020-01-01")
+    last = entry + pd.to_timedelta(table.pop("time"), "D")
+    died = table.pop("status") == 1
+    found = init(table.assign(entry=entry, last_contact=last.mask(died), date_of_death=last.where(died)))
+    assert [found["data"][key] for key in ("end", "event", "baseline")] == ["last_contact", "date_of_death", ["age"]]
+    assert found["spec"]().cohort().summary().events.sum() == died.sum()
+
+
+def test_an_event_that_follow_up_outlasts_is_read_from_its_own_time(init):
+    table, (last, _), (relapse, relapsed) = transplants()
+    table = table.assign(futime=last, relapse=relapsed, relapse_day=np.where(relapsed, relapse, np.nan))
+    assert init(table, "--event relapse")["data"]["event"] == "relapse_day"
+
+
+def test_the_times_of_recurrences_are_no_columns_by_interval(init):
+    table = trial()
+    times = {f"etime{k}": (table.time * k / 5).where(table.age % 5 >= k) for k in range(1, 5)}
+    data = init(table.assign(**times))["data"]
+    assert (data["shape"], data["baseline"]) == ("events", ["age"])
+
+
+def test_spans_with_a_persons_own_end_and_status_are_visits(init):
+    table = trial().assign(id=range(300)).rename(columns={"time": "futime"})
+    rows = table.loc[table.index.repeat(3)].assign(k=[0, 1, 2] * 300, lab=np.random.default_rng(0).normal(size=900))
+    rows = rows.assign(lt=rows.futime * rows.k / 3, time=rows.futime * (rows.k + 1) / 3).drop(columns="k")
+    found = init(rows)
+    assert [found["data"][key] for key in ("shape", "time", "time_varying")] == ["visits", "lt", ["lab"]]
+    assert found["spec"]().cohort().summary().events.sum() == table.status.sum()
+
+
 # For each of R's data sets: the flags, the roles, and its own time and status in R.
 REAL = {
     "veteran": ("", {"arm": "trt"}, "with(veteran, Surv(time, status))"),
