@@ -201,7 +201,7 @@ class Guesser:
             return "dates"
         if count_values(column) < 2:
             return "it does not vary"
-        if suggests(name, "id") or numbers_the_rows(column):
+        if suggests(name, "id") or (numbers_the_rows(column) and not suggests(name, "known at baseline")):
             return "it looks like an identifier"
         try:
             values = read_values(column, name, lambda marked: "")
