@@ -12,7 +12,7 @@ from .layout import Layout, Remarks
 from .timelines import TOLERANCE
 
 _MOST_CODES = 10
-_MANY_LATE = 0.1  # of the events
+_MANY_LATE, _MOSTLY_LATE = 0.1, 0.5  # of the events
 
 
 def holds_event_times(column: pd.Series, name: str, end: pd.Series | None) -> bool:
@@ -46,11 +46,13 @@ def _when(clock: Clock, name: str, role: str, end: Array, remarks: Remarks) -> A
         records.refuse(~np.isnan(when), f"Column {name!r} is in {unit_of(name)}", f"Give {clock.unit}, as for the end.")
     records.refuse(when < 0, f"Column {name!r} is before the start of follow-up", "Correct it, or leave them out.")
     remarks.note(f"{name!r} is read as the time of the {'competing ' * (role != 'event')}event, empty if never.")
-    if (late := when > end + TOLERANCE * np.nanmax(end, initial=0)).any():
-        (remarks.warn if late.sum() > _MANY_LATE * np.sum(~np.isnan(when)) else remarks.note)(
-            f"{name!r} is after {clock.like!r} {records.where(late)}, so they are censored without it. "
-            f"If it should count, leave {clock.like!r} empty for them."
-        )
+    late = when > end + TOLERANCE * np.nanmax(end, initial=0)
+    share, problem = late.sum() / max(np.sum(~np.isnan(when)), 1), f"{name!r} is after {clock.like!r}"
+    fix = f"If it should count, as when {clock.like!r} is only the last contact, leave that empty for them."
+    records.refuse(late & (share > _MOSTLY_LATE), f"Mostly, {problem}", f"{fix} If not, leave {name!r} empty.")
+    if late.any():
+        say = remarks.warn if share > _MANY_LATE else remarks.note
+        say(f"{problem} {records.where(late)}, so they are censored without it. {fix}")
     return np.where(late, np.nan, when)
 
 

@@ -72,6 +72,7 @@ def test_events_after_the_end_are_censored_with_a_warning():
     ("columns", "message"),
     [
         ({"mi": [-5, 20, None]}, "'mi' is before the start.* id 1"),
+        ({"mi": [55, 65, 20]}, "Mostly, 'mi' is after 'last' for id 1, 2"),
         ({"last": [50, None, 70]}, "'last' is missing.* id 2"),
     ],
 )
