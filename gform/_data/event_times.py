@@ -40,7 +40,6 @@ def timed_roles(clock: Clock, layout: Layout, end: str) -> list[str]:
 
 
 def _when(clock: Clock, name: str, role: str, end: Array, remarks: Remarks) -> Array:
-    """NaN for those who did not have it during follow-up."""
     records, when = clock.records, clock.read(name, role)
     if not clock.dated and unit_of(name) and clock.unit and unit_of(name) != clock.unit:
         records.refuse(~np.isnan(when), f"Column {name!r} is in {unit_of(name)}", f"Give {clock.unit}, as for the end.")
@@ -53,7 +52,7 @@ def _when(clock: Clock, name: str, role: str, end: Array, remarks: Remarks) -> A
     if late.any():
         say = remarks.warn if share > _MANY_LATE else remarks.note
         say(f"{problem} {records.where(late)}, so they are censored without it. {fix}")
-    return np.where(late, np.nan, when)
+    return when
 
 
 def first_endings(clock: Clock, layout: Layout, timed: list[str], remarks: Remarks) -> tuple[Array, dict[str, Array]]:

@@ -170,6 +170,13 @@ def test_row_numbers_and_the_age_at_exit_are_no_covariates(init):
     assert init(table)["data"]["baseline"] == ["age"]
 
 
+def test_a_year_of_entry_that_sets_the_follow_up_takes_no_other_covariate_with_it(init):
+    random = np.random.default_rng(4)
+    table = pd.DataFrame({"creat": random.normal(1, 0.1, 300), "year": random.uniform(2000, 2020, 300)})
+    table = table.assign(trt=np.arange(300) % 2, time=2021 - table.year, status=np.arange(300) % 50 == 0)
+    assert "creat" in init(table)["data"]["baseline"]
+
+
 def test_a_large_table_is_judged_by_a_sample(init, monkeypatch):
     monkeypatch.setattr("gform._draft.later._MOST_PEOPLE", 150)
     table = trial().assign(attained=lambda t: t.age + t.time / 365.25, ward=lambda t: (t.age % 7).where(t.status == 1))
@@ -251,3 +258,19 @@ def test_the_natural_course_of_rs_data_sets_is_that_of_survfit(init, r, name):
     enough = theirs["n.risk"] >= 20
     assert enough.sum() >= 8
     np.testing.assert_allclose(ours.survival[enough], theirs["surv"][enough], atol=0.015)
+
+
+@pytest.mark.slow
+@pytest.mark.r_packages("survival")
+@pytest.mark.parametrize("name", ["pbc", "jasa", "heart"])
+def test_a_draft_runs_unedited_to_a_report(init, r, name, tmp_path):
+    flags, _, outcome = REAL[name]
+    init(r.data(name, "survival"), flags)
+    for command in (["check", "--no-forecast"], ["run", "--out", str(tmp_path / "out"), "--jobs", "1"]):
+        assert CliRunner().invoke(app, [*command, str(tmp_path / "table.toml")], catch_exceptions=False).exit_code == 0
+    ours = gform.load(tmp_path / "out").to_frame().query("intervention == 'natural'")
+    theirs = r.run(f"library(survival); summary(survfit({outcome} ~ 1), times = at)$surv", at=ours.elapsed.to_numpy())
+    assert ((ours.ci_low < theirs) & (theirs < ours.ci_high)).all()
+    report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    if name == "pbc":  # in which censoring depends on the covariates
+        assert float(report.partition("Kaplan-Meier curve has ")[2][:5]) == pytest.approx(theirs[-1], abs=0.005)

@@ -49,6 +49,14 @@ def test_with_a_competing_event_the_observed_curve_is_aalen_johansens():
     assert re.findall(r"0\.\d{3}", note) == ["0.560", f"{observed:.3f}"] and "Aalen-Johansen" in note
 
 
+def test_people_censored_in_an_interval_are_left_out_of_its_hazard():
+    cells = [(0, 0, 1, 10), (0, 0, 0, 90), (1, 0, 1, 10), (1, 0, 0, 10), (1, 1, 0, 80)]
+    table = pd.DataFrame(cells, columns=["frail", "lost", "died", "n"]).assign(arm=1)
+    roles = {"arm": "arm", "event": "died", "censored": "lost", "baseline": ["frail"], "counts": "n"}
+    (note,) = remarks(gform.estimate(Cohort.from_long(table, **roles), Natural(), "ice", outcome_model="frail"))
+    assert re.findall(r"0\.\d{3}", note) == ["0.700", "0.833"]
+
+
 def test_nothing_is_said_without_a_gap_or_without_a_natural_course():
     assert not remarks(fit(cohort(frail_lost=0.2)))
     assert not remarks(fit(cohort(frail_lost=0.8), {"given": Static(1)}))
