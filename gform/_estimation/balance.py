@@ -122,7 +122,8 @@ def _warn(arm: Arm, covariates: list[str], found: Array, arms: int, log: Log) ->
         mean = np.exp(logs[drifts][np.abs(logs[drifts]).argmax()])
         log.warn(
             f"The weights for {name!r} average {mean:.2f}, where right models give 1. {model} may be wrong: "
-            "check that it has terms of its own for the first interval and for those already treated",
+            "check that it has terms of its own for the first interval, for any in which many are censored, and for "
+            "those already treated",
             np.flatnonzero(drifts).tolist(),
         )
     if not covariates:

@@ -1,4 +1,5 @@
 """Terms that a regression lacks: older history, and a treatment model's own terms for starting and for staying.
+A censoring model may also lack an intercept for one interval, such as that in which the study closed.
 
 Each candidate gets a score test against a regression on the terms so far. The strongest is taken if it passes a
 Bonferroni limit and is not tiny; then the regression is fitted again, until none passes. The classifier of a
@@ -36,6 +37,8 @@ class Candidate:
 
 
 _FIRST, _TREATED = -1, -2
+_ONE_INTERVAL = -1000  # no group, but an intercept for the interval whose number is the index
+_MOST_INTERVALS = 60  # that are tried so
 
 
 class Past:
@@ -154,6 +157,8 @@ class Past:
         for column, each in zip(columns, candidates, strict=True):
             if each.block >= 0:
                 column[:] = self.block(each.block, rows)[each.index]
+            elif each.block == _ONE_INTERVAL:
+                column[:] = self.rows.interval[rows] == each.index
             else:
                 column[:] = self.group(each.block, rows) * (design[each.index] if each.index >= 0 else 1.0)
         return columns
@@ -231,6 +236,16 @@ class Search:
     binomial: bool
     adds: bool  # whether what is found will be added; otherwise it is a user's model that is checked
     by_group: bool  # whether the first interval, and those already treated, may need their own terms
+    by_interval: bool = False  # whether any interval may need its own intercept
+
+    def _single_intervals(self, sample: Sample) -> list[int]:
+        """Those to try: if there are many, the ones in which most people leave."""
+        intervals = self.past.rows.interval[sample.rows]
+        later = np.unique(intervals)[1:]
+        if not self.by_interval or sample.rarer is None or not len(later):
+            return []
+        leaving = np.bincount(intervals, sample.rarer)[later]
+        return sorted(later[np.argsort(-leaving, kind="stable")[:_MOST_INTERVALS]].tolist())
 
     def run(
         self,
@@ -255,9 +270,12 @@ class Search:
             return []
         parts = [past.block(number, rows) for number in blocks]
         parts += [past.group(which, rows) * np.vstack([np.ones(len(rows)), own]) for which in groups]
+        single = self._single_intervals(sample)
+        parts.append(past.rows.interval[rows] == np.array(single, dtype=int)[:, None])
         candidates = np.concatenate(parts, dtype=float)
         places = [(number, index) for number in blocks for index in range(past.count)]
         places += [(which, index) for which in groups for index in range(-1, len(own))]
+        places += [(_ONE_INTERVAL, interval) for interval in single]
         # The past must not stand in for a covariate of the present that a formula leaves out.
         model = own if self.adds else np.concatenate([own, past.present(rows)])
         mean, chosen = None if fitted is None else fitted(rows), list[int]()
@@ -278,6 +296,8 @@ class Search:
     def _name(self, block: int, index: int, design: Design) -> str:
         if block >= 0:
             return self.past.name(block, index)
+        if block == _ONE_INTERVAL:
+            return f"I(interval == {index})"
         group = self.past.group_name(block)
         if index < 0:
             return group

@@ -160,7 +160,8 @@ class Schedule:
         binomial = model.family != "gaussian" and not unbounded
         adds = model.formula is None and model.history == "auto" and not self.setting.as_released
         # A flexible learner that the user chose may find the groups' own slopes by itself.
-        search = Search(self.setting.past, binomial, adds, by_group=not self.is_outcome and (adds or is_glm))
+        by_group = not self.is_outcome and (adds or is_glm)
+        search = Search(self.setting.past, binomial, adds, by_group, adds and self.role in ("censoring", "loss"))
         regression = Regression(self.role, features, choice, binomial, pooled, weighted, search, is_glm)
         regression.check(fractional=self.role == "outcome" or (self.role == "hazard" and rows.outcome is not None))
         return regression

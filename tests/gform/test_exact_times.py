@@ -41,6 +41,18 @@ def test_the_curve_is_right_however_follow_up_stops(design, role):
         np.testing.assert_allclose(survival(cohort, Static(level)), np.exp(-0.15 * np.arange(1, 5)), atol=0.01)
 
 
+def test_the_default_censoring_model_finds_where_the_study_closed():
+    random = np.random.default_rng(0)
+    stop = np.minimum(np.where(random.random(3000) < 0.8, 400, 720), random.exponential(3000, 3000))
+    cohort = cohort_of(records(random.exponential(1000, 3000), stop, A=np.arange(3000) % 2), arm="A", width=90)
+    ours, saturated = (
+        gform.estimate(cohort, Natural(), "wice", horizons=[8], censoring_model=model)
+        for model in (None, gform.Model("1", pool=False))
+    )
+    assert not ours.warnings and "I(interval == 4)" in ours.methods
+    assert ours.to_frame().se[0] == pytest.approx(saturated.to_frame().se[0], rel=0.05)
+
+
 def test_those_last_seen_inside_an_interval_count_for_the_part_seen():
     ends = [2.5] * 40 + [7.5] * 20 + [4] * 10 + [10] * 30
     table = pd.DataFrame({"end": ends, "died": np.equal(ends, 4), "A": 1})
