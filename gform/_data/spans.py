@@ -24,6 +24,16 @@ def _until_first_event(records: Records, flags: dict[str, Array]) -> Array:
     return pd.Series(ends).groupby(records.person).cumsum().to_numpy() - ends == 0
 
 
+def _doubt_repeats(records: Records, name: str, flag: Array, remarks: Remarks) -> None:
+    """If only events split the spans, they may well be recurrent. If not, some span would end without one."""
+    if (ever := repeats_on_every_row(records.person, flag)).any():
+        problem = f"Column {name!r} seems to say who ever had it: it is 1 on every span"
+        fix = "So follow-up ends with the first. Put it on the last span only; if events recur, drop later spans."
+        if repeats_on_every_row(records.person, 1 - flag).any():
+            records.refuse(ever, problem, fix)
+        remarks.warn(f"{problem} {records.where(ever)}. {fix}")
+
+
 @dataclass(frozen=True)
 class Spans(Shape):
     start: str
@@ -88,12 +98,7 @@ class Spans(Shape):
         order = np.lexsort((stop, start, records.person))
         flags = read_endings(records.take(order), layout)
         for role, flag in flags.items():
-            records.take(order).refuse(
-                repeats_on_every_row(records.person[order], flag),
-                f"Column {layout.roles[role]!r} seems to say who ever had it: it is 1 on every span",
-                "That would end follow-up with the first. Put it on the last span only; or if these are recurrent "
-                "events, keep the spans up to the first.",
-            )
+            _doubt_repeats(records.take(order), layout.roles[role], flag, remarks)
         # A span that overlaps the event's own is a fault, not follow-up after the event.
         used = _until_first_event(records.take(order), flags)
         end = stop[order][records.take(order).last_of(used)]

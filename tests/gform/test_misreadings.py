@@ -32,6 +32,12 @@ def test_a_status_merged_onto_every_span_is_refused():
     assert recurrent.summary().events.sum() == people().died.sum()
 
 
+def test_spans_that_only_events_split_may_be_recurrent():
+    spans = three_rows_each(people()).query("died == 1 or visit == 0")
+    cohort = Cohort.from_spans(spans, id="id", start="start", stop="stop", arm="arm", event="died")
+    assert cohort.summary().events.sum() == people().died.sum() and "who ever had it" in cohort.warnings[0]
+
+
 def test_a_status_merged_onto_every_interval_gets_a_warning():
     rows, roles = three_rows_each(people()), {"id": "id", "time": "visit", "arm": "arm", "event": "died"}
     assert f"is 1 on all rows of {people().died.sum()} people" in Cohort.from_long(rows, **roles).warnings[0]
