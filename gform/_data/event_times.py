@@ -1,5 +1,7 @@
 """Events that are given by when they happened, empty if never, as a date of death is."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,9 +9,9 @@ from superfit.engine import Array
 
 from .axis import unit_of, words_of
 from .clock import Clock, holds_durations, on_calendar
-from .columns import codes_of, parse_numbers, read_binary
+from .columns import codes_of, parse_numbers
 from .layout import Layout, Remarks
-from .timelines import TOLERANCE
+from .timelines import TOLERANCE, read_endings, settled
 
 _MOST_CODES = 10
 _MANY_LATE, _MOSTLY_LATE = 0.1, 0.5  # of the events
@@ -27,7 +29,7 @@ def holds_event_times(column: pd.Series, name: str, end: pd.Series | None) -> bo
     return len(values) > _MOST_CODES and bool(unit_of(name) or any(word.endswith("time") for word in words_of(name)))
 
 
-def timed_roles(clock: Clock, layout: Layout, end: str) -> list[str]:
+def timed_roles(clock: Clock, layout: Layout) -> list[str]:
     """Which of the event and the competing event are given so."""
     records, names = clock.records, {role: layout.roles.get(role) for role in ("event", "competing")}
     return [
@@ -35,7 +37,7 @@ def timed_roles(clock: Clock, layout: Layout, end: str) -> list[str]:
         for role, name in names.items()
         if name is not None
         and name not in layout.coding.positive
-        and holds_event_times(records.column(name, role), name, records.column(end, "end"))
+        and holds_event_times(records.column(name, role), name, records.column(clock.like, "end"))
     ]
 
 
@@ -57,14 +59,11 @@ def _when(clock: Clock, name: str, role: str, end: Array, remarks: Remarks) -> A
 
 def first_endings(clock: Clock, layout: Layout, timed: list[str], remarks: Remarks) -> tuple[Array, dict[str, Array]]:
     """When each person's follow-up ended, and by role whether with that. The clock's own column is the end."""
-    records, end, times = clock.records, clock.read(clock.like, "end"), dict[str, Array]()
-    for role in ("event", "competing"):
-        if role in timed:
-            times[role] = _when(clock, layout.roles[role], role, end, remarks)
-        elif name := layout.roles.get(role):
-            flag = read_binary(records.column(name, role), name, layout.coding.positive.get(name), records.where)
-            records.refuse(np.isnan(flag), f"Column {name!r} is missing", "Say whether follow-up ended with it.")
-            times[role] = np.where(flag == 1, end, np.nan)
+    records, end = clock.records, clock.read(clock.like, "end")
+    times = {role: _when(clock, layout.roles[role], role, end, remarks) for role in timed}
+    rest = replace(layout, roles={role: name for role, name in layout.roles.items() if role not in timed})
+    if flags := read_endings(records, rest):
+        times |= {role: np.where(had, end, np.nan) for role, had in settled(records, rest, flags).items()}
     first = np.fmin.reduce([end, *times.values()])
     records.refuse(
         ~np.isfinite(first), f"Column {clock.like!r} is missing", "Everyone needs it, or the time of an event."

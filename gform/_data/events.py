@@ -63,7 +63,7 @@ def _began(records: Records, when: Array) -> Track:
 def follow(clock: Clock, layout: Layout, end: str, remarks: Remarks) -> Timelines:
     """The timelines of a table with one row a person, as yet without anything that changes."""
     records = clock.records
-    if timed := timed_roles(clock, layout, end):
+    if timed := timed_roles(clock, layout):
         times, endings = first_endings(clock, layout, timed, remarks)
     else:
         times, endings = clock.required(end, "end"), settled(records, layout, read_endings(records, layout))

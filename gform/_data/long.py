@@ -24,6 +24,7 @@ from .people import Records, number_labels
 from .rows import Rows, locate
 from .shape import Shape
 
+_FLAGS = ("censored", "event", "competing")
 _CENSORING_WORDS = {"censored": 1.0, "uncensored": 0.0}  # ltmle's coding
 
 
@@ -78,9 +79,9 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
     repeated = same_person & np.r_[False, reader.interval[1:] == reader.interval[:-1]]
     reader.refuse(repeated, f"{time} repeats: there is more than one row", "Keep one row a person and interval.")
 
-    flags = np.array([reader.flag(role) for role in ("censored", "event", "competing")])
-    for role, flag in zip(("censored", "event", "competing"), flags, strict=True):
-        if (ever := repeats_on_every_row(reader.person, flag)).any():
+    flags = np.array([reader.flag(role) for role in _FLAGS])
+    for role, flag in zip(_FLAGS, flags, strict=True):
+        if role in roles and (ever := repeats_on_every_row(reader.person, flag)).any():
             reader.remarks.warn(
                 f"Column {roles[role]!r} is 1 on all rows of {len(np.unique(reader.person[ever])):,} people and "
                 "changes for nobody, so they leave in the first interval. If it says who ever had it, put it on "
@@ -106,9 +107,7 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
     order = order[np.argsort(reader.interval[order], kind="stable")]
     reader.keep(order)
     flags = flags[:, order]
-    named = [
-        (role, flag) for role, flag in zip(("censored", "event", "competing"), flags, strict=True) if role in roles
-    ]
+    named = [(role, flag) for role, flag in zip(_FLAGS, flags, strict=True) if role in roles]
     for role, flag in named:
         reader.refuse(
             np.isnan(flag) & ~(flags == 1).any(axis=0),

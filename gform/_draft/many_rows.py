@@ -54,7 +54,8 @@ class ManyRows:
 
     def _finest(self, names: list[str]) -> list[str]:
         """Beside times, "from" and "to" with few values are states."""
-        return [name for name in names if name not in self.guesser.coded()] or names
+        coded = self.guesser.coded() if len(names) > 1 else []
+        return [name for name in names if name not in coded] or names
 
     def shape(self) -> str:
         flags, (starts, stops) = self.guesser.flags, self._spans()
@@ -101,10 +102,9 @@ class ManyRows:
     def _ever(self, marked: Array) -> Array:
         return pd.Series(marked).groupby(self.person).max().to_numpy()
 
-    def _take_treatment(self, time: pd.Series, follow_up: FollowUp) -> None:
+    def _take_treatment(self, time: pd.Series, number: pd.Series, follow_up: FollowUp) -> None:
         guesser = self.guesser
         changing = [name for name in guesser.coded(2) if name in self.varying and not suggests(name, "happens later")]
-        number = time.groupby(self.person).rank(method="first")
         candidates = named("treatment", guesser.open())
         candidates = [name for name in candidates if not is_moment(name, guesser.free[name])]
         candidates = [name for name in candidates if name in self.varying] or candidates
@@ -123,10 +123,9 @@ class ManyRows:
         return None
 
     def _finish(self, times: list[pd.Series], follow_up: FollowUp, event: Array | None) -> None:
-        guesser = self.guesser
-        self._take_treatment(times[0], follow_up)
+        guesser, number = self.guesser, times[0].groupby(self.person).rank(method="first")
+        self._take_treatment(times[0], number, follow_up)
         guesser.baseline(follow_up)
-        number = times[0].groupby(self.person).rank(method="first")
         for name in self._open(True):
             column = guesser.free[name]
             values = as_times(column)

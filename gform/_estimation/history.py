@@ -240,10 +240,10 @@ class Search:
 
     def _single_intervals(self, sample: Sample) -> list[int]:
         """Those to try: if there are many, the ones in which most people leave."""
+        if not self.by_interval or sample.rarer is None:
+            return []
         intervals = self.past.rows.interval[sample.rows]
         later = np.unique(intervals)[1:]
-        if not self.by_interval or sample.rarer is None or not len(later):
-            return []
         leaving = np.bincount(intervals, sample.rarer)[later]
         return sorted(later[np.argsort(-leaving, kind="stable")[:_MOST_INTERVALS]].tolist())
 
