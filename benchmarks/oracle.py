@@ -9,9 +9,9 @@ from scipy.special import expit
 
 import gform
 from gform._estimate import prepare
-from gform._estimation.context import Log
 from gform._estimation.crossfit import estimate_arm
 from gform._estimation.plan import Fits
+from gform._models.context import Log
 from gform._replicate.summary import performance
 from gform.simulate._designs import Study2, Variables
 from superfit._task import child_seed

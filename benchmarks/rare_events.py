@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import expit
 
 import gform
-from gform._results.inference import wald_limits
+from gform._inference.intervals import wald_limits
 from superfit.engine import Array
 
 Z = 1.959964

@@ -16,9 +16,9 @@ import pandas as pd
 
 import gform
 from gform._estimate import prepare
-from gform._estimation.context import Context, Place
-from gform._estimation.history import Sample
-from gform._estimation.regression import Regression
+from gform._models.context import Context, Place
+from gform._models.regression import Regression
+from gform._models.term_search import Sample
 from superfit._folds import deal
 
 from . import claims

@@ -5,7 +5,6 @@ from superfit import FitError, InputError, SuperfitWarning, __version__
 from . import datasets, simulate
 from ._data.cohort import Cohort
 from ._estimate import estimate, forecast
-from ._estimation.model import Model
 from ._files.table import read_table
 from ._interventions.bounds import Representative
 from ._interventions.confounded import Confounded
@@ -14,6 +13,7 @@ from ._interventions.mixture import Mixture
 from ._interventions.modified import ModifiedPolicy, Threshold
 from ._interventions.shift import MultiplicativeShift, OddsShift
 from ._interventions.simple import Dynamic, Natural, Static, Stochastic
+from ._models.model import Model
 from ._results.result import Result, load, pool
 from ._runs.forecast import Forecast
 

@@ -13,23 +13,23 @@ from superfit.engine import Seed, fitting
 
 from ._data.cohort import Cohort
 from ._estimation import request as requests
-from ._estimation.bootstrap import run_bootstrap
-from ._estimation.context import Log
 from ._estimation.crossfit import ArmEstimate, average_repeats
-from ._estimation.driver import Run, effort, fit_folds, plan_on_workers
-from ._estimation.jobs import jobs_of
 from ._estimation.options import Folds, Horizons, ModelArgument, Options
 from ._estimation.request import Request
-from ._estimation.sandwich import Sandwich, has_sandwich
 from ._estimation.strategies import Strategies
+from ._formats.checkpoint_identity import first_release_identity, identity, is_from_first_release
+from ._formats.saved_folds import SavedFolds
+from ._inference.bootstrap import run_bootstrap
+from ._inference.sandwich import Sandwich, has_sandwich
 from ._interventions.base import Intervention
+from ._models.context import Log
 from ._results.assemble import assemble
 from ._results.result import Result
+from ._runs.driver import Run, effort, fit_folds, plan_on_workers
 from ._runs.forecast import Forecast, forecast_of
-from ._runs.identity import first_release_identity, identity, is_from_first_release
+from ._runs.jobs import jobs_of
 from ._runs.progress import Progress
 from ._runs.resumable import WITH_NAMED, Checkpoint
-from ._runs.saved_folds import SavedFolds
 
 
 def estimate(

@@ -28,13 +28,13 @@ from superfit import InputError
 
 from ._cli.console import FAILED, Jobs, printable, run_app, tell
 from ._data.cohort import Cohort
-from ._data.columns import find as find_column
-from ._data.columns import get, read_values
-from ._data.first_format import FirstFormatCohort
+from ._data.values.columns import find as find_column
+from ._data.values.columns import get, read_values
 from ._estimate import estimate
 from ._estimation.estimators import ESTIMATORS
+from ._formats.first_cohorts import FirstFormatCohort
 from ._interventions.base import Intervention
-from ._results.plotted import Choices, plotted
+from ._report.plotted import Choices, plotted
 from ._results.record import from_json
 from ._results.result import Result
 from ._spec.build import arguments, build_intervention, build_learner, build_options

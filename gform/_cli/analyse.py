@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 from .._estimate import execute
-from .._estimation.context import sentences
+from .._models.context import sentences
+from .._report.folder import FILES, to_csv
+from .._report.wording import wrapped
 from .._results.assemble import describe_models, estimand
-from .._results.output import FILES, to_csv
 from .._results.pooling import pooled
 from .._results.result import Result
-from .._results.wording import wrapped
 from .._runs.cluster import on_scheduler
 from .._runs.files import check_folder
 from .._runs.forecast import forecast_of

@@ -15,7 +15,7 @@ from .. import _limits
 from .._replicate.methods import Method
 from .._replicate.studies import STUDIES, VARIANTS, Study
 from .._replicate.summary import as_text, run_study
-from .._results.output import png, to_csv
+from .._report.folder import png, to_csv
 from .._runs.cluster import on_scheduler
 from .._runs.files import write_file
 from .._runs.progress import Progress

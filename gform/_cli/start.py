@@ -14,7 +14,7 @@ from .._draft.guess import SHAPES, guess_roles
 from .._draft.sizing import size_up
 from .._draft.text import data_lines, draft_spec, strategies
 from .._files.table import read_table
-from .._results.output import FILES
+from .._report.folder import FILES
 from .._runs.files import check_folder, write_file, write_folder
 from .analyse import run
 from .console import Jobs, Overwrite, tell

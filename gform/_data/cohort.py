@@ -9,17 +9,17 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array
 
-from .breaks import Grid
-from .codes import doubt_codes
-from .columns import Level, as_table, name_list, renamed
-from .events import Events, Starts, statuses
+from .checks.codes import doubt_codes
 from .layout import Coding, Layout, Remarks, Status
-from .long import Long
 from .rows import Rows
-from .spans import Spans
+from .shapes.events import Events, Starts, statuses
+from .shapes.long import Long
+from .shapes.spans import Spans
+from .shapes.visits import Visits
+from .shapes.wide import Covariates, Series, Wide, covariates_of, series_of
 from .study import Study
-from .visits import Visits
-from .wide import Covariates, Series, Wide, covariates_of, series_of
+from .time.breaks import Grid
+from .values.columns import Level, as_table, name_list, renamed
 
 _T = TypeVar("_T")
 

@@ -11,10 +11,10 @@ from superfit.engine import Array, some
 
 from .._language.calculator import Calculator, Value
 from .._language.syntax import Node, parse
-from .clock import holds_durations, on_calendar, read_times
-from .columns import Values, codes_of, find, read_values
 from .layout import Layout, Remarks
-from .people import Records, pick
+from .time.clock import holds_durations, on_calendar, read_times
+from .values.columns import Values, codes_of, find, read_values
+from .values.people import Records, pick
 
 _IS_MISSING = ("missing", "is.na", "isna", "is_missing")
 

@@ -10,7 +10,7 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import one_of, suggest
 
-from .columns import Level, find, name_list
+from .values.columns import Level, find, name_list
 
 Status: TypeAlias = str | Mapping[str, Level | Sequence[Level]]  # a 0/1 column, or {column: code or codes}
 ENDINGS = ("event", "competing", "censored")

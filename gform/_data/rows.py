@@ -10,8 +10,8 @@ from superfit import InputError
 from superfit.engine import Array, some, suggest
 
 from .. import _limits
-from .axis import Axis
-from .columns import Level, Values, composed
+from .time.axis import Axis
+from .values.columns import Level, Values, composed
 
 # What rules and formulas can read besides the covariates: each row's interval, the time at its start, and its length.
 CLOCKS = ("interval", "elapsed", "width")

@@ -8,13 +8,13 @@ import pandas as pd
 
 from superfit import InputError
 
-from .counts import expand, read_counts
 from .eligible import Eligibility
 from .layout import Layout, Remarks, Status, require_one_role_each
-from .people import Records
 from .rows import Rows
-from .shape import Shape
-from .status import column_and_codes, decode
+from .shapes.shape import Shape
+from .values.counts import expand, read_counts
+from .values.people import Records
+from .values.status import column_and_codes, decode
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array
 
-from .._data.clock import holds_durations, on_calendar, read_times
-from .._data.columns import Level, codes_of, parse_numbers, read_binary
+from .._data.time.clock import holds_durations, on_calendar, read_times
+from .._data.values.columns import Level, codes_of, parse_numbers, read_binary
 from .names import suggests
 
 

@@ -11,10 +11,10 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array, some
 
-from .._data.codes import labels_of, zero_is_the_event
-from .._data.columns import Level, find, holds, loose, parse_numbers, read_values
-from .._data.event_times import holds_event_times
-from .._data.unusable import why_unusable
+from .._data.checks.codes import labels_of, zero_is_the_event
+from .._data.checks.unusable import why_unusable
+from .._data.time.event_times import holds_event_times
+from .._data.values.columns import Level, find, holds, loose, parse_numbers, read_values
 from .._language.syntax import quote
 from .facts import as_flag, correlation, count_values, is_blank, is_moment, is_mostly_dates, numbers_the_rows, values_of
 from .later import FollowUp

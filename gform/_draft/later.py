@@ -11,8 +11,8 @@ import pandas as pd
 
 from superfit.engine import Array
 
-from .._data.clock import on_calendar
-from .._data.misreadings import tell_the_time
+from .._data.checks.misreadings import tell_the_time
+from .._data.time.clock import on_calendar
 from .facts import (
     as_flag,
     as_times,

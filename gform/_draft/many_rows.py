@@ -7,8 +7,8 @@ import pandas as pd
 
 from superfit.engine import Array
 
-from .._data.clock import on_calendar
-from .._data.columns import codes_of
+from .._data.time.clock import on_calendar
+from .._data.values.columns import codes_of
 from .facts import as_flag, as_times, correlation, count_values, is_blank, is_moment
 from .guesser import Guesser
 from .later import FollowUp

@@ -2,8 +2,8 @@
 
 import re
 
-from .._data.columns import loose
-from .._data.counts import COUNT_NAMES
+from .._data.values.columns import loose
+from .._data.values.counts import COUNT_NAMES
 
 _UNITS = r"days?|weeks?|wks?|months?|mos?|years?|yrs?"
 _PATTERNS = {

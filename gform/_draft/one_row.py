@@ -6,11 +6,11 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array
 
-from .._data.clock import on_calendar
-from .._data.columns import loose
-from .._data.event_times import holds_event_times
-from .._data.events import holds_levels
-from .._data.misreadings import counts_from_far_back
+from .._data.checks.misreadings import counts_from_far_back
+from .._data.shapes.events import holds_levels
+from .._data.time.clock import on_calendar
+from .._data.time.event_times import holds_event_times
+from .._data.values.columns import loose
 from .facts import as_flag, as_times, count_values, is_blank, is_moment, numbered_series
 from .guesser import Guesser
 from .later import FollowUp

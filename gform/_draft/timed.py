@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from .._data.clock import on_calendar
-from .._data.columns import loose
+from .._data.time.clock import on_calendar
+from .._data.values.columns import loose
 from .facts import as_flag, as_times, correlation, count_values
 
 _MOST_ROWS, _MOST_COLUMNS = 5000, 60

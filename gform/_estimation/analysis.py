@@ -13,11 +13,11 @@ from superfit.engine import Array, whole_number
 from .._data.rows import Rows
 from .._interventions.dose import DosePolicy
 from .._interventions.policy import Policy
-from .context import Log, spans
-from .density import DensityRatio, stacked_schedule
+from .._models.context import Log, spans
+from .._models.density import DensityRatio, stacked_schedule
+from .._models.propensity import Process
+from .._models.schedule import Models, Schedule, Setting, View
 from .options import Horizons
-from .propensity import Process
-from .schedule import Models, Schedule, Setting, View
 from .steps import Arm, Stage, Step
 
 _Shared = TypeVar("_Shared")

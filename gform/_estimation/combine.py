@@ -7,8 +7,8 @@ import numpy as np
 
 from superfit.engine import Array
 
+from .._models.context import Log
 from .analysis import Analysis
-from .context import Log
 from .recursion import Predictions
 from .steps import Arm, Step
 from .targeting import target

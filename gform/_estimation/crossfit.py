@@ -7,8 +7,8 @@ import numpy as np
 
 from superfit.engine import Array
 
+from .._models.context import Log
 from .combine import Fitted, Targeting, Terms, plug_in, weighted_curve
-from .context import Log
 from .plan import Fits, Plan
 from .steps import Arm
 from .weights import Weights

@@ -11,8 +11,8 @@ from superfit import InputError
 from superfit.engine import Seed, check_jobs, one_of, real_number, whole_number
 
 from .. import _limits
+from .._models.model import Model
 from .estimators import ESTIMATORS
-from .model import Model
 
 ModelArgument: TypeAlias = Model | str | Mapping[int, Model | str] | None
 Horizons: TypeAlias = int | Iterable[int] | None

@@ -7,8 +7,8 @@ import numpy as np
 
 from superfit.engine import Array
 
+from .._models.propensity import Process
 from .analysis import Analysis
-from .propensity import Process
 from .recursion import Predictions
 from .steps import Arm
 from .weights import Truncation, Weights, as_counts, compute_weights

@@ -9,10 +9,10 @@ import numpy as np
 from superfit import FitError
 from superfit.engine import Array
 
+from .._models.context import Context, Place
+from .._models.schedule import Schedule
+from .._models.term_search import Sample
 from .analysis import Analysis
-from .context import Context, Place
-from .history import Sample
-from .schedule import Schedule
 from .steps import Arm, Stage, Step
 from .targeting import target
 from .weights import Weights

@@ -9,14 +9,14 @@ from superfit.engine import Array, root_seed
 
 from .._data.cohort import Cohort
 from .._interventions.base import Intervention
+from .._models.schedule import Setting, as_models
+from .._models.term_search import Past
 from .analysis import Analysis
 from .estimators import ESTIMATORS
 from .folds import DEFAULT_FOLDS, assign_folds
 from .groups import find_groups
-from .history import Past
 from .options import DEFAULT_REPEATS, DEFAULT_TARGETING, Options
 from .plan import Plan
-from .schedule import Setting, as_models
 from .strategies import Strategies
 
 

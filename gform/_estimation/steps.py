@@ -15,8 +15,8 @@ from superfit.engine import Array
 
 from .._data.rows import Rows
 from .._interventions.policy import Policy
-from .propensity import Process
-from .schedule import Schedule
+from .._models.propensity import Process
+from .._models.schedule import Schedule
 
 
 @dataclass(eq=False)

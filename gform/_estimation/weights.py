@@ -9,7 +9,7 @@ from superfit.engine import Array
 from .._data.rows import Rows
 from .._interventions.dose import DosePolicy
 from .._interventions.policy import Policy
-from .propensity import Process
+from .._models.propensity import Process
 from .steps import Arm, Step
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import some, suggest
 
-from .._data.unusable import NOT_CALCULATED
+from .._data.checks.unusable import NOT_CALCULATED
 from .grid import SEARCHED_ROWS, Row, split_header
 from .request import Column, Reading
 from .source import Source, check_unpacked

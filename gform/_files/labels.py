@@ -7,7 +7,7 @@ import pandas as pd
 
 from superfit.engine import some
 
-from .._data.columns import BINARY_WORDS
+from .._data.values.columns import BINARY_WORDS
 from .request import Reading
 
 Code = TypeVar("Code")

@@ -8,7 +8,7 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array, real_number
 
-from .._data.columns import Level
+from .._data.values.columns import Level
 from .base import Intervention
 from .history import History
 from .policy import KernelPolicy, Policy

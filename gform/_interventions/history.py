@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from superfit import InputError
 from superfit.engine import Array, some, suggest
 
-from .._data.columns import BINARY_WORDS, Level, Values, composed
 from .._data.rows import Rows
+from .._data.values.columns import BINARY_WORDS, Level, Values, composed
 from .._language.expression import Evaluator, reads
 from .._language.recoded import doubts, recoding, renumbering
 from .._language.syntax import Node, parse

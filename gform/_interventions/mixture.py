@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from superfit import InputError
 from superfit.engine import Array
 
-from .._data.columns import Level
+from .._data.values.columns import Level
 from .base import Intervention, keep, set_to
 from .history import Chances, History, Rule, describe
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from superfit.engine import Array
 
-from .._data.columns import Values
+from .._data.values.columns import Values
 
 
 @dataclass(frozen=True)

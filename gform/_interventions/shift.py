@@ -9,7 +9,7 @@ from superfit import InputError
 from superfit.engine import Array, real_number
 
 from .. import _limits
-from .._data.columns import Level
+from .._data.values.columns import Level
 from .base import Intervention, keep
 from .history import History, Rule, describe
 from .policy import Policy

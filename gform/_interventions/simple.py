@@ -6,8 +6,8 @@ import numpy as np
 
 from superfit.engine import Array
 
-from .._data.columns import Level
 from .._data.rows import Rows
+from .._data.values.columns import Level
 from .base import Intervention, set_to
 from .history import Chances, History, Rule, describe
 from .policy import Policy

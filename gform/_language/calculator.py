@@ -13,7 +13,7 @@ from superfit import InputError
 from superfit.engine import Array, some, suggest
 
 from .. import _limits
-from .._data.columns import BINARY_WORDS, Values
+from .._data.values.columns import BINARY_WORDS, Values
 from .syntax import COMPARISONS, Node
 
 Value: TypeAlias = Values | float | str  # a column, or a constant

@@ -8,8 +8,8 @@ from superfit import InputError
 from superfit.engine import Array, whole_number
 
 from .. import _limits
-from .._data.columns import Values
 from .._data.rows import Rows
+from .._data.values.columns import Values
 from .calculator import Calculator, Value, as_factor
 from .recoded import in_coded_terms
 from .syntax import Node

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 
 from superfit import InputError
 
-from .._data.columns import BINARY_WORDS, Level
 from .._data.rows import Rows
+from .._data.values.columns import BINARY_WORDS, Level
 from .calculator import ARITHMETIC, ORDER
 from .syntax import COMPARISONS, Node
 

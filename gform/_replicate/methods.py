@@ -8,15 +8,15 @@ import numpy as np
 from superfit import FitError
 
 from .._data.cohort import Cohort
-from .._estimation.context import Log
 from .._estimation.crossfit import average_repeats
-from .._estimation.driver import Run, SharedFits, fit_folds
 from .._estimation.estimators import ESTIMATORS
 from .._estimation.options import Options
 from .._estimation.plan import Fits, Plan
 from .._estimation.request import prepare
 from .._estimation.strategies import Strategies
 from .._interventions.base import Intervention
+from .._models.context import Log
+from .._runs.driver import Run, SharedFits, fit_folds
 
 Estimate = list[float | None]  # the estimate and its standard error; None where there is none
 

@@ -7,9 +7,9 @@ from superfit import SuperLearner
 from superfit.engine import child_seed, fitting
 
 from .. import simulate
-from .._estimation.model import Model
 from .._estimation.options import Options
 from .._interventions.shift import MultiplicativeShift
+from .._models.model import Model
 from .methods import Estimate, Method, estimate_by_methods
 
 PAPER_TMLE = Method("tmle", 2, "fold")

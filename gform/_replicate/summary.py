@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from superfit.engine import Array
 
+from .._inference.intervals import wald_limits
 from .._interventions.shift import MultiplicativeShift
-from .._results.inference import wald_limits
 from .._runs.progress import Progress
 from .._runs.resumable import Checkpoint, run_numbered
 from .studies import PAPER_TMLE, Study

@@ -9,25 +9,25 @@ import pandas as pd
 import superfit
 from superfit.engine import Array, some
 
+from .._checks.balance import balance_table
+from .._checks.diagnostics import diagnose, flag_small_folds, weight_table
 from .._data.rows import Rows
 from .._estimation.analysis import Analysis
-from .._estimation.balance import balance_table
-from .._estimation.context import Log, sentences
 from .._estimation.crossfit import ArmEstimate
-from .._estimation.diagnostics import diagnose, flag_small_folds, weight_table
-from .._estimation.findings import report_findings
 from .._estimation.request import Request
-from .._estimation.sandwich import has_sandwich
-from .._estimation.support import find_support
-from .._estimation.variance import design_effects, joint_covariance
+from .._inference.few_events import FEW
+from .._inference.sandwich import has_sandwich
+from .._inference.support import find_support
+from .._inference.variance import design_effects, joint_covariance
 from .._interventions.base import Intervention
+from .._models.context import Log, sentences
+from .._models.findings import report_findings
 from .by_group import add_subgroups
-from .few_events import FEW
-from .observed import note_gap_from_observed
 from .record import ENSEMBLE_COLUMNS, Record, Settings
 from .result import Result
 from .source import describe_source
-from .tables import main_interventions
+from .summaries.observed import note_gap_from_observed
+from .summaries.tables import main_interventions
 
 _FEW_CLUSTERS = 30
 

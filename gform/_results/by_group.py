@@ -7,16 +7,16 @@ import numpy as np
 
 from superfit.engine import Array
 
+from .._checks.diagnostics import diagnose
 from .._estimation.analysis import Analysis
-from .._estimation.context import Log, sentences
 from .._estimation.crossfit import ArmEstimate
-from .._estimation.diagnostics import diagnose
 from .._estimation.request import Request
-from .._estimation.support import find_support
-from .._estimation.variance import design_effects, influence_covariance, joint_covariance
+from .._inference.support import find_support
+from .._inference.variance import design_effects, influence_covariance, joint_covariance
+from .._models.context import Log, sentences
 from .record import Record, Subgroups
 from .source import describe_source
-from .subgroups import attach_subgroups
+from .summaries.subgroups import attach_subgroups
 
 
 def _within(analysis: Analysis, members: Array) -> Analysis:

@@ -4,9 +4,9 @@ import pandas as pd
 
 from superfit import InputError
 
-from . import tables
+from .._report.wording import methods_paragraph
 from .record import Record
-from .wording import methods_paragraph
+from .summaries import tables
 
 
 class Checks:

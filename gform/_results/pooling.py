@@ -10,8 +10,8 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array
 
+from .._report.wording import variance
 from .record import Record, Subgroups
-from .wording import variance
 
 _SAME_SETTINGS = ("estimator", "models", "columns", "baseline", "time_varying", "folds", "repeats", "targeting")
 _EXTREMES = {"weight_min": "min", "weight_max": "max"}

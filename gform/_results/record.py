@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from superfit import InputError
 from superfit.engine import Array, suggest
 
-from .inference import Inference, monotone
+from .._inference.intervals import Inference, monotone
 
 FORMAT, VERSION = "gform-result", 2
 ENSEMBLE_COLUMNS = [

@@ -10,17 +10,17 @@ import pandas as pd
 
 from superfit import InputError, SuperfitWarning
 
+from .._report.contents import Contents
+from .._report.plotted import Choices
+from .._report.wording import as_text, for_reading, heading, messages, wrapped
 from .._runs.files import write_file
-from . import subgroups, tables
 from .checks import Checks
-from .contents import Contents
-from .contrasts import Scale, contrast
-from .msm import Design, fit_msm, model_for
-from .plotted import Choices
 from .pooling import pooled
 from .record import from_json, to_json
-from .sensitivity import Grid, TippingPoint, sensitivity, tipping_point
-from .wording import as_text, for_reading, heading, messages, wrapped
+from .summaries import subgroups, tables
+from .summaries.contrasts import Scale, contrast
+from .summaries.msm import Design, fit_msm, model_for
+from .summaries.sensitivity import Grid, TippingPoint, sensitivity, tipping_point
 
 if TYPE_CHECKING:  # matplotlib is slow to import, so that waits for the first plot
     from matplotlib.axes import Axes
@@ -236,7 +236,7 @@ class Result(Checks):
         reference, contrast, of : str, optional
             For "forest" and "sensitivity": `reference`, `kind` and `of`, as in the method `contrast`.
         """
-        from .plots import draw
+        from .._report.plots import draw
 
         return draw(self._record, kind, Choices(time, intervention, reference, contrast, of), ax)
 
@@ -273,7 +273,7 @@ class Result(Checks):
         msm : mapping, optional
             The arguments of `msm`, by name, to add that model.
         """
-        from .output import write_outputs
+        from .._report.folder import write_outputs
 
         write_outputs(self._contents(reference, msm), Path(folder), overwrite)
 

@@ -11,14 +11,14 @@ from scipy.special import expit
 from superfit import learner
 from superfit.engine import Cost, Task, extrapolate, fitting, held_warnings, trial_cost
 
-from .._estimation.context import Context, Place
-from .._estimation.history import Sample, evenly_spaced
-from .._estimation.jobs import Job, Planned, ProcessJob, jobs_of
-from .._estimation.library import Choice
 from .._estimation.plan import Plan
-from .._estimation.regression import Regression
 from .._estimation.request import Request
-from .._estimation.sandwich import has_sandwich
+from .._inference.sandwich import has_sandwich
+from .._models.context import Context, Place
+from .._models.library import Choice
+from .._models.regression import Regression
+from .._models.term_search import Sample, evenly_spaced
+from .jobs import Job, Planned, ProcessJob, jobs_of
 
 _FEWEST_CASES = 12  # in a trial, so that it is not of a constant
 _SEARCHED = 15_000  # rows, roughly, beyond which the search for terms thins them

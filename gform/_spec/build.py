@@ -8,7 +8,6 @@ import superfit
 from superfit import InputError
 from superfit.engine import one_of, suggest
 
-from .._estimation.model import Model
 from .._interventions.base import Intervention
 from .._interventions.bounds import Representative
 from .._interventions.confounded import Confounded
@@ -17,6 +16,7 @@ from .._interventions.mixture import Mixture
 from .._interventions.modified import ModifiedPolicy, Threshold
 from .._interventions.shift import MultiplicativeShift, OddsShift
 from .._interventions.simple import Dynamic, Natural, Static, Stochastic
+from .._models.model import Model
 
 KINDS: dict[str, type[Intervention]] = {
     kind.__name__: kind

@@ -8,7 +8,7 @@ from superfit import InputError
 from superfit.engine import one_of
 
 from .._data.cohort import Cohort
-from .._data.columns import loose
+from .._data.values.columns import loose
 
 SHAPES: dict[str, Callable[..., Cohort]] = {
     shape: getattr(Cohort, f"from_{shape}") for shape in ("long", "wide", "events", "spans", "visits")

@@ -4,7 +4,7 @@ import pandas as pd
 
 from superfit import InputError
 
-from .._data.columns import get
+from .._data.values.columns import get
 
 
 def imputed_tables(table: pd.DataFrame, column: str) -> list[tuple[object, pd.DataFrame]]:

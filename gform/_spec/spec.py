@@ -14,7 +14,7 @@ from .._data.cohort import Cohort
 from .._estimate import Request, estimate, prepare
 from .._files.table import read_table
 from .._interventions.base import Intervention
-from .._results.msm import check_msm
+from .._results.summaries.msm import check_msm
 from .build import arguments, as_section, build_intervention, build_options, check_keys
 from .data import SHAPES, build_cohort, require_choices_made, shape_of
 from .imputations import imputed_tables

@@ -20,7 +20,7 @@ from unittest import mock
 import pandas as pd
 
 import gform
-from gform._data.dates import days, holds_dates, read_dates
+from gform._data.time.dates import days, holds_dates, read_dates
 from gform._estimate import prepare
 from gform._files import delimited
 from gform._language.calculator import FUNCTIONS

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from gform import InputError
-from gform._data.dates import days, holds_dates, read_dates
+from gform._data.time.dates import days, holds_dates, read_dates
 
 DAY, MOMENT = datetime(2024, 1, 31), datetime(2024, 1, 31, 14, 5)
 WRITTEN = [

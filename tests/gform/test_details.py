@@ -9,7 +9,7 @@ from scipy.stats import norm
 from sklearn.base import BaseEstimator, RegressorMixin
 
 import gform
-from gform._results.inference import Inference, band_multiplier, monotone
+from gform._inference.intervals import Inference, band_multiplier, monotone
 from tests.shared import cohort1, fit1, study1
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")

@@ -13,7 +13,7 @@ import gform
 from benchmarks import doses, peer_lmtp
 from gform import Cohort, Model, ModifiedPolicy, Natural, estimate
 from gform._estimate import _fit, prepare
-from gform._estimation.context import Log
+from gform._models.context import Log
 from tests.gform.test_hard_data import said
 from tests.gform.test_result_files import report_text
 from tests.shared import ESTIMATORS

@@ -12,9 +12,9 @@ from sklearn.base import BaseEstimator, RegressorMixin
 
 import gform
 from gform._estimate import prepare
-from gform._estimation.jobs import jobs_of
-from gform._estimation.regression import Regression
+from gform._models.regression import Regression
 from gform._runs import progress
+from gform._runs.jobs import jobs_of
 from superfit import SuperLearner, _trial
 from tests.gform.test_command_line import command  # noqa: F401
 from tests.shared import HALVED, cohort1, models_for, study1

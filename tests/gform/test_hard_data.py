@@ -11,10 +11,10 @@ from scipy.stats import beta
 import gform
 from gform import Cohort, Model, Static, estimate
 from gform._estimate import prepare
-from gform._estimation.bootstrap import bootstrap_sample
-from gform._estimation.context import Log
 from gform._estimation.crossfit import estimate_arm
-from gform._estimation.driver import fit_folds
+from gform._inference.bootstrap import bootstrap_sample
+from gform._models.context import Log
+from gform._runs.driver import fit_folds
 from tests.gform.test_exact import ODDS, SETTINGS
 from tests.shared import HALVED, HERE, cohort1, fit1, models_for, study1
 

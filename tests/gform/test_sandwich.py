@@ -8,7 +8,7 @@ from scipy.special import expit
 import gform
 from gform import Model
 from gform._estimate import _fit, prepare
-from gform._estimation.context import Log
+from gform._models.context import Log
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 PEOPLE = 500

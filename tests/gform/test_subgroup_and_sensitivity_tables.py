@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 import gform
 from gform._results.record import Subgroups
-from gform._results.subgroups import attach_subgroups
+from gform._results.summaries.subgroups import attach_subgroups
 from tests.gform.test_result_files import report_text
 from tests.shared import cohort1, fit1, study1
 

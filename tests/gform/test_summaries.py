@@ -6,8 +6,8 @@ import pytest
 from scipy.special import logit
 
 import gform
-from gform._results.contrasts import Scale
-from gform._results.msm import model_for, msm_summary
+from gform._results.summaries.contrasts import Scale
+from gform._results.summaries.msm import model_for, msm_summary
 from tests.gform.population import Population
 from tests.shared import cohort1, fit1, study1
 

@@ -1,0 +1,1 @@
+"""Whether the estimates can be trusted: weights, positivity and balance."""

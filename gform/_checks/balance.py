@@ -1,0 +1,223 @@
+"""Whether each interval's weights leave the covariates' means unchanged, as they do when their models are right."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from superfit.engine import Array, some
+
+from .._data.rows import Rows
+from .._estimation.analysis import Analysis
+from .._estimation.crossfit import ArmEstimate
+from .._estimation.steps import Arm, Step
+from .._estimation.weights import Weights, crude_ratio
+from .._interventions.dose import DosePolicy
+from .._models.context import Log
+
+_IMBALANCE = 0.1  # in standard deviations; and how far from 1 the weights may average
+_FALSE_ALARM = 0.005  # for each kind of warning, over all the strategies, intervals and covariates
+_DOSE_MISSED = 0.2  # of the most that a policy moves any of the dose's moments
+_LEAST_MISSED, _EXTREME = 0.01, 2.0  # standard deviations
+_LEVELS = 30  # of a factor, the commonest
+
+
+def _covariates(rows: Rows) -> dict[str, tuple[Array, int | None]]:
+    """Each as numbers; or as a factor's codes, with the one that it marks."""
+    given = {name: rows.columns[name] for name in (*rows.baseline, *rows.time_varying)}
+    if rows.intervals > 1 and not (rows.decided_once or rows.absorbing):
+        given[f"lag({rows.treatment})"] = rows.lag(rows.columns[rows.treatment], 1)
+    found: dict[str, tuple[Array, int | None]] = {}
+    for name, values in given.items():
+        if isinstance(values, pd.Categorical):
+            counts = np.bincount(values.codes, minlength=len(values.categories))
+            shown = sorted(np.argsort(-counts, kind="stable")[:_LEVELS].tolist())
+            labels = [f"{level:.15g}" if isinstance(level, float) else level for level in values.categories]
+            found |= {f"{name}={labels[code]}": (values.codes, code) for code in shown}
+        else:
+            found[name] = (values, None)
+    return found
+
+
+def _standardised(covariates: list[tuple[Array, int | None]], where: slice, sampling: Array) -> tuple[Array, Array]:
+    """A row of ones and the covariates in an interval, in units of their SD; and which of them vary."""
+    block = np.ones((len(covariates) + 1, len(sampling)))
+    for own, (values, code) in zip(block[1:], covariates, strict=True):
+        own[:] = values[where] if code is None else values[where] == code
+    share = sampling / sampling.sum()
+    block[1:] -= block[1:, :1].copy()
+    block[1:] -= (block[1:] @ share)[:, None]
+    deviation = np.sqrt(block**2 @ share)
+    block /= np.where(deviation > 0, deviation, 1)[:, None]
+    return block, deviation[1:] > 0
+
+
+@dataclass
+class _Factors:
+    """One arm's factor of the weight for treatment, censoring and loss, on every row."""
+
+    crude: Array  # with each interval's models cut down to an intercept
+    variance: Array  # about its mean of 1, given the history; at most this if the models are right
+
+
+def _factors(rows: Rows, arm: Arm, found: ArmEstimate) -> _Factors:
+    policy, variance = arm.policy, np.zeros(rows.count)
+    if found.propensity is not None and (policy.needs_propensity_to_assign or isinstance(policy, DosePolicy)):
+        variance = (policy.ratio(found.propensity) - 1) ** 2
+    elif found.propensity is not None and (assigned := policy.assignment(found.propensity)) is not None:
+        moved = assigned - (np.arange(len(assigned))[:, None] == policy.codes)
+        variance = (moved**2 / np.maximum(found.propensity, 1e-12)).sum(axis=0)
+    if found.staying is not None:
+        variance = (1 + variance) / np.maximum(found.staying, 1e-12) - 1
+    return _Factors(crude_ratio(rows, policy) * ~rows.censored, variance)
+
+
+def _through_loss(rows: Rows, step: Step, weights: Weights, leaving: Array, factors: _Factors) -> None:
+    """Carry an interval's weights, `leaving`, and its factors on through the loss that follows it."""
+    sampling = rows.weights[step.people]
+    leaving[step.rows - rows.of(step.interval).start] = sampling * weights.cumulative[step]
+    if staying := sampling @ step.seen:
+        factors.crude[step.where] *= step.seen * sampling.sum() / staying
+    factors.variance[step.where] = (1 + factors.variance[step.where]) * weights.ratio[step] ** 2 - 1
+
+
+def _compare(analysis: Analysis, arm: Arm, weights: Weights, factors: _Factors, interval: int, block: Array) -> Array:
+    """Of shape (3, 1 + covariates): imbalance before and after, and its variance. First comes the mean weight's."""
+    first, last = arm.stages[0].steps[interval], arm.outcome_stage.steps[interval]
+    rows, loss = analysis.rows, arm.stages[-1]
+    sampling = rows.weights[first.people]
+    entering, leaving = sampling * weights.entering[first], sampling * weights.cumulative[last]
+    if loss.kind == "loss" and interval in loss.steps and interval < analysis.horizons[-1] - 1:
+        _through_loss(rows, loss.steps[interval], weights, leaving, factors)
+    crude, total = entering * factors.crude[first.where], entering.sum()
+    if not (total > 0 and leaving.any() and crude.any()):
+        return np.full((3, len(block)), np.nan)
+    centred = block - np.r_[0, block[1:] @ entering / total][:, None]
+    before, after = centred @ crude / crude.sum(), centred @ leaving / leaving.sum()
+    after[0] = leaving.sum() / total - 1
+    change, squares = leaving - entering, centred**2
+    if "cluster" in rows.roles:
+        seen = np.array([(np.bincount(rows.clusters[first.people], own * change) ** 2).sum() for own in centred])
+    else:
+        seen = squares @ change**2
+    # Large weights that the sample happens to lack show in the fitted chances only.
+    variance = np.maximum(seen, squares @ (entering**2 * factors.variance[first.where]))
+    variance[1:] *= max(1, total / leaving.sum()) ** 2
+    return np.array([before, after, variance / total**2])
+
+
+def _beyond_chance(values: Array, variances: Array, tests: int) -> Array:
+    return np.abs(values) > np.maximum(_IMBALANCE, -ndtri(_FALSE_ALARM / 2 / tests) * np.sqrt(variances))
+
+
+def _warn(arm: Arm, covariates: list[str], found: Array, arms: int, log: Log) -> None:
+    """Each interval is judged by itself. So is the running sum for the weights, and a precise average for the rest."""
+    after, variance = np.nan_to_num(found[:, 1]), np.nan_to_num(found[:, 2])
+    name, tests = arm.name, 2 * arms * len(after)
+    model = "The censoring model" if arm.treatment is None else "The treatment or censoring model"
+    logs = np.cumsum(np.log1p(after[:, 0]))
+    drifts = _beyond_chance(after[:, 0], variance[:, 0], tests) | _beyond_chance(logs, variance[:, 0].cumsum(), tests)
+    if drifts.any():
+        mean = np.exp(logs[drifts][np.abs(logs[drifts]).argmax()])
+        log.warn(
+            f"The weights for {name!r} average {mean:.2f}, where right models give 1. {model} may be wrong: "
+            "check that it has terms of its own for the first interval, for any in which many are censored, and for "
+            "those already treated",
+            np.flatnonzero(drifts).tolist(),
+        )
+    if not covariates:
+        return
+    after, variance = after[:, 1:], variance[:, 1:]
+    precision = np.divide(1, variance, out=np.zeros_like(variance), where=variance > 1e-20)
+    total = np.maximum(precision.sum(axis=0), 1e-300)
+    average = (after * precision).sum(axis=0) / total
+    marked = _beyond_chance(after, variance, tests * len(covariates))
+    marked |= _beyond_chance(average, 1 / total, 2 * arms * len(covariates)) & (np.abs(after) > _IMBALANCE)
+    worst = np.abs(after * marked).max(axis=0)
+    if named := [covariates[k] for k in np.argsort(-worst) if worst[k] > 0]:
+        log.warn(
+            f"Weighting for {name!r} leaves {some(named, 5)} out of balance, by up to {worst.max():.2f} standard "
+            f"deviations. {model} may lack a term; see balance()",
+            np.flatnonzero(marked.any(axis=1)).tolist(),
+        )
+
+
+def _dose_gaps(rows: Rows, arm: Arm, found: ArmEstimate, interval: int, block: Array) -> Array:
+    """For the dose, its square and its products with the covariates, each in standard deviations.
+
+    Of shape (3, moments): how far the policy moves its mean, how far the weights miss that, and the miss's variance.
+    Earlier weights are left out and extremes are cut, as a sample often lacks the few who would make up for them.
+    """
+    policy, step = arm.policy, arm.stages[0].steps[interval]
+    assert isinstance(policy, DosePolicy) and found.propensity is not None
+    sampling, seen = rows.weights[step.people], policy.seen[step.where]
+    weighted = sampling * policy.ratio(found.propensity)[step.where]
+    if not (weighted.any() and np.ptp(seen) > 0):
+        return np.zeros((3, len(block) + 1))
+    share, weighted = sampling / sampling.sum(), weighted / weighted.sum()
+    doses = (
+        ((own[step.where] - seen.mean()) / seen.std()).clip(-_EXTREME, _EXTREME) for own in (policy.seen, policy.moved)
+    )
+    before, after = (np.vstack([dose**2 / np.sqrt(2), dose * block.clip(-_EXTREME, _EXTREME)]) for dose in doses)
+    reached, target = before @ weighted, after @ share
+    noise = (before - reached[:, None]) * weighted - (after - target[:, None]) * share
+    variance = [(np.bincount(rows.clusters[step.people], own) ** 2).sum() for own in noise]
+    return np.array([target - before @ share, reached - target, variance])
+
+
+def _warn_of_doses(analysis: Analysis, arm: Arm, covariates: list[str], gaps: Array, log: Log) -> None:
+    """Weights can balance every covariate and still not move the dose as the policy does."""
+    rows, policy = analysis.rows, arm.policy
+    if isinstance(policy, DosePolicy) and (how := policy.stranded(rows)):
+        log.warn(
+            f"{arm.name!r} {how}. Nobody stands for those people, so the weights cannot be right and the estimate "
+            "leans on the outcome models. Leave them alone with ifelse(), or move them to doses that are seen"
+        )
+    intended, missed, variance = gaps.transpose(1, 0, 2)
+    chance = -ndtri(_FALSE_ALARM / 2 / missed.size / len(analysis.arms)) * np.sqrt(variance)
+    least = np.maximum(_DOSE_MISSED * np.abs(intended).max(axis=1, keepdims=True), _LEAST_MISSED)
+    marked = np.abs(missed) > np.maximum(chance, least)
+    if marked.any():
+        dose = rows.treatment
+        terms = [f"I({dose}^2)", dose, *(f"{dose}:{name}" for name in covariates)]
+        worst = np.abs(missed * marked).max(axis=0)
+        log.warn(
+            f"The weights for {arm.name!r} do not move {dose!r} as the policy does: they are off in "
+            f"{some([terms[k] for k in np.argsort(-worst) if worst[k] > 0], 5)}, by up to {worst.max():.2f} standard "
+            "deviations. Give the treatment model squares, interactions or splines of the dose, or other learners",
+            np.flatnonzero(marked.any(axis=1)).tolist(),
+        )
+
+
+def balance_table(analysis: Analysis, found: list[ArmEstimate], log: Log | None) -> pd.DataFrame | None:
+    """By intervention, interval and covariate. With `log`, warn of what chance cannot explain."""
+    rows, covariates, count = analysis.rows, _covariates(analysis.rows), analysis.horizons[-1]
+    arms = [(arm, own, own.weights) for arm, own in zip(analysis.arms, found, strict=True) if own.weights is not None]
+    if not arms:
+        return None
+    factors = [_factors(rows, arm, own) for arm, own, _ in arms]
+    compared, varies = np.empty((len(arms), count, 3, len(covariates) + 1)), np.empty((count, len(covariates)), bool)
+    moving = [(arm, own) for arm, own, _ in arms if isinstance(arm.policy, DosePolicy) and arm.treatment and log]
+    gaps = np.empty((len(moving), count, 3, len(covariates) + 2))
+    for j in range(count):
+        block, varies[j] = _standardised(list(covariates.values()), rows.of(j), rows.weights[rows.person[rows.of(j)]])
+        for k, (arm, _, weights) in enumerate(arms):
+            compared[k, j] = _compare(analysis, arm, weights, factors[k], j, block)
+        for k, (arm, estimate) in enumerate(moving):
+            gaps[k, j] = _dose_gaps(rows, arm, estimate, j, block)
+    names, (intervals, columns) = [arm.name for arm, _, _ in arms], np.nonzero(varies)
+    if log is not None:
+        for (arm, _, _), own in zip(arms, compared, strict=True):
+            _warn(arm, list(covariates), own, len(arms), log)
+        for (arm, _), own in zip(moving, gaps, strict=True):
+            _warn_of_doses(analysis, arm, list(covariates), own, log)
+    return pd.DataFrame(
+        {
+            "intervention": np.repeat(names, len(intervals)),
+            "interval": np.tile(intervals, len(arms)),
+            "covariate": np.tile(np.array(list(covariates), dtype=str)[columns], len(arms)),
+            "before": compared[:, intervals, 0, columns + 1].ravel(),
+            "after": compared[:, intervals, 1, columns + 1].ravel(),
+        }
+    )

@@ -1,0 +1,1 @@
+"""Records that can be read, but are probably not what was meant."""

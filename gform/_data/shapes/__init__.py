@@ -1,0 +1,1 @@
+"""The shapes of table that a cohort can be read from."""

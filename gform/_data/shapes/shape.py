@@ -1,0 +1,34 @@
+"""What every shape of table offers. A new shape is one subclass."""
+
+import numpy as np
+import pandas as pd
+
+from superfit.engine import Array
+
+from ..layout import Layout, Remarks
+from ..rows import Rows
+from ..values.people import Records
+
+
+class Shape:
+    @property
+    def uses(self) -> list[tuple[str, str]]:
+        """The roles and columns that the layout does not hold."""
+        return []
+
+    @property
+    def outcomes(self) -> list[str]:
+        """Those of them that tell how or when follow-up ended."""
+        return []
+
+    @property
+    def later(self) -> list[str]:
+        """Those that tell of other things after baseline."""
+        return []
+
+    def since_baseline(self, records: Records, layout: Layout) -> Array:
+        """Each row's time. Nothing is validated, since the row may belong to someone who is not eligible."""
+        return np.zeros(len(records.person))
+
+    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
+        raise NotImplementedError

@@ -1,0 +1,144 @@
+"""Cut timelines into intervals, in a way that creates no effect."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from superfit import InputError
+from superfit.engine import Array
+
+from ... import _limits
+from ..checks.misreadings import doubt_baseline
+from ..layout import Remarks, free_name
+from ..rows import Rows, locate
+from ..shapes.long import read_long
+from ..values.columns import codes_of
+from ..values.people import pick
+from .breaks import Grid, settle_axis
+from .timelines import Timelines, Track
+
+_WHOLE = 10**6  # the part of an interval that was seen is counted in these, so that no rounding depends on the unit
+_HIDDEN_CHANGES = 0.25
+
+
+class _Cut:
+    """One row for each person and interval, sorted by person."""
+
+    def __init__(self, lines: Timelines, breaks: Array) -> None:
+        self.lines, self.breaks = lines, breaks
+        self.final = lines.interval_of(lines.end, breaks)  # past the last interval for those followed longer
+        lengths = np.minimum(self.final + 1, len(breaks) - 1)
+        _limits.within(lengths.sum(), _limits.ROWS, "rows after expansion", "Use a larger width, or set intervals.")
+        self.person = np.repeat(np.arange(len(lengths)), lengths)
+        self.interval = np.arange(len(self.person)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+        self.start = breaks[self.interval] + lines.slack
+
+    def covariate_times(self, treatment: pd.Series) -> Array:
+        """Each interval's start; or where treatment has changed, the change, so that its effects come after it."""
+        changes, times = self.lines.changes, self.start.copy()
+        codes = codes_of(treatment)
+        changed = np.flatnonzero((self.interval > 0) & (codes != np.roll(codes, 1)) & (np.roll(codes, 1) >= 0))
+        first = changes.after(self.person[changed], self.start[changed - 1])
+        times[changed] = np.minimum(np.append(changes.time, np.inf)[first] + self.lines.slack, times[changed])
+        return times
+
+    def values(self, name: str, track: Track, times: Array) -> pd.Series:
+        record = track.at(self.person, times)
+        if np.isfinite(track.max_age):
+            age = times - np.append(track.time, np.nan)[record]
+            stale = age > track.max_age + 2 * self.lines.slack
+            if stale.any() and "indicator" not in self.lines.layout.coding.missing:
+                where = locate(self.lines.ids[self.person[stale]], self.interval[stale])
+                raise InputError(
+                    f"Column {name!r} is missing {where}: its last measurement is older than max_age, "
+                    f"{track.max_age:g}. Raise max_age, or choose missing='indicator'."
+                )
+            record[stale] = -1
+        return pick(track.values, record)
+
+    def columns(self) -> dict[str, pd.Series]:
+        lines, treatment = self.lines, self.lines.layout.roles["treatment"]
+        data, times = {name: pick(values, self.person) for name, values in lines.fixed.items()}, self.start
+        if treatment in lines.tracks:
+            data[treatment] = self.values(treatment, lines.tracks[treatment], times)
+            times = self.covariate_times(data[treatment])
+        for name in lines.layout.time_varying:
+            track = lines.tracks[name]
+            carried = "carry_forward" in lines.layout.coding.missing
+            data[name] = self.values(name, track.without_blanks() if carried else track, times)
+        is_final = self.interval == self.final[self.person]
+        for role, ended in lines.endings.items():
+            data[lines.layout.roles[role]] = pd.Series((is_final & ended[self.person]).astype(np.int8))
+        return data
+
+    def part_seen(self) -> Array:
+        """By person, how much of the last interval was seen. All of it counts after an event."""
+        final = np.minimum(self.final, len(self.breaks) - 2)
+        part = (self.lines.end - self.breaks[final]) / np.diff(self.breaks)[final]
+        return np.where(self.lines.ended, _WHOLE, np.rint(np.clip(part, 0, 1) * _WHOLE)).astype(np.int64)
+
+
+def _censored(rows: Rows, seen: Array) -> Array:
+    """Of those last seen inside an interval, censor so many that each counts as the part of a survivor that was seen.
+
+    A running sum of the parts decides, within each interval and treatment. Ties are ordered by the data and only then
+    by id, so that the order of a table without ids changes nothing, and no pattern in the ids falls in step with it.
+    """
+    is_last = np.ones(rows.count, dtype=bool)
+    is_last[rows.previous[rows.previous >= 0]] = False
+    partial = np.flatnonzero(is_last & (seen[rows.person] < _WHOLE))
+    person = rows.person[partial]
+    group = rows.interval[partial] * (_limits.TREATMENT_LEVELS + 1) + (rows.codes[partial] if rows.levels else 0)
+    columns = [getattr(values, "codes", values) for _, values in sorted(rows.columns.items())]
+    history, theirs = np.zeros(rows.people, dtype=np.uint64), seen[rows.person] < _WHOLE
+    past = pd.DataFrame({position: values[theirs] + 0.0 for position, values in enumerate(columns)})
+    np.add.at(history, rows.person[theirs], pd.util.hash_pandas_object(past, index=False).to_numpy())
+    ties = (person, rows.weights[person], history[person], *(values[partial] for values in columns))
+    order = np.lexsort((*ties, seen[person], group))
+    part = seen[person[order]]
+    total = pd.Series(part).groupby(group[order]).cumsum().to_numpy() + _WHOLE // 2
+    censored = np.zeros(rows.count, dtype=bool)
+    censored[partial[order]] = total // _WHOLE == (total - part) // _WHOLE
+    return censored
+
+
+def _remark_on_changes(lines: Timelines, rows: Rows, remarks: Remarks) -> None:
+    changes, name = lines.changes, rows.treatment
+    if tied := int((lines.ended[changes.person] & (changes.time >= lines.end[changes.person] - lines.slack)).sum()):
+        remarks.note(f"An event at the very time of a change of {name!r} counts as before it. The table has {tied:,}.")
+    # A change can show only if its person starts another interval.
+    showing = lines.interval_of(changes.time, rows.breaks) + 1
+    due = showing < np.bincount(rows.person)[changes.person]
+    values = codes_of(pd.Series(rows.columns[name]))
+    shown = (rows.interval > 0) & (values != values[rows.previous])
+    keys = changes.person[due] * rows.intervals + showing[due]
+    if hidden := int((~np.isin(keys, (rows.person * rows.intervals + rows.interval)[shown])).sum()):
+        (remarks.warn if hidden > max(_HIDDEN_CHANGES * due.sum(), 2) else remarks.note)(
+            f"{hidden:,} of {due.sum():,} changes of {name!r} are undone inside their interval, so the cohort does "
+            "not show them. Narrower intervals would."
+        )
+
+
+def cut(lines: Timelines, grid: Grid, remarks: Remarks) -> Rows:
+    axis = settle_axis(lines, grid, remarks)
+    pieces = _Cut(lines, axis.breaks)
+    data, roles = pieces.columns(), dict(lines.layout.roles)
+    ours = {"id": lines.ids[pieces.person], "time": pieces.interval, "censored": np.zeros(len(pieces.person), np.int8)}
+    for role, values in ours.items():
+        roles[role] = roles.get(role) or free_name(role, [*data, *roles.values()])
+        data[roles[role]] = pd.Series(values)
+    flags = [roles[role] for role in lines.endings]  # which are 0/1 by now
+    coding = lines.layout.coding
+    coding = replace(coding, positive={name: value for name, value in coding.positive.items() if name not in flags})
+    rows = read_long(pd.DataFrame(data), replace(lines.layout, roles=roles, coding=coding), remarks, axis)
+    seen = pieces.part_seen()
+    rows = replace(rows, censored=_censored(rows, seen))
+    if partial := int((seen < _WHOLE).sum()):
+        remarks.note(
+            f"{partial:,} people were last seen inside an interval, and count for the part that was seen: "
+            f"{rows.censored.sum():,} are censored in it, and the others survive it and are lost after it."
+        )
+    _remark_on_changes(lines, rows, remarks)
+    doubt_baseline(lines, rows, remarks)
+    return rows

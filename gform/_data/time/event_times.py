@@ -1,0 +1,75 @@
+"""Events that are given by when they happened, empty if never, as a date of death is."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from superfit.engine import Array
+
+from ..layout import Layout, Remarks
+from ..values.columns import codes_of, parse_numbers
+from .axis import unit_of, words_of
+from .clock import Clock, holds_durations, on_calendar
+from .timelines import TOLERANCE, read_endings, settled
+
+_MOST_CODES = 10
+_MANY_LATE, _MOSTLY_LATE = 0.1, 0.5  # of the events
+
+
+def holds_event_times(column: pd.Series, name: str, end: pd.Series | None) -> bool:
+    """Numbers could be codes for the cause, so they must be named as times, or agree with the end of follow-up."""
+    if on_calendar(column) or holds_durations(column):
+        return True
+    given = codes_of(column) >= 0
+    if given.all() or len(values := parse_numbers(column[given].unique())) <= 2 or np.isnan(values).any():
+        return False
+    if end is not None and np.mean(parse_numbers(column[given]) == parse_numbers(end[given])) > 0.9:
+        return True
+    return len(values) > _MOST_CODES and bool(unit_of(name) or any(word.endswith("time") for word in words_of(name)))
+
+
+def timed_roles(clock: Clock, layout: Layout) -> list[str]:
+    """Which of the event and the competing event are given so."""
+    records, names = clock.records, {role: layout.roles.get(role) for role in ("event", "competing")}
+    return [
+        role
+        for role, name in names.items()
+        if name is not None
+        and name not in layout.coding.positive
+        and holds_event_times(records.column(name, role), name, records.column(clock.like, "end"))
+    ]
+
+
+def _when(clock: Clock, name: str, role: str, end: Array, remarks: Remarks) -> Array:
+    records, when = clock.records, clock.read(name, role)
+    if not clock.dated and unit_of(name) and clock.unit and unit_of(name) != clock.unit:
+        records.refuse(~np.isnan(when), f"Column {name!r} is in {unit_of(name)}", f"Give {clock.unit}, as for the end.")
+    records.refuse(when < 0, f"Column {name!r} is before the start of follow-up", "Correct it, or leave them out.")
+    remarks.note(f"{name!r} is read as the time of the {'competing ' * (role != 'event')}event, empty if never.")
+    late = when > end + TOLERANCE * np.nanmax(end, initial=0)
+    share, problem = late.sum() / max(np.sum(~np.isnan(when)), 1), f"{name!r} is after {clock.like!r}"
+    fix = f"If it should count, as when {clock.like!r} is only the last contact, leave that empty for them."
+    records.refuse(late & (share > _MOSTLY_LATE), f"Mostly, {problem}", f"{fix} If not, leave {name!r} empty.")
+    if late.any():
+        say = remarks.warn if share > _MANY_LATE else remarks.note
+        say(f"{problem} {records.where(late)}, so they are censored without it. {fix}")
+    return when
+
+
+def first_endings(clock: Clock, layout: Layout, timed: list[str], remarks: Remarks) -> tuple[Array, dict[str, Array]]:
+    """When each person's follow-up ended, and by role whether with that. The clock's own column is the end."""
+    records, end = clock.records, clock.read(clock.like, "end")
+    times = {role: _when(clock, layout.roles[role], role, end, remarks) for role in timed}
+    rest = replace(layout, roles={role: name for role, name in layout.roles.items() if role not in timed})
+    if flags := read_endings(records, rest):
+        times |= {role: np.where(had, end, np.nan) for role, had in settled(records, rest, flags).items()}
+    first = np.fmin.reduce([end, *times.values()])
+    records.refuse(
+        ~np.isfinite(first), f"Column {clock.like!r} is missing", "Everyone needs it, or the time of an event."
+    )
+    endings = {role: when <= first + TOLERANCE * first.max() for role, when in times.items()}
+    if "competing" in endings and (both := endings["event"] & endings["competing"]).any():
+        remarks.note(f"The competing event is at the same time as the event {records.where(both)}; the event counts.")
+        endings["competing"] &= ~both
+    return first, endings

@@ -1,0 +1,1 @@
+"""Reading what a table's columns hold."""

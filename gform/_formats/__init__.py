@@ -1,0 +1,1 @@
+"""What is stored, field by field, and what earlier releases stored."""

@@ -1,0 +1,1 @@
+"""From influence values or bootstrap samples to standard errors, limits and tests."""

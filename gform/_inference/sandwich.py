@@ -1,0 +1,253 @@
+"""Influence values of `ipw` and `ice`, when every model is a logistic or linear regression.
+
+The estimate is then a smooth function of the sampling weights, and phi is its derivative by each person's. The chain
+rule is run backwards through the fits, which costs about as much as one more Newton step in each.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from superfit.engine import Array
+
+from .._estimation.analysis import Analysis
+from .._estimation.combine import Terms, terms_of
+from .._estimation.crossfit import ArmEstimate
+from .._estimation.plan import Fits, Plan
+from .._estimation.recursion import place_of
+from .._estimation.steps import Arm, Stage, Step
+from .._estimation.weights import Weights
+from .._models.context import Context, Log, Place
+from .._models.density import DensityRatio
+from .._models.propensity import Process
+from .._models.regression import Regression
+from .._models.term_search import Sample
+from .linearised import Linearised
+
+_STEP = 1e-5  # in a log odds, for a policy's slopes
+
+
+def has_sandwich(analysis: Analysis) -> bool:
+    regressions = [regression for schedule in analysis.schedules for regression in schedule.regressions]
+    if analysis.estimator.weights and any(arm.policy.confounding for arm in analysis.arms):
+        return False
+    return not analysis.estimator.has_influence and all(regression.is_glm for regression in regressions)
+
+
+class _Choice:
+    """One binary fit of a process, and by horizon the estimate's slope in its coefficients."""
+
+    def __init__(self, fit: Linearised, person: Array, people: int) -> None:
+        self.fit, self.scores = fit, fit.scores_by(person, people)
+        self.slopes: Array | float = 0.0
+
+
+class _ProcessSlopes:
+    """Carries the estimates' slopes in a process's chances back to the people whom it was fitted on."""
+
+    def __init__(self, process: Process, chances: Array, share: Array, log: Log, number: int) -> None:
+        rows, self.chances = process.rows, chances
+        self.choices: dict[tuple[int, int], _Choice] = {}  # by level and interval
+        tails = np.cumsum(chances[::-1], axis=0)[::-1]
+        self.above = np.divide(tails[1:], tails[:-1], out=np.zeros_like(tails[1:]), where=tails[:-1] > 0)
+        for level in range(process.levels - 1):
+            for regression, intervals, own in process.fits:
+                used = own[(process.codes[own] >= level) & (share[rows.person[own]] > 0)]
+                if len(used):
+                    sample = Sample(used, (process.codes[used] > level) * 1.0, share[rows.person[used]])
+                    added = log.added_in(("process", number), process.place(regression, intervals, level))
+                    fit = Linearised(regression, added, sample, self.above[level, used])
+                    choice = _Choice(fit, rows.person[used], rows.people)
+                    self.choices |= {(level, interval): choice for interval in intervals}
+
+    def slopes_of(self, function: Callable[[Array], Array]) -> list[Array]:
+        """By level, the slope of a row-wise function of the chances in that level's log odds."""
+        slopes = []
+        for level, above in enumerate(self.above):
+            change = _STEP * self.chances * (1 - above)
+            change[:level], change[level] = 0, -_STEP * self.chances[level] * above
+            slopes.append((function(self.chances + change) - function(self.chances - change)) / (2 * _STEP))
+        return slopes
+
+    def add(self, level: int, step: Step, slopes: Array) -> None:
+        """`slopes`, of shape (horizons, the step's rows), are in that level's log odds."""
+        if (choice := self.choices.get((level, step.interval))) is not None:
+            choice.slopes = choice.slopes + choice.fit.gather(step.rows, 0, slopes)
+
+    def collect(self, influence: Array) -> None:
+        for choice in dict.fromkeys(self.choices.values()):
+            if isinstance(choice.slopes, np.ndarray):
+                influence += choice.fit.solve(choice.slopes) @ choice.scores
+            choice.slopes = 0.0
+
+
+class _RatioSlopes(_ProcessSlopes):
+    """A dose's classifier is fitted on both copies of each row, and read at the first."""
+
+    def __init__(self, process: DensityRatio, share: Array, log: Log, number: int) -> None:
+        stacked = process.fit_stacked(Context(share / share.mean(), None, 0), everyone=True)
+        super().__init__(process, stacked, share.repeat(2), log, number)
+        self.chances, self.above = self.chances[:, ::2], self.above[:, ::2]
+        for choice in dict.fromkeys(self.choices.values()):
+            choice.scores = choice.scores[:, ::2] + choice.scores[:, 1::2]
+
+    def add(self, level: int, step: Step, slopes: Array) -> None:
+        super().add(level, replace(step, rows=2 * step.rows), slopes)
+
+
+def _curve_residuals(analysis: Analysis, arm: Arm, weights: Weights, share: Array) -> dict[Step, Array]:
+    """By step, r of shape (horizons, rows), such that with known weights `ipw` has phi = sum W r."""
+    rows, horizons = analysis.rows, np.array(analysis.horizons)
+    steps = [arm.outcome_stage.steps[interval] for interval in range(horizons[-1])]
+    ends = [(rows.event[step.where] * 1.0, rows.survived[step.where] * 1.0) for step in steps]
+    if rows.outcome is not None:
+        steps, ends = steps[-1:], [(-analysis.final_values(0)[steps[-1].people], ends[-1][1])]
+    masses = [weights.cumulative[step] * share[step.people] for step in steps]
+    totals = [mass.sum() or np.inf for mass in masses]
+    means = np.array([[mass @ y / total for y in end] for mass, total, end in zip(masses, totals, ends, strict=True)])
+    reaching, residuals, later = np.cumprod(np.r_[1, means[:-1, 1]]), {}, np.zeros((len(horizons), 1))
+    for k, step in reversed(list(enumerate(steps))):
+        counts = (horizons > step.interval)[:, None]
+        risk = ends[k][0] - means[k, 0] + later * (ends[k][1] - means[k, 1])
+        residuals[step] = -reaching[k] / totals[k] * counts * risk
+        later = counts * (means[k, 0] + means[k, 1] * later)  # the risk from this step to each horizon
+    return residuals
+
+
+@dataclass
+class _Node:
+    """One outcome regression, with what it fitted for each of its steps."""
+
+    regression: Regression
+    place: Place
+    stage: Stage
+    horizons: dict[Step, int]
+    predictions: dict[Step, Array]
+    responses: dict[Step, Array]  # of the uncensored
+    is_first: bool  # a regression of the outcome itself
+
+
+class Sandwich:
+    def __init__(self, plan: Plan, fits: Fits, log: Log) -> None:
+        self.plan, self.analysis, self.fits, self.log = plan, plan.analysis, fits, log
+        self.share = plan.analysis.rows.weights / plan.analysis.rows.weights.sum()
+        self.processes = {
+            process: _RatioSlopes(process, self.share, log, number)
+            if isinstance(process, DensityRatio)
+            else _ProcessSlopes(process, fits.chances[process], self.share, log, number)
+            for number, process in enumerate(plan.processes)
+        }
+        self._hazards: dict[tuple[int | None, tuple[int, ...]], Linearised] = {}
+
+    def complete(self, index: int, found: ArmEstimate, members: Array | None = None) -> None:
+        """Give an arm's estimate its influence values; or, with `members`, its estimate in that subgroup."""
+        arm, portion = self.analysis.arms[index], 1.0 if members is None else self.share[members].sum()
+        focus = np.ones(len(self.share)) if members is None else members / portion
+        if found.weights is None:
+            found.influence = self._through_regressions(index, found, focus)
+        else:
+            found.terms = [{}]
+            found.influence = self._through_weights(arm, found.weights, found.terms[0], focus)
+        for process in arm.processes:
+            self.processes[process].collect(found.influence)
+        found.influence *= portion
+
+    def _through_weights(self, arm: Arm, weights: Weights, terms: Terms, focus: Array) -> Array:
+        analysis, residuals = self.analysis, _curve_residuals(self.analysis, arm, weights, self.share * focus)
+        influence = np.zeros((len(analysis.horizons), analysis.rows.people))
+        later = influence.copy()  # the slope in the log of a person's weight, from this step on
+        treatment, slopes = None, []
+        if arm.treatment is not None:
+            treatment = self.processes[arm.treatment]
+            ratio = arm.policy.ratio(treatment.chances)
+            slopes = [slope / np.where(ratio > 0, ratio, np.inf) for slope in treatment.slopes_of(arm.policy.ratio)]
+        for stage, step in reversed(arm.forward(analysis.horizons[-1])):
+            if step in residuals:
+                own = residuals[step] * weights.cumulative[step] * focus[step.people]
+                influence[:, step.people] += own
+                later[:, step.people] += own * (
+                    self.share[step.people] * (weights.cumulative[step] < weights.caps[step])
+                )
+                kept = terms_of(terms, stage.kind, step, weights)
+                for position in np.flatnonzero(np.array(analysis.horizons) > step.interval).tolist():
+                    kept.residuals[position] = residuals[step][position, step.seen]
+                    kept.spreads[position] = np.ones(len(kept.people))
+            ahead = later[:, step.people]
+            if stage.dropout is not None:
+                dropout = self.processes[stage.dropout]
+                dropout.add(0, step, ahead * dropout.above[0, step.where])
+            if stage.intervenes and treatment is not None:
+                for level, slope in enumerate(slopes):
+                    treatment.add(level, step, ahead * slope[step.where])
+        return influence
+
+    def _replay(self, index: int, assignment: Array | None) -> tuple[list[_Node], dict[int, Array]]:
+        """The arm's regressions in the order they were fitted, and T_0 by horizon."""
+        analysis, arm, predictions = self.analysis, self.analysis.arms[index], self.fits.predictions[index]
+        values, nodes = {horizon: analysis.final_values(horizon) for horizon in analysis.hazard_horizons}, []
+        for distance, stage, is_first in arm.backward(analysis.fitted_horizons[-1]):
+            horizons = stage.reaching(analysis.hazard_horizons if is_first else analysis.fitted_horizons, distance)
+            for regression, intervals in stage.schedule(distance).groups(step.interval for step in horizons):
+                own = {stage.steps[j]: horizons[stage.steps[j]] for j in intervals}
+                fitted = {step: predictions[horizon, stage.kind, step.interval] for step, horizon in own.items()}
+                responses = {step: values[horizon][step.seen_people] for step, horizon in own.items()}
+                place = place_of(stage.kind, intervals, distance)
+                nodes.append(_Node(regression, place, stage, own, fitted, responses, is_first))
+                for step, horizon in own.items():
+                    values[horizon][step.people] = arm.value(stage, step, fitted[step], assignment)
+        return nodes, values
+
+    def _linearise(self, index: int, node: _Node) -> Linearised:
+        first = self.plan.hazard_arms[index]
+        if node.is_first and (first, node.place.key) in self._hazards:
+            return self._hazards[first, node.place.key]
+        steps, rows = list(node.horizons), np.concatenate([step.seen_rows for step in node.horizons])
+        sample = Sample(
+            rows, np.concatenate([node.responses[step] for step in steps]), self.share[self.analysis.rows.person[rows]]
+        )
+        added = self.log.added_in(("hazard", first or 0) if node.is_first else ("arm", index), node.place)
+        mean = np.concatenate([step.observed(node.predictions[step])[step.seen] for step in steps])
+        fit = Linearised(node.regression, added, sample, mean)
+        if node.is_first:
+            self._hazards[first, node.place.key] = fit
+        return fit
+
+    def _through_regressions(self, index: int, found: ArmEstimate, focus: Array) -> Array:
+        analysis, arm = self.analysis, self.analysis.arms[index]
+        assignment = arm.policy.assignment(found.propensity)
+        nodes, values = self._replay(index, assignment)
+        influence = focus * (np.array([values[horizon] for horizon in analysis.horizons]) - found.estimates[:, None])
+        # `pull[h]` has the slopes in horizon h's T of the estimates at `targets[h]`. Pooling ties horizons together.
+        asked = np.array(analysis.horizons)
+        tied = any(node.regression.pooled and not node.is_first for node in nodes)
+        targets = {h: np.flatnonzero((asked == h) | tied) for h in values}
+        pull = {h: (asked[own] == h)[:, None] * self.share * focus for h, own in targets.items()}
+        treatment = None if arm.treatment is None else self.processes[arm.treatment]
+        by_odds = [] if treatment is None else treatment.slopes_of(lambda f: np.asarray(arm.policy.assignment(f)))
+        for node in reversed(nodes):
+            fit = self._linearise(index, node)
+            slopes = np.zeros((len(asked), fit.width))
+            for step, horizon in node.horizons.items():
+                Q, own = node.predictions[step], pull[horizon][:, step.people]
+                mix = arm.slopes(node.stage, step, Q, assignment)
+                by_predictor = mix * Q * (1 - Q) if node.regression.binomial else mix
+                for setting, slope in zip(node.regression.settings, by_predictor, strict=True):
+                    if slope.any() and len(own):
+                        slopes[targets[horizon]] += fit.gather(step.rows, setting, own * slope)
+                if treatment is not None and node.stage.intervenes:
+                    for level, change in enumerate(by_odds):
+                        through = np.zeros((len(asked), len(step.rows)))
+                        through[targets[horizon]] = own * (change[:, step.where] * Q).sum(axis=0)
+                        treatment.add(level, step, through)
+            moved = np.flatnonzero(slopes.any(axis=1))
+            coefficients = fit.solve(slopes[moved])
+            for step, horizon in node.horizons.items():
+                leverage = fit.spread(step.seen_rows, coefficients)
+                residual = node.responses[step] - step.observed(node.predictions[step])[step.seen]
+                influence[np.ix_(moved, step.seen_people)] += leverage * residual
+                if not node.is_first:
+                    pull[horizon][:, step.people] = 0
+                    _, mine, among = np.intersect1d(targets[horizon], moved, True, True)
+                    pull[horizon][np.ix_(mine, step.seen_people)] = leverage[among] * self.share[step.seen_people]
+        return influence

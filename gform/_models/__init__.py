@@ -1,0 +1,1 @@
+"""One regression: its terms, its learner and its fit."""

@@ -1,0 +1,107 @@
+"""The treatment, censoring and loss processes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from superfit import InputError
+from superfit.engine import Array
+
+from .._data.rows import Rows
+from .._interventions.history import History
+from .context import Context, Place
+from .regression import Regression
+from .schedule import Schedule
+from .term_search import Sample
+
+_IMPOSSIBLE = 1e-8
+_ROLES = ("treatment", "censoring", "loss")
+
+
+def _known(schedule: Schedule, eligible: Array, intervals: list[int]) -> Array:
+    """The chances that the user gave for some intervals. Elsewhere the observed level is certain."""
+    rows = schedule.rows
+    if rows.levels is None:
+        raise InputError("known gives the chances of a discrete treatment's levels. Leave it out.")
+    chances = (np.arange(len(rows.levels))[:, None] == rows.codes).astype(float)
+    for model in {id(schedule.model(j)): schedule.model(j) for j in intervals}.values():
+        own = eligible & np.isin(rows.interval, [j for j in intervals if schedule.model(j) is model])
+        history = History(rows, own)
+        try:
+            chances[:, own] = history.distribution(model.known)[:, own]  # type: ignore[arg-type]
+        except InputError as error:
+            raise InputError(f"In the treatment model's known: {error}") from None
+        schedule.doubts += history.warnings
+    if (impossible := chances[rows.codes, np.arange(rows.count)] == 0).any():
+        raise InputError(
+            f"known gives no chance to the treatment that was taken {rows.locate(impossible)}. Correct it."
+        )
+    return chances
+
+
+@dataclass(eq=False)
+class Process:
+    """The chance of each level of a choice. On rows that no fit covers, the observed level is certain.
+
+    Several levels are modelled in turn: is it above the first; if so, is it above the second; and so on.
+    """
+
+    rows: Rows
+    codes: Array
+    levels: int
+    fits: list[tuple[Regression, list[int], Array]]  # with their intervals and rows
+    known: Array | None = None  # the chances that the fits start from, if the user gave some
+
+    @classmethod
+    def bind(cls, schedule: Schedule, codes: Array, levels: int, eligible: Array, needed: set[int]) -> "Process":
+        """Pooled fits use every `eligible` row, so that they do not depend on which intervals are `needed`."""
+        rows = schedule.rows
+        possible = np.flatnonzero(rows.tally(eligible)).tolist()
+        listed = [j for j in possible if j in needed or not isinstance(schedule.models, dict) or j in schedule.models]
+        given = [j for j in listed if schedule.model(j).known is not None]
+        fits = [
+            (regression, intervals, np.flatnonzero(eligible & np.isin(rows.interval, intervals)))
+            for regression, intervals in schedule.groups(j for j in listed if j not in given)
+            if needed.intersection(intervals)
+        ]
+        return cls(rows, codes.astype(np.int64), levels, fits, _known(schedule, eligible, given) if given else None)
+
+    @staticmethod
+    def place(regression: Regression, intervals: list[int], level: int) -> Place:
+        return Place(intervals, (_ROLES.index(regression.role), intervals[0], level))
+
+    def fit(self, context: Context, everyone: bool) -> Array:
+        """Chances of shape (levels, rows): for the held-out people, or with `everyone` for all."""
+        chances = (
+            (np.arange(self.levels)[:, None] == self.codes).astype(float) if self.known is None else self.known.copy()
+        )
+        for regression, intervals, rows in self.fits:
+            person, codes = self.rows.person[rows], self.codes[rows]
+            weights = context.weights[person]
+            wanted = rows if everyone or context.held_out is None else rows[context.held_out[person]]
+            if not len(wanted):
+                continue
+            block, remaining = np.empty((self.levels, len(wanted))), np.ones(len(wanted))
+            for level in range(self.levels - 1):
+                reached = weights if level == 0 else weights * (codes >= level)
+                sample = Sample(rows, (codes > level).astype(float), reached)
+                above = regression.fit(sample, context, self.place(regression, intervals, level))(wanted, 0)
+                block[level], remaining = remaining * (1 - above), remaining * above
+            block[-1] = remaining
+            if block.min() < _IMPOSSIBLE:
+                self._allow_observed(block, wanted, int(np.count_nonzero(weights)), regression.role, context)
+            for level in range(self.levels):
+                chances[level][wanted] = block[level]
+        return chances
+
+    def _allow_observed(self, block: Array, rows: Array, trained_on: int, role: str, context: Context) -> None:
+        """A fit that never saw a level calls it impossible. Where it then happens, give it half a row's chance."""
+        own = self.codes[rows]
+        wrong = np.flatnonzero(block[own, np.arange(len(rows))] < _IMPOSSIBLE)
+        chance = 0.5 / (trained_on + 1)
+        block[:, wrong] *= 1 - chance
+        block[own[wrong], wrong] += chance
+        counted = rows[wrong] if role == "treatment" else rows[wrong][own[wrong] == 0]
+        if len(counted) and context.held_out is not None:
+            message = f"The {role} model gave no chance to something that a held-out person did; 1/(2n) was used"
+            context.log.warn(message, self.rows.interval[counted].tolist())

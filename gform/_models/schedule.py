@@ -1,0 +1,220 @@
+"""A model argument bound to a cohort: which regression serves which interval."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from superfit import InputError
+from superfit.engine import Learner, whole_number
+
+from .._data.rows import CLOCKS, Rows
+from .._estimation.estimators import Estimator
+from .._estimation.options import ModelArgument
+from .._interventions.history import describe
+from .._interventions.policy import Policy
+from .._language.expression import WHOLE_PAST, reads
+from .._language.formula import Term, parse_formula
+from .._language.syntax import Node
+from .features import Column, Features, Reach, default_terms
+from .library import choose_learner
+from .model import Model
+from .regression import Regression
+from .term_search import Past, Search
+
+_GLMS = ("SL.glm", "SL.speedglm")
+Models: TypeAlias = Model | dict[int, Model]
+
+
+def _as_model(given: object, argument: str) -> Model:
+    if given is None or isinstance(given, str):
+        return Model(given)
+    if not isinstance(given, Model):
+        raise InputError(f"{argument} must be a gform.Model, or a dict from interval to one. Write Model(learner=...).")
+    if given.known is not None and argument != "treatment_model":
+        raise InputError(f"known gives the chances of treatment, so {argument} cannot have it.")
+    return given
+
+
+def as_models(given: ModelArgument, argument: str, intervals: int) -> Models:
+    """Check a model argument: None, a formula, a `Model`, or a mapping from interval to one."""
+    if not isinstance(given, Mapping) or any(isinstance(value, Mapping) for value in given.values()):
+        return _as_model(given, argument)
+    return {
+        whole_number(interval, f"An interval in {argument}", 0, intervals - 1): _as_model(model, argument)
+        for interval, model in given.items()
+    }
+
+
+@dataclass(frozen=True)
+class View:
+    """How a regression sees this interval's treatment."""
+
+    settings: tuple[Column | None, ...] = (None,)  # see `Features`
+    sees_treatment: bool = True
+    as_factor: bool = False
+    coarsened: bool = False
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What all the schedules of an analysis share."""
+
+    rows: Rows
+    estimator: Estimator
+    past: Past
+    as_released: bool  # whether defaults are those of release 0.1.0, for a checkpoint that it began
+
+
+class Schedule:
+    def __init__(self, role: str, models: Models, setting: Setting, view: View, derived: dict[str, Column]) -> None:
+        self.role, self.models, self.setting, self.view, self.derived = role, models, setting, view, derived
+        self.rows, self.estimator = setting.rows, setting.estimator
+        self.is_outcome = role in ("outcome", "hazard")
+        self._bound: list[tuple[Model, Regression]] = []
+        self.doubts: list[str] = []  # on how known chances were read
+        self._by_interval: dict[int, Regression] = {}
+
+    def model(self, interval: int) -> Model:
+        if isinstance(self.models, Model):
+            return self.models
+        if interval not in self.models:
+            raise InputError(f"The {self.role} model has no entry for interval {interval}. Add one to its dict.")
+        return self.models[interval]
+
+    def is_pooled(self, model: Model) -> bool:
+        if self.rows.decided_once and self.role == "treatment":
+            return False
+        return bool(model.pool if model.pool is not None else not self.is_outcome and isinstance(self.models, Model))
+
+    @property
+    def pools(self) -> bool:
+        return any(map(self.is_pooled, [self.models] if isinstance(self.models, Model) else self.models.values()))
+
+    def groups(self, intervals: Iterable[int]) -> list[tuple[Regression, list[int]]]:
+        """The fits that cover `intervals`, each with the ones it serves."""
+        fits: dict[tuple[int, int], tuple[Regression, list[int]]] = {}
+        for interval in intervals:
+            if interval not in self._by_interval:
+                self._by_interval[interval] = self._regression(self.model(interval))
+            regression = self._by_interval[interval]
+            fits.setdefault((id(regression), -1 if regression.pooled else interval), (regression, []))[1].append(
+                interval
+            )
+        return list(fits.values())
+
+    def _regression(self, model: Model) -> Regression:
+        known = next((regression for other, regression in self._bound if other is model or other == model), None)
+        if known is not None:
+            return known
+        try:
+            regression = self._bind(model)
+        except InputError as error:
+            raise InputError(f"In the {self.role} model: {error}") from None
+        self._bound.append((model, regression))
+        return regression
+
+    @property
+    def regressions(self) -> list[Regression]:
+        return [regression for _, regression in self._bound]
+
+    def _terms(self, model: Model) -> tuple[list[Term], dict[str, Column]]:
+        rows, view, derived = self.rows, self.view, self.derived
+        if model.formula is not None:
+            return parse_formula(model.formula), derived
+        history = 1 if isinstance(model.history, str) else model.history
+        if rows.decided_once and self.role == "treatment":
+            return default_terms(rows, Reach(0, view.sees_treatment, False), False, derived), derived
+        pooled = self.is_pooled(model)
+        if pooled and rows.uneven and not self.setting.as_released:
+            derived = derived | {"log(width)": np.log(np.diff(rows.breaks))[rows.interval]}
+        # An arm's past is its present, unless the present is seen only as inside or outside a range.
+        reach = Reach(history, view.sees_treatment, not rows.decided_once or view.coarsened)
+        return default_terms(rows, reach, pooled, derived), derived
+
+    def _bind(self, model: Model) -> Regression:
+        rows, view, pooled = self.rows, self.view, self.is_pooled(model)
+        terms, derived = self._terms(model)
+        if not view.sees_treatment and any((rows.treatment, 0) in reads(node) for term in terms for node in term):
+            raise InputError(f"it cannot read the treatment that it predicts. Write lag({rows.treatment}).")
+        if model.family == "gaussian" and not self.is_outcome:
+            raise InputError("it predicts a probability, so family must be 'binomial'.")
+        unbounded = self.estimator.update == "augment" and self.role == "outcome"
+        if unbounded and model.family == "binomial":
+            raise InputError("sdr regresses an unbounded response. Leave family out, or use estimator='tmle'.")
+        features = Features(rows, terms, list(view.settings), derived, view.as_factor)
+        given = model.learner
+        if given is None and model.formula is None and self.estimator.cross_fitted:
+            given = "paper" if self.setting.as_released else "auto"
+        choice = None if given is None else choose_learner(given, self.role, rows, features.width)
+        learner = None if choice is None else choice.usual
+        weighted = self.estimator.update == "weight" and self.is_outcome
+        is_glm = learner is None or getattr(learner, "_label", None) in _GLMS or _is_only_glm(model.learner)
+        if weighted and learner is not None:
+            if not is_glm:
+                raise InputError(
+                    "wice is robust only with logistic regressions. Drop learner, or use estimator='tmle'."
+                )
+            choice = None
+        binomial = model.family != "gaussian" and not unbounded
+        adds = model.formula is None and model.history == "auto" and not self.setting.as_released
+        # A flexible learner that the user chose may find the groups' own slopes by itself.
+        by_group = not self.is_outcome and (adds or is_glm)
+        search = Search(self.setting.past, binomial, adds, by_group, adds and self.role in ("censoring", "loss"))
+        regression = Regression(self.role, features, choice, binomial, pooled, weighted, search, is_glm)
+        regression.check(fractional=self.role == "outcome" or (self.role == "hazard" and rows.outcome is not None))
+        return regression
+
+    def ignores_treatment(self) -> bool:
+        """Whether some formula here, and so its predictions, would not change with any treatment."""
+        columns = [
+            {name for term in r.features.terms for node in term for name, _ in reads(node)} for _, r in self._bound
+        ]
+        return any(self.rows.treatment not in names for names in columns)
+
+    def left_out(self, policy: Policy) -> set[str]:
+        """What a policy reads and a formula here does not."""
+        rows, missing = self.rows, set()
+        clocks = {rows.roles.get("time"), *(name for name in CLOCKS if name not in rows.columns)}
+        for model, regression in self._bound:
+            has = {item for term in regression.features.terms for node in term for item in reads(node)}
+            for name, lag in policy.reads if model.formula is not None else ():
+                lags = {back for column, back in has if column == name}
+                if name in clocks:
+                    covered = any(column in clocks for column, _ in has) or not regression.pooled
+                    covered |= regression.by_interval or (rows.decided_once and self.role == "treatment")
+                elif lag == 0:
+                    covered = 0 in lags
+                else:  # nothing precedes baseline, and an absorbing treatment's past is mostly in its present
+                    only_baseline = all(j == 0 for j, own in self._by_interval.items() if own is regression)
+                    settled = rows.decided_once or (rows.absorbing and not self.is_outcome)
+                    implied = only_baseline or (settled and name == rows.treatment)
+                    covered = implied or lag in lags or WHOLE_PAST in lags or (lag == WHOLE_PAST and bool(lags - {0}))
+                if not covered:
+                    missing.add(name if lag == 0 else f"since({name})" if lag == WHOLE_PAST else f"lag({name}, {lag})")
+        return missing
+
+    def describe(self) -> str:
+        def words(model: Model, regression: Regression) -> str:
+            learner = regression.learner
+            if learner is None:
+                how = "logistic regression" if regression.binomial else "linear regression"
+            elif not isinstance(learner, Learner):
+                how = "a super learner of " + ", ".join(name.removesuffix("_All") for name in learner._library().names)
+            else:
+                how = learner._label
+            features = model.formula or " + ".join(_plain(term[0]) for term in regression.features.terms) or "1"
+            return f"{how} on {features}" + (", pooled over intervals" if regression.pooled else "")
+
+        given = [self.models] if isinstance(self.models, Model) else self.models.values()
+        known = dict.fromkeys(f"known: {describe(model.known)}" for model in given if model.known is not None)
+        return "; or by interval, ".join([*known, *(words(*pair) for pair in self._bound)])
+
+
+def _plain(node: Node) -> str:
+    return str(node.value) if node.kind == "derived" else str(node).replace(", 1)", ")")
+
+
+def _is_only_glm(given: object) -> bool:
+    return isinstance(given, list | tuple) and list(given) == ["SL.glm"]

@@ -1,0 +1,1 @@
+"""A result as words, plots, a page and a folder."""

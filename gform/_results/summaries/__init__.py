@@ -1,0 +1,1 @@
+"""The tables that a result computes from its estimates."""
