@@ -32,7 +32,8 @@ from ._data.values.columns import find as find_column
 from ._data.values.columns import get, read_values
 from ._estimate import estimate
 from ._estimation.estimators import ESTIMATORS
-from ._formats.first_cohorts import FirstFormatCohort
+from ._formats.cohort_rules import COHORT_FORMAT
+from ._formats.first_cohorts import EarlierCohort, FirstFormatCohort
 from ._interventions.base import Intervention
 from ._report.plotted import Choices, plotted
 from ._results.record import from_json
@@ -65,11 +66,15 @@ __all__ = [
 def build_cohort(shape: str, table: pd.DataFrame, roles: Mapping[str, object], version: int) -> Cohort:
     """The cohort that ``Cohort.from_<shape>(table, **roles)`` gives, with an unknown or missing key explained.
 
-    `version` is the format in which R keeps it: one of version 1 is cut into intervals as it was when it was saved.
+    `version` is the format in which R keeps it: one of an earlier format gets the rows that it had when it was saved.
     """
-    if version > 2:
-        raise InputError(f"This cohort was saved in format {version}, and this release reads up to 2. Upgrade.")
-    build = FirstFormatCohort.from_events if (shape, version) == ("events", 1) else SHAPES[shape]
+    if version > COHORT_FORMAT:
+        raise InputError(
+            f"This cohort was saved in format {version}, and this release reads up to {COHORT_FORMAT}. Upgrade."
+        )
+    build = SHAPES[shape]
+    if version < COHORT_FORMAT:
+        build = getattr(FirstFormatCohort if (shape, version) == ("events", 1) else EarlierCohort, f"from_{shape}")
     return build(table, **arguments(build, roles, f"cohort_from_{shape}()", without=["table"]))
 
 

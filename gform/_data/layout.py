@@ -10,6 +10,7 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import one_of, suggest
 
+from .._formats.cohort_rules import CohortRules
 from .values.columns import Level, find, name_list
 
 Status: TypeAlias = str | Mapping[str, Level | Sequence[Level]]  # a 0/1 column, or {column: code or codes}
@@ -79,6 +80,7 @@ class Layout:
     coding: Coding
     absorbing: bool | None = False  # None: as the data show
     decided_once: bool = False
+    rules: CohortRules = field(default_factory=CohortRules)
 
     def __post_init__(self) -> None:
         if not isinstance(self.absorbing, bool | np.bool_ | None):

@@ -11,7 +11,7 @@ new_cohort <- function(shape, table, roles) {
     if (is.atomic(roles[[role]]) && !is.null(names(roles[[role]]))) roles[[role]] <- as.list(roles[[role]])
   }
   require_one_unit(table, roles, shape)
-  given <- list(shape = shape, table = table, roles = without_null(roles), version = 2L)
+  given <- list(shape = shape, table = table, roles = without_null(roles), version = 3L)
   structure(c(list(given = given), do.call(python, c("describe_cohort", given))), class = "gform_cohort")
 }
 
