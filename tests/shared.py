@@ -1,13 +1,17 @@
 """Data and models that several test modules use."""
 
 import json
+import shlex
+import sys
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import gform
+from gform._cli import main
 
 HERE = Path(__file__).parent
 ROOT = HERE.parent
@@ -75,3 +79,10 @@ def regression_data(n=200, family="gaussian", seed=0):
         family
     ]
     return X, np.asarray(y, dtype=float)
+
+
+def run_command(line, monkeypatch):
+    monkeypatch.setattr(sys, "argv", shlex.split(line, comments=True))
+    with pytest.raises(SystemExit) as stop:
+        main()
+    assert stop.value.code == 0

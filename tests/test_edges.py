@@ -83,3 +83,27 @@ def test_under_one_annotation_in_twenty_mentions_any(package):
     found = [(module, a) for module, tree in TREES.items() if module.startswith(package) for a in annotations(tree)]
     vague = Counter(module for module, annotation in found if mentions_any(annotation))
     assert vague.total() < 0.05 * len(found), f"{vague.total()} of {len(found)}: {dict(vague.most_common())}"
+
+
+def imported_tests(source):
+    """The modules of tests that this source imports, in any form of the statement."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            paths = [f"{getattr(node, 'module', None) or ''}.{alias.name}" for alias in node.names]
+            yield from (path for path in paths if any(part.startswith("test_") for part in path.split(".")))
+
+
+def test_no_test_imports_from_another():
+    found = {
+        str(path.relative_to(ROOT)): names
+        for path in (ROOT / "tests").rglob("*.py")
+        if (names := list(imported_tests(path.read_text(encoding="utf-8"))))
+    }
+    assert not found, "Move what they share to a module that is not a test."
+
+
+@pytest.mark.parametrize(
+    "line", ["from tests.test_a import b", "from tests import test_a", "import tests.test_a", "from .test_a import b"]
+)
+def test_an_import_from_a_test_is_noticed(line):
+    assert len(list(imported_tests(line))) == 1

@@ -2,16 +2,13 @@
 
 import re
 import runpy
-import shlex
 import shutil
-import sys
 
 import matplotlib.pyplot as plt
 import pytest
 
 import gform
-from gform._cli import main
-from tests.shared import ROOT, study1
+from tests.shared import ROOT, run_command, study1
 
 pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning")]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,13 +52,6 @@ def test_python_examples_with_rs_superlearner():
 @pytest.mark.parametrize("page", pages_with("r"))
 def test_r_examples(page, rscript, tmp_path):
     assert rscript("\n".join(blocks(page, "r")), tmp_path)
-
-
-def run_command(line, monkeypatch):
-    monkeypatch.setattr(sys, "argv", shlex.split(line, comments=True))
-    with pytest.raises(SystemExit) as stop:
-        main()
-    assert stop.value.code == 0
 
 
 def test_from_excel_to_a_report_as_the_readme_says(tmp_path, monkeypatch):

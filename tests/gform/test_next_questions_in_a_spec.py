@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import gform
-from tests.gform.test_result_files import report_text
+from tests.gform.messages import report_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 SPEC = """
