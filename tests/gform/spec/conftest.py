@@ -1,0 +1,1 @@
+from tests.gform.cli.commands import command  # noqa: F401

@@ -1,0 +1,63 @@
+"""What a spec may hold, and the errors for what it may not."""
+
+import pandas as pd
+import pytest
+
+import gform
+from tests.gform.cli.commands import SPEC
+
+pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("estimator =", "estimater =", "Did you mean 'estimator'"),
+        ("time_varying", "timevarying", "Did you mean 'time_varying'"),
+        ("[estimate]", "[estimates]", "Did you mean 'estimate'"),
+        ("delta =", "detla =", "Did you mean 'delta'"),
+        ('"Natural"', '"natural"', "Did you mean 'Natural'"),
+        ("delta = 0.5", "delta = 5", "from 0 to 1"),
+        ("cohort.csv", "absent.csv", "no file"),
+        ('"event"', "event", "not valid TOML"),
+        ("[data]", "version = 2\n[data]", "version 2"),
+        ('when = "Lstar"', "when = \"__import__('os').getcwd()\"", "Error"),
+        ('"wice"', '"wice"\nbootstrap = 5\ncheckpoint = "../elsewhere"', "own folder"),
+    ],
+)
+def test_mistakes_exit_2_with_one_message(command, old, new, message):
+    code, out, error = command("run", "spec.toml", spec=SPEC.replace(old, new))
+    assert (code, out) == (2, "") and message in error and "Traceback" not in error
+
+
+def test_a_spec_reaches_every_intervention_and_option(command):
+    spec = SPEC[: SPEC.index("[estimate]")] + """
+        [estimate]
+        estimator = "aipw"
+        horizons = [1, 2]
+        folds = 2
+        repeats = 2
+        truncate = 0.99
+        level = 0.9
+        censoring_model = { learner = { library = ["SL.mean", ["SL.glm", "screen.corP"]], method = "CC_LS", cv = 2 } }
+        treatment_model = { learner = { name = "SL.ranger", num_trees = 20, min_node_size = 50 } }
+        outcome_model = { 0 = "A * Lstar", 1 = { learner = ["SL.glm"], history = 0 } }
+        [interventions]
+        a = { kind = "Natural" }
+        b = { kind = "Static", level = 1, at = [0] }
+        c = { kind = "Dynamic", rule = "L1 > 0" }
+        d = { kind = "Stochastic", probabilities = { 0 = 0.3, 1 = 0.7 } }
+        e = { kind = "MultiplicativeShift", delta = [0.2, 0.4], toward = 0 }
+        f = { kind = "OddsShift", delta = 2 }
+        g = { kind = "GracePeriod", when = "Lstar", length = 1, uniform = true }
+        h = { kind = "Representative", at_least = 1 }
+        i = { kind = "Threshold", at_most = 0 }
+        j = { kind = "ModifiedPolicy", rule = "max(A, L1)" }
+        k = { kind = "Mixture", set = 0.2, draw = 0.3, probabilities = 0.5 }
+        [report]
+        reference = "b"
+    """  # fmt: skip
+    code, _, error = command("run", "spec.toml", "--out", "out", spec=spec)
+    assert code == 0, error
+    assert gform.load("out").to_frame().dropna().intervention.nunique() == 12
+    assert set(pd.read_csv("out/contrasts.csv").reference) == {"b"}
