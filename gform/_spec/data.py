@@ -1,5 +1,6 @@
 """The [data] table of a spec: its shape, and the cohort that it describes."""
 
+import re
 from collections.abc import Callable, Mapping
 
 import pandas as pd
@@ -8,7 +9,9 @@ from superfit import InputError
 from superfit.engine import one_of
 
 from .._data.cohort import Cohort
-from .._data.values.columns import loose
+from .._data.time.axis import unit_of
+from .._data.time.clock import holds_durations, on_calendar
+from .._data.values.columns import codes_of, get, loose
 
 SHAPES: dict[str, Callable[..., Cohort]] = {
     shape: getattr(Cohort, f"from_{shape}") for shape in ("long", "wide", "events", "spans", "visits")
@@ -33,12 +36,33 @@ def shape_of(data: Mapping[str, object]) -> str:
     return "wide" if listed or _lists_columns(data.get("event")) else "long"
 
 
-def require_choices_made(data: Mapping[str, object]) -> None:
+def _question(key: str, text: str) -> str:
+    """What a draft's comment asks about a key."""
+    found = re.search(rf"(?m)^{re.escape(key)}[ .=].*?# CHOOSE: (.*)", text)
+    return f" The draft asks you to choose: {found[1].strip()}." if found else ""
+
+
+def require_choices_made(data: Mapping[str, object], text: str) -> None:
     for key, value in data.items():
         if value == "":
-            raise InputError(f"{key} in [data] is empty. Name its column.")
+            raise InputError(f"{key} in [data] is empty. Name its column.{_question(key, text)}")
         if isinstance(value, dict) and (blank := [name for name, code in value.items() if code == ""]):
-            raise InputError(f"{key} in [data] has no value for {blank[0]!r}. Fill it in.")
+            raise InputError(f"{key} in [data] has no value for {blank[0]!r}. Fill it in.{_question(key, text)}")
+
+
+def _with_one_end(table: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, str]:
+    """The table with a column that holds the first of several ends that is filled in, and that column's name."""
+    if not names:
+        raise InputError("end in [data] is empty. Name its column.")
+    columns = [get(table, name, "end") for name in names]
+    kinds = {(on_calendar(column), holds_durations(column)) for column in columns}
+    if len(kinds) > 1 or len(set(map(unit_of, names)) - {""}) > 1:
+        raise InputError(f"The columns in end, {names}, are not in one unit. Give them all as dates, or in one unit.")
+    end = columns[0]
+    for column in columns[1:]:
+        end = end.where(codes_of(end) >= 0, column)
+    name = " or ".join(names)
+    return table.assign(**{name: end.set_axis(table.index)}), name
 
 
 def build_cohort(shape: str, table: pd.DataFrame, keys: Mapping[str, object]) -> Cohort:
@@ -53,6 +77,11 @@ def build_cohort(shape: str, table: pd.DataFrame, keys: Mapping[str, object]) ->
                 others = [item for item in listed if loose(item) != loose(name)]
                 keys[group] = others if isinstance(listed, list) else {item: listed[item] for item in others}
                 notes.append(f"{name!r} is the {role}, so it is not used as a covariate, though {group} lists it.")
+    if isinstance(ends := keys.get("end"), list):
+        table, keys["end"] = _with_one_end(table, ends)
+        notes.append(f"Follow-up ends at the first of {', '.join(map(repr, ends))} that is filled in.")
+    if shape == "visits" and keys.get("start") == keys.get("time"):
+        notes.append(f"Time counts from each person's first visit, not from {keys['time']!r} = 0.")
     cohort = SHAPES[shape](table, **keys)
     cohort.notes += notes
     return cohort

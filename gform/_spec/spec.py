@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from superfit import InputError
 from superfit.engine import one_of, suggest, whole_number
 
@@ -21,6 +23,10 @@ from .imputations import imputed_tables
 
 VERSION = 1
 _READING = ("sheet", "header", "encoding", "delimiter", "decimal")
+UNCONFIRMED = (
+    "The columns' roles are guesses by `gform init` that nobody has confirmed, and a wrong one gives a wrong answer. "
+    "Read the spec's [data] and what `gform check` makes of it, then set confirmed = true in the spec."
+)
 
 
 @dataclass
@@ -34,25 +40,35 @@ class Spec:
     reference: str | None
     imputation: str | None = None  # the column that numbers imputed copies of the table
     msm: dict[str, object] | None = None
+    confirmed: bool = True  # only a draft says otherwise
 
     def cohort(self, data: Path | None = None) -> Cohort:
         """The only one, or that of the first imputation."""
         return next(self.cohorts(data))
 
-    def cohorts(self, data: Path | None = None) -> Iterator[Cohort]:
-        """One for each imputation. `data` replaces the spec's own file."""
+    def table(self, data: Path | None = None) -> pd.DataFrame:
+        """`data` replaces the spec's own file."""
         path = data or self.file
         if path is None:
             raise InputError("[data] has no file. Add the key 'file', or give --data.")
-        table = read_table(path, **self.reading)
-        if self.imputation is None:
-            yield build_cohort(self.shape, table, self.columns)
-            return
-        for label, own in imputed_tables(table, self.imputation):
+        return read_table(path, **self.reading)
+
+    def cohorts(self, data: Path | None = None) -> Iterator[Cohort]:
+        """One for each imputation."""
+        return (cohort for _, cohort in self.copies(self.table(data)))
+
+    def copies(self, table: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, Cohort]]:
+        """Each imputation's rows, with their cohort."""
+        for label, own in [(None, table)] if self.imputation is None else imputed_tables(table, self.imputation):
             try:
-                yield build_cohort(self.shape, own, self.columns)
+                cohort = build_cohort(self.shape, own, self.columns)
             except InputError as error:
+                if label is None:
+                    raise
                 raise InputError(f"In imputation {label}: {error}") from None
+            if not self.confirmed:
+                cohort.warnings.insert(0, UNCONFIRMED)
+            yield own, cohort
 
     def request(self, cohort: Cohort, **overrides: Any) -> Request:
         request = prepare(cohort, self.interventions, **self.options | overrides)
@@ -83,7 +99,8 @@ def _items(container: Any) -> Any:
     return container.values() if isinstance(container, dict) else container
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def _parse(path: Path) -> tuple[dict[str, Any], str]:
+    """The spec's values, and its text."""
     if not path.is_file():
         raise InputError(f"There is no spec {path}. `gform init FILE` writes one.")
     try:
@@ -102,7 +119,7 @@ def _parse(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}. Text goes in quotes, and a Windows path in single ones."
         ) from None
     _limits.within(_depth(content_read), _limits.NESTING, "levels of nesting in a spec", "Simplify it.")
-    return content_read
+    return content_read, text
 
 
 def _text(section: dict[str, Any], key: str, where: str) -> str | None:
@@ -113,10 +130,12 @@ def _text(section: dict[str, Any], key: str, where: str) -> str | None:
 
 
 def read_spec(path: Path) -> Spec:
-    content = _parse(path)
+    content, text = _parse(path)
     if (version := whole_number(content.get("version", 1), "version")) > VERSION:
         raise InputError(f"{path} is a version {version} spec, and this release reads version {VERSION}. Upgrade.")
-    check_keys(content, ["version", "data", "estimate", "interventions", "report"], "The spec")
+    check_keys(content, ["version", "confirmed", "data", "estimate", "interventions", "report"], "The spec")
+    if not isinstance(confirmed := content.get("confirmed", True), bool):
+        raise InputError(f"confirmed must be true or false, without quotes, not {confirmed!r:.80}.")
     for name in ("data", "interventions"):
         if not content.get(name):
             raise InputError(f"The spec has no [{name}] table. `gform init FILE` writes a spec to start from.")
@@ -125,7 +144,7 @@ def read_spec(path: Path) -> Spec:
     data.pop("shape", None)
     imputation = _text(data, "imputation", "[data]")
     data = arguments(SHAPES[shape], data, "[data]", without=["table"], also=["file", "shape", "imputation", *_READING])
-    require_choices_made(data)
+    require_choices_made(data, text)
     reading = {key: data.pop(key) for key in _READING if key in data}
 
     options = arguments(estimate, content.get("estimate", {}), "[estimate]", without=["cohort", "interventions"])
@@ -142,4 +161,5 @@ def read_spec(path: Path) -> Spec:
     msm = as_section(report["msm"], "[report.msm]") if "msm" in report else None
     source = None if file is None else path.parent / file
     reference = _text(report, "reference", "[report]")
-    return Spec(source, reading, shape, data, interventions, build_options(options), reference, imputation, msm)
+    options = build_options(options)
+    return Spec(source, reading, shape, data, interventions, options, reference, imputation, msm, confirmed)

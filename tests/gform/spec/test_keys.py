@@ -61,3 +61,11 @@ def test_a_spec_reaches_every_intervention_and_option(command):
     assert code == 0, error
     assert gform.load("out").to_frame().dropna().intervention.nunique() == 12
     assert set(pd.read_csv("out/contrasts.csv").reference) == {"b"}
+
+
+def test_several_ends_must_be_in_one_unit(command):
+    table = pd.DataFrame({"A": [0, 1], "died": [1, 0], "death_days": [40, None], "last_months": [1, 3]})
+    table.to_csv("ends.csv", index=False)
+    data = '[data]\nfile = "ends.csv"\narm = "A"\nevent = "died"\nend = ["death_days", "last_months"]\n'
+    code, _, error = command("check", "spec.toml", spec=data + '[interventions.natural]\nkind = "Natural"')
+    assert code == 2 and "not in one unit" in error

@@ -1,0 +1,31 @@
+"""A draft warns until it is confirmed."""
+
+from pathlib import Path
+
+import pytest
+
+import gform
+from tests.gform.cli.commands import SPEC
+
+pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
+WORDS = "nobody has confirmed"
+
+
+def test_the_warning_reaches_the_output_the_result_and_the_report(command):
+    for arguments in (["check", "--no-forecast"], ["run", "--out", "out", "--jobs", "1"]):
+        code, _, error = command(*arguments, "spec.toml", spec="confirmed = false" + SPEC)
+        assert code == 0 and " ".join(error.split()).count(WORDS) == 1
+    assert WORDS in gform.load("out").warnings[0]
+    assert WORDS in Path("out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("line", ["", "confirmed = true"])
+def test_a_confirmed_spec_and_one_without_the_line_give_the_same_numbers_and_no_warning(command, line):
+    arguments = ["run", "spec.toml", "--format", "csv", "--jobs", "1"]
+    code, out, error = command(*arguments, spec=line + SPEC)
+    assert (code, out) == command(*arguments, spec="confirmed = false" + SPEC)[:2] and "confirmed" not in error
+
+
+def test_text_does_not_confirm(command):
+    code, _, error = command("check", "spec.toml", spec='confirmed = "false"' + SPEC)
+    assert code == 2 and "true or false" in error
