@@ -19,6 +19,7 @@ from .._runs.files import check_folder
 from .._runs.forecast import forecast_of
 from .._spec.spec import read_spec
 from .console import Jobs, Overwrite, Scheduler, printable, tell
+from .read_back import histories, overview
 
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="A TOML file, as `gform init` writes.")]
 Data = Annotated[Path | None, typer.Option(metavar="FILE", help="Read this file in place of the spec's.")]
@@ -35,9 +36,11 @@ def check(
     data: Data = None,
     forecast: Annotated[bool, typer.Option(help="Time a few trial fits, to forecast the run.")] = True,
 ) -> None:
-    """Validate a spec, describe its cohort, and forecast the time and memory of a run."""
+    """Validate a spec, read its cohort back in words, and forecast the time and memory of a run."""
     analysis = read_spec(spec)
-    cohort, *others = analysis.cohorts(data)
+    copies = analysis.copies(analysis.table(data))
+    table, cohort = next(copies)
+    others = [other for _, other in copies]
     request = analysis.request(cohort)
     planned = request.plan.analysis
     lines = [f"{name}: {estimand(cohort._rows, given)}" for name, given in request.interventions.items()]
@@ -45,12 +48,13 @@ def check(
     lines += [f"The {role} model: {words}." for role, words in describe_models(planned).items()]
     lines += [f"This is the first of {len(others) + 1} imputations, whose results are pooled."] if others else []
     lines += [f"Note: {text}" for text in (*cohort.notes, *sentences(planned.log.notes))]
-    typer.echo(printable(f"{cohort!r}\n\n{cohort.summary().to_string(index=False)}\n\n{wrapped(lines)}"))
+    parts = [repr(cohort), wrapped(overview(cohort, table, analysis)), wrapped(histories(cohort))]
+    typer.echo(printable("\n\n".join([*parts, cohort.summary().to_string(index=False), wrapped(lines)])))
     for text in dict.fromkeys([*cohort.warnings, *sentences(planned.log.warnings)]):
         tell(f"Warning: {text}")
     if forecast:
-        one, copies = forecast_of(request), len(others) + 1
-        typer.echo(wrapped([f"Forecast for {replace(one, fits=one.fits * copies, seconds=one.seconds * copies)}"]))
+        one, count = forecast_of(request), len(others) + 1
+        typer.echo(wrapped([f"Forecast for {replace(one, fits=one.fits * count, seconds=one.seconds * count)}"]))
     tell("The spec and its data can be run.")
 
 
