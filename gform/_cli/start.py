@@ -2,12 +2,15 @@
 
 import itertools
 import os
+import sys
 from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.models import OptionInfo
+
+from superfit import InputError
 
 from .. import datasets
 from .._draft.guess import SHAPES, guess_roles
@@ -17,6 +20,7 @@ from .._files.table import read_table
 from .._report.folder import FILES
 from .._runs.files import check_folder, write_file, write_folder
 from .analyse import run
+from .confirm import Interview
 from .console import Jobs, Overwrite, tell
 
 
@@ -69,6 +73,8 @@ def init(
         str | None, typer.Option(metavar="COLUMN", help="A competing event, given as --event.")
     ] = None,
     eligible: Annotated[str | None, typer.Option(metavar="EXPRESSION", help="Who is in the study.")] = None,
+    imputation: Annotated[str | None, _column("What numbers stacked imputations")] = None,
+    ask: Annotated[bool, typer.Option(help="In a terminal, ask about each role.")] = True,
 ) -> None:
     """Look at a data file, and write a commented spec to start from."""
     options: dict[str, Any] = {
@@ -81,18 +87,28 @@ def init(
     options = {key: value for key, value in options.items() if value is not None}
     flags = {"shape": shape, "id": id_column, "time": time, "start": start, "stop": stop, "end": end}
     flags |= {"treatment": treatment, "arm": arm, "event": event, "competing": competing, "outcome": outcome}
+    flags |= {"eligible": eligible, "imputation": imputation}
+    given = {flag: text for flag, text in flags.items() if text}
     table = read_table(file, **options)
-    guess = guess_roles(table, {flag: text for flag, text in (flags | {"eligible": eligible}).items() if text})
-    size = size_up(guess, table, 1 + len(strategies(guess)))
-    out = out or file.with_suffix(".toml")
+    guess, copy = guess_roles(table, given)
+    out, confirmed = out or file.with_suffix(".toml"), False
+    overwrite = overwrite and out.resolve() != file.resolve()
+    if ask and all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr)):
+        if out.exists() and not overwrite:  # said now, so that no answers are lost
+            raise InputError(f"{out} exists. Give --overwrite, or another --out.")
+        interview = Interview(table, given, guess, copy)
+        confirmed = interview.run()
+        guess, copy = interview.guess, interview.copy
+    size = size_up(guess, copy, 1 + len(strategies(guess)))
     try:
         location = Path(os.path.relpath(file, out.parent)).as_posix()
     except ValueError:  # on another drive
         location = file.resolve().as_posix()
     reading = {"file": location} | options
-    write_file(out, draft_spec(guess, size, reading).encode(), overwrite and out.resolve() != file.resolve())
+    write_file(out, draft_spec(guess, size, reading, confirmed and not size.problem).encode(), overwrite)
     tell("\n".join(data_lines(guess, reading)) + "\n")
     if size.problem:
         tell(f"Warning: these guesses do not give a cohort yet. {size.problem}\n")
-    step = f"Fill in the lines marked CHOOSE ({', '.join(guess.choices)})" if guess.choices else "Check these guesses"
-    typer.echo(f"Wrote {out}. {step}, set the interventions, then run: gform check {out}")
+    steps = [f"settle the lines marked CHOOSE ({', '.join(guess.choices)})"] if guess.choices else []
+    steps += [] if confirmed and not size.problem else ["check these guesses and write confirmed = true"]
+    typer.echo(f"Wrote {out}. Now {', '.join([*steps, 'set the interventions'])}, then run: gform check {out}")

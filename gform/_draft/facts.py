@@ -10,9 +10,10 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array
 
-from .._data.time.clock import holds_durations, on_calendar, read_times
-from .._data.values.columns import Level, codes_of, parse_numbers, read_binary
-from .names import suggests
+from .._data.time.clock import on_calendar, read_times
+from .._data.values.columns import Level, codes_of, parse_numbers, read_binary, read_values
+
+_MOST_LEVELS = 30  # of a factor
 
 
 def as_flag(column: pd.Series) -> Array | None:
@@ -59,15 +60,17 @@ def is_mostly_dates(column: pd.Series) -> bool:
     return 2 * int((np.abs(numbers) < 1e7).sum()) <= len(numbers)  # 20240131 may be a date
 
 
-def is_moment(name: str, column: pd.Series) -> bool:
-    """Whether it holds dates, or by its name times, and is not a calendar year."""
-    if is_mostly_dates(column) or holds_durations(column):
-        return True
-    if not suggests(name, "moment") and not suggests(name, "end"):
-        return False
-    times = as_times(column).dropna()
-    varied = times.nunique() > 2 or (times.nunique() > 0 and times.max() > 2)
-    return varied and not times.between(1880, 2100).all()
+def is_free_text(column: pd.Series) -> bool:
+    try:
+        return len(getattr(read_values(column, "", lambda marked: ""), "categories", ())) > _MOST_LEVELS
+    except InputError:  # a stray word among numbers is kept, since checking the spec then shows it
+        return count_values(column) > _MOST_LEVELS and bool(np.isnan(parse_numbers(column.dropna()[:1000])).all())
+
+
+def as_two_values(column: pd.Series) -> Array:
+    """0 and 1 for a column with two values, whatever they are; NaN throughout for any other."""
+    codes = pd.factorize(column)[0]
+    return np.where((codes >= 0) & (count_values(column) == 2), codes, np.nan)
 
 
 def numbers_the_rows(column: pd.Series) -> bool:
@@ -78,25 +81,18 @@ def numbers_the_rows(column: pd.Series) -> bool:
     return bool((numbers % 1 == 0).all()) and (numbers.is_monotonic_increasing or np.ptp(numbers) == len(numbers) - 1)
 
 
-def signed_correlation(first: Array | pd.Series, second: Array | pd.Series) -> float:
-    """Spearman's, on the rows that have both; 0 where there is none."""
+def correlation(first: Array | pd.Series, second: Array | pd.Series, signed: bool = False) -> float:
+    """The size of Spearman's, on the rows that have both; 0 where there is none."""
     pair = pd.DataFrame({"first": np.asarray(first, float), "second": np.asarray(second, float)}).dropna()
-    return float(pair.corr("spearman").iloc[0, 1]) if len(pair) >= 10 and pair.nunique().min() > 1 else 0.0
-
-
-def correlation(first: Array | pd.Series, second: Array | pd.Series) -> float:
-    return abs(signed_correlation(first, second))
+    found = float(pair.corr("spearman").iloc[0, 1]) if len(pair) >= 10 and pair.nunique().min() > 1 else 0.0
+    return found if signed else abs(found)
 
 
 def numbered_series(names: Iterable[str]) -> dict[str, list[str]]:
     """Columns such as A_0, A_1, ..., or lmtp's L0.a, L1.a, ..., in order and by what they have in common."""
     found: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for name in (names := list(names)):
-        match = re.fullmatch(r"(.+?)(?:[\s._]+t?)?(\d{1,4})()", name) or re.fullmatch(
-            r"(\D+?)_?(\d{1,4})([._]\D+)", name
-        )
-        if match:
+        match = re.fullmatch(r"(.+?)(?:[\s._]+t?)?(\d{1,4})()", name)
+        if match := match or re.fullmatch(r"(\D+?)_?(\d{1,4})([._]\D+)", name):
             found[match[1] + match[3]].append((int(match[2]), name))
-    return {
-        stem: [name for _, name in sorted(run)] for stem, run in found.items() if len(run) > 1 and stem not in names
-    }
+    return {stem: [n for _, n in sorted(run)] for stem, run in found.items() if len(run) > 1 and stem not in names}

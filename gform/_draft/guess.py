@@ -5,11 +5,13 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import one_of
 
-from .facts import as_times
+from .._data.values.columns import find
+from .._spec.imputations import imputed_tables
+from .facts import as_times, count_values
 from .guesser import Guess, Guesser
 from .many_rows import ManyRows
-from .names import named
 from .one_row import end_candidates, events, point
+from .rules import named, suggests
 from .wide import looks_wide, wide
 
 SHAPES = ("long", "wide", "events", "spans", "visits", "point")
@@ -37,17 +39,37 @@ def _take_counts(guesser: Guesser) -> None:
             guesser.take("counts", [name] if not others.duplicated().any() else [])
 
 
-def guess_roles(table: pd.DataFrame, flags: dict[str, str]) -> Guess:
-    """`flags` holds what the user gave, by the flag's name."""
+def _groups_people(guesser: Guesser, name: str) -> bool:
+    """Whether rows that share its value also share the end of follow-up, and two more of a person's values."""
+    table, ends = guesser.table, [end for end in named("end", guesser.open()) if end != name]
+    if not (ends and 10 < count_values(table[name]) < 0.8 * len(table)) or guesser.is_time(name):
+        return False
+    steady = (table.groupby(name, observed=True).nunique().max() == 1) & (table.nunique() > 1)
+    return bool(not guesser.has_blanks(name) and steady[ends].any() and steady.sum() >= 3)
+
+
+def guess_roles(table: pd.DataFrame, flags: dict[str, str]) -> tuple[Guess, pd.DataFrame]:
+    """The guess, and the table or its first imputation. `flags` are the user's roles; "" is for no column."""
     flags = dict(flags)
+    stacked = next((name for name in named("imputation", list(table)) if count_values(table[name]) > 1), "")
+    if not (stacked := flags.pop("imputation", stacked)):
+        return _guess(table, flags), table
+    stacked = table.columns[find(table, stacked, "--imputation")]
+    _, table = imputed_tables(table, stacked)[0]
+    added = [name for name in named("imputation's own", list(table)) if name not in flags.values()]
+    guess = _guess(table.drop(columns=[stacked, *added]), flags)
+    guess.keys = {"imputation": stacked, **guess.keys}
+    guess.left_out |= {name: str(suggests(name, "imputation's own")) for name in added}
+    return guess, table
+
+
+def _guess(table: pd.DataFrame, flags: dict[str, str]) -> Guess:
     shape = one_of(flags.pop("shape"), "--shape", SHAPES) if "shape" in flags else None
-    eligible = flags.get("eligible")
     for pair in (("treatment", "arm"), ("event", "outcome")):
-        if set(pair) <= flags.keys():
+        if all(map(flags.get, pair)):
             raise InputError(f"Give --{pair[0]} or --{pair[1]}, not both.")
     guesser = Guesser(table, flags)
-    guesser.honoured.add("eligible")
-    ids = named("id", guesser.open())
+    ids = named("id", guesser.open()) or [name for name in guesser.open() if _groups_people(guesser, name)]
     # Of several ids the finest is the person's; the others may be a site's or a household's.
     finest = sorted(ids, key=lambda name: -guesser.free[name].nunique())[:1]
     needs_id = shape in _SEVERAL_ROWS or (shape is None and "stop" in flags)
@@ -63,9 +85,9 @@ def guess_roles(table: pd.DataFrame, flags: dict[str, str]) -> Guess:
             guesser.flags["end"] = guesser.flags.pop("time")  # as in R's Surv(time, status)
         shape = shape or _one_row_shape(guesser)
         {"point": point, "events": events, "wide": wide}[shape](guesser)
-    if ignored := sorted(guesser.flags.keys() - guesser.honoured):
+    if ignored := sorted(guesser.flags.keys() - guesser.honoured - {"eligible"}):
         raise InputError(
             f"--{ignored[0]} does not apply to a table of the shape {shape!r}. Leave it out, or give another --shape."
         )
-    guesser.guess.keys |= {"eligible": eligible} if eligible else {}
+    guesser.guess.keys |= {"eligible": flags["eligible"]} if flags.get("eligible") else {}
     return guesser.guess

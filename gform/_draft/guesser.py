@@ -14,15 +14,14 @@ from superfit.engine import Array, some
 from .._data.checks.codes import labels_of, zero_is_the_event
 from .._data.checks.unusable import why_unusable
 from .._data.time.event_times import holds_event_times
-from .._data.values.columns import Level, find, holds, loose, parse_numbers, read_values
-from .._language.syntax import quote
-from .facts import as_flag, correlation, count_values, is_blank, is_moment, is_mostly_dates, numbers_the_rows, values_of
+from .._data.values.columns import Level, find, holds, loose
+from .facts import as_flag, count_values, is_blank, values_of
 from .later import FollowUp
-from .names import EVENT_WORDS, NO_EVENT_WORDS, named, suggests
+from .rules import EVENT_WORDS, NO_EVENT_WORDS, is_moment, named, suggests, why
 from .timed import find_times
 
 Setting: TypeAlias = "Level | bool | list[Setting] | list[str] | list[float] | list[Level] | dict[str, Setting]"
-_MOST_LEVELS, _MOST_CODES = 30, 6
+_MOST_CODES = 6
 
 
 @dataclass
@@ -52,8 +51,9 @@ class Guesser:
         self.guess.left_out = {name: "it cannot be read" for name in table if why_unusable(table[name])}
         self.table = table.drop(columns=list(self.guess.left_out)).reset_index(drop=True)
         self.free: dict[str, pd.Series] = dict(self.table.items())  # the variables that have no role yet
-        self.flags, self.codes = dict(flags), {}
-        for role in {"event", "competing"} & flags.keys():
+        self.flags, self.codes = {role: text for role, text in flags.items() if text}, {}
+        self.declined = flags.keys() - self.flags.keys()  # the roles that the user says no column has
+        for role in {"event", "competing"} & self.flags.keys():
             self.flags[role], self.codes[role] = _column_and_codes(flags[role], list(table))
         self.honoured: set[str] = set()
         self.taken: dict[str, pd.Series] = {}
@@ -103,7 +103,7 @@ class Guesser:
     def take(self, role: str, among: list[str], otherwise: list[str] | None = None) -> str | None:
         """Give a role to the flagged column or to the only candidate. If `otherwise` is given, the role is needed."""
         self.honoured.add(role)
-        among = [name for name in among if name in self.open()]
+        among = [name for name in among if name in self.open() and role not in self.declined]
         if name := self.flagged(role) or (among[0] if len(among) == 1 else None):
             return self.give(role, name)
         if otherwise is not None:
@@ -185,70 +185,35 @@ class Guesser:
             self.guess.keys[key], self.guess.trial[key] = "", self.guess.levels[-1]
             self.guess.choices[key], self.guess.levels = f"the value that means 1: {some(self.guess.levels)}", [0, 1]
 
-    def require_arm(self, blank_for_some: bool) -> None:
-        """Those without an arm are outside the trial."""
-        if blank_for_some and "eligible" not in self.flags:
-            self.guess.keys["eligible"] = f"!missing({quote(str(self.guess.keys['arm']))})"
-            self.guess.remarks["eligible"] = "some people have no arm, and are left out"
-
-    def leave_out(self, name: str, why: str) -> None:
+    def leave_out(self, name: str, reason: str) -> None:
         if self.free.pop(name, None) is not None:
-            self.guess.left_out[name] = why
-
-    def _unfit(self, name: str) -> str | None:
-        column = self.free[name]
-        if is_mostly_dates(column):
-            return "dates"
-        if count_values(column) < 2:
-            return "it does not vary"
-        if suggests(name, "id") or (numbers_the_rows(column) and not suggests(name, "known at baseline")):
-            return "it looks like an identifier"
-        try:
-            values = read_values(column, name, lambda marked: "")
-        except InputError:  # a stray word among numbers is kept, since checking the spec then shows it
-            has_numbers = not np.isnan(parse_numbers(column.dropna().unique()[:100])).all()
-            return None if has_numbers or count_values(column) <= _MOST_LEVELS else "text with many values"
-        many = isinstance(values, pd.Categorical) and len(values.categories) > _MOST_LEVELS
-        return f"text with {count_values(column)} values" if many else None
+            self.guess.left_out[name] = reason
 
     def covariates(self, names: list[str]) -> list[str]:
         for name in names:
-            if name in self.free and (why := self._unfit(name)):
-                self.leave_out(name, why)
+            alone = FollowUp(self.free[name].to_frame(name), pd.Series()) if name in self.free else None
+            if alone and (reason := why("unfit", alone, name)):
+                self.leave_out(name, reason)
         return [name for name in names if name in self.free]
 
     def baseline(self, follow_up: FollowUp) -> None:
         names = [name for name in follow_up.table if name in self.free]
         for name in names:
-            if why := follow_up.reason(name):
-                self.leave_out(name, why)
+            if reason := follow_up.reason(name):
+                self.leave_out(name, reason)
         self.guess.keys["baseline"] = list(self.covariates(names))
         if unknown := [key for key in ("start", "stop", "end", "event") if self.guess.keys.get(key) == ""]:
             flags = " and ".join(f"--{key}" for key in unknown)
             self.guess.remarks["baseline"] = f"take out all that was learned later; with {flags}, init finds more of it"
 
-    def doubt_arm(self, name: str, follow_up: FollowUp) -> None:
-        if times := follow_up.time_behind(name):
-            self.guess.remarks["arm"] = (
-                f"WARNING: {name!r} seems to tell who had {times[0]!r}, after baseline. As an arm it makes the time "
-                f"before that immortal. Use treatment = {times[0]!r} in its place"
-            )
-
     def beside(self, name: str | None, among: list[str]) -> list[str]:
-        """Those that stand next to a column in the table, as a time and its status do; the closer in name first."""
+        """Those that stand next to a column in the table, as a time and its status do."""
         order = list(self.table)
         if name is None or name not in order:
             return []
         if partners := [other for other in among if self.timed.get(name) == other or self.timed.get(other) == name]:
             return partners
-        near = [other for other in among if other in order and abs(order.index(other) - order.index(name)) == 1]
-        alike = [other for other in near if loose(other)[0] == loose(name)[0]]
-        return alike if len(near) > 1 and alike else near
-
-    def marks_the_close(self, name: str, end: pd.Series) -> bool:
-        """Whether a 0/1 column is 0 for the many who were followed to the end, and mostly 1 otherwise."""
-        flag, last = as_flag(self.free[name]), (end == end.max()).to_numpy()
-        return flag is not None and flag[last].mean() < 0.1 and correlation(flag, last) > 0.7
+        return [other for other in among if other in order and abs(order.index(other) - order.index(name)) == 1]
 
     def has_blanks(self, name: str) -> bool:
         return bool(is_blank((self.free | self.taken)[name]).any())

@@ -1,6 +1,5 @@
 """Tell which of a person's values were learned after baseline. As covariates they would give away the outcome."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -13,18 +12,8 @@ from superfit.engine import Array
 
 from .._data.checks.misreadings import tell_the_time
 from .._data.time.clock import on_calendar
-from .facts import (
-    as_flag,
-    as_times,
-    correlation,
-    count_values,
-    is_blank,
-    is_moment,
-    is_mostly_dates,
-    numbered_series,
-    signed_correlation,
-)
-from .names import suggests
+from .facts import as_flag, as_times, correlation, count_values, is_blank
+from .rules import is_moment, suggests, why
 from .timed import bounded_by
 
 _ALIKE = 0.7
@@ -35,19 +24,16 @@ _BEYOND_CHANCE = 20  # people whom chance would give a combination that nobody h
 
 @dataclass(frozen=True)
 class FollowUp:
-    """All is by person."""
+    """What the rules judge a column against. All is by person, or for time-varying columns by row."""
 
-    table: pd.DataFrame  # the columns that do not change within a person
+    table: pd.DataFrame
     end: pd.Series  # since baseline; NaN if it is not known yet
-    origin: pd.Series | float  # of dates
-    event: Array | None
+    origin: pd.Series | float = 0.0  # of dates
+    event: Array | None = None
     possible_events: Mapping[str, Array] = field(default_factory=dict)  # if the event is not known yet
     timed: Mapping[str, str | None] = field(default_factory=dict)  # times that their names do not show, with statuses
     numbered: bool = False  # the origin is a number, such as a decimal year or an age
-
-    @cached_property
-    def _series(self) -> list[list[str]]:
-        return list(numbered_series(self.table).values())
+    clocks: tuple[pd.Series, ...] = ()  # each row's times, and its number within the person
 
     def times(self, name: str) -> pd.Series:
         column = self.table[name]
@@ -72,7 +58,7 @@ class FollowUp:
         return bool(bounded) or self.is_on_the_clock(name)
 
     @cached_property
-    def _telling(self) -> dict[str, str | None]:
+    def telling(self) -> dict[str, str | None]:
         """Those from which the follow-up time can be read: everyone's, or that of the people with the event."""
         numbers = {name: as_times(self.table[name]) for name in self.table if count_values(self.table[name]) > 10}
         known, found = self.end.notna().to_numpy(), dict[str, str | None]()
@@ -102,28 +88,45 @@ class FollowUp:
 
     def time_behind(self, name: str) -> list[str]:
         """The columns that say when the thing happened that a 0/1 column records."""
-        if own := [time for time, status in self.timed.items() if status == name and time in self.table]:
-            return own
+        if (own := self.own_time(name)) and own in self.table:
+            return [own]
         flag = as_flag(self.table[name]) if name in self.table else None
         return [] if flag is None else [t for t, had in self.happenings.items() if correlation(flag, had) > _ALIKE]
 
-    def _as_a_time(self, name: str) -> str | None:
-        column = self.table[name]
-        if is_mostly_dates(column):
-            return "dates"
-        if other := self._telling.get(name):
-            return f"less {other!r}, it is the follow-up time"
-        if not is_moment(name, column):
-            if self.holds_times(name):
-                return "a time during follow-up"
-            measured = count_values(column) > 10 and correlation(as_times(column), self.end) > 0.9
-            return "it rises and falls with the follow-up time" if measured or name in self._telling else None
+    def own_time(self, name: str) -> str | None:
+        return next((time for time, status in self.timed.items() if status == name), None)
+
+    def is_later_time(self, name: str) -> bool:
+        if not is_moment(name, self.table[name]):
+            return self.holds_times(name)
+        early = suggests(name, "known at baseline")
         if self.end.isna().all():
-            return None if suggests(name, "known at baseline") else "it may be a time during follow-up"
-        times, early = self.times(name), suggests(name, "known at baseline")
-        related = signed_correlation(times, self.end) > (0.7 if early else 0.3)
-        within = self.falls_inside(name) and (is_blank(column).mean() > 0.1 or not early)
-        return "a time during follow-up" if related or within or suggests(name, "end") else None
+            return not early
+        related = correlation(self.times(name), self.end, signed=True) > (0.7 if early else 0.3)
+        within = self.falls_inside(name) and (is_blank(self.table[name]).mean() > 0.1 or not early)
+        return bool(related or within or suggests(name, "end"))
+
+    def tracks_the_end(self, name: str) -> bool:
+        column = self.table[name]
+        return name in self.telling or (count_values(column) > 10 and correlation(as_times(column), self.end) > 0.9)
+
+    def goes_with(self, values: Array | pd.Series, least: float = _ALIKE) -> str | None:
+        """The event, or something else that happens during follow-up, with which the values are correlated."""
+        others = ({} if self.clocks else self.happenings) | dict(self.possible_events if self.event is None else {})
+        happened = {f"{name!r}, after baseline": had for name, had in others.items()}
+        happened |= {} if self.event is None else {"the event": self.event}
+        return next((what for what, had in happened.items() if correlation(values, had) > least), None)
+
+    def only_with(self, name: str) -> str | None:
+        """A time during follow-up without which a 0/1 column is never 1."""
+        marked = np.zeros(len(self.table), bool) if (flag := as_flag(self.table[name])) is None else flag == 1
+        telling = {time: had for time, had in self.happenings.items() if marked.sum() * np.mean(~had) >= _BEYOND_CHANCE}
+        return next((time for time, had in telling.items() if not marked[~had].any()), None)
+
+    def counts_time(self, name: str) -> bool:
+        column = self.table[name]
+        measured = not on_calendar(column) and count_values(column) > 2
+        return measured and any(correlation(as_times(column), clock) > 0.999 for clock in self.clocks)
 
     @cached_property
     def _sample(self) -> Self:
@@ -131,43 +134,11 @@ class FollowUp:
         if len(self.table) <= _MOST_PEOPLE:
             return self
         kept = np.sort(np.random.default_rng(0).choice(len(self.table), _MOST_PEOPLE, replace=False))
-        return replace(
-            self,
-            table=self.table.iloc[kept],
-            end=self.end.iloc[kept],
-            origin=self.origin.iloc[kept] if isinstance(self.origin, pd.Series) else self.origin,
-            event=None if self.event is None else self.event[kept],
-            possible_events={name: had[kept] for name, had in self.possible_events.items()},
-        )
+        origin = self.origin.iloc[kept] if isinstance(self.origin, pd.Series) else self.origin
+        fewer = replace(self, table=self.table.iloc[kept], end=self.end.iloc[kept], origin=origin)
+        possible = {name: had[kept] for name, had in self.possible_events.items()}
+        return replace(fewer, event=None if self.event is None else self.event[kept], possible_events=possible)
 
     def reason(self, name: str) -> str | None:
         """Why a column cannot be a baseline covariate."""
-        return self._sample._reason(name)
-
-    def _reason(self, name: str) -> str | None:
-        if why := self._as_a_time(name):
-            return why
-        column = self.table[name]
-        if times := [time for time, status in self.timed.items() if status == name]:
-            return f"it goes with the time {times[0]!r}, after baseline"
-        two_values = pd.factorize(column)[0] if count_values(column) == 2 else None
-        endings = dict(self.possible_events) if self.event is None else {"the event": self.event}
-        for what, had in (self.happenings | endings).items():
-            had, what = np.asarray(had, dtype=float), what if what == "the event" else repr(what)
-            if correlation(~is_blank(column), had) > _ALIKE - 0.1:
-                return f"it is filled in only with {what}, after baseline"
-            if two_values is not None and correlation(np.where(two_values < 0, np.nan, two_values), had) > _ALIKE:
-                return f"it says much the same as {what}, after baseline"
-        marked = np.zeros(len(column), bool) if (flag := as_flag(column)) is None else flag == 1
-        for time, had in self.happenings.items():
-            if not marked[~had].any() and marked.sum() * np.mean(~had) >= _BEYOND_CHANCE:
-                return f"it is 1 only with {time!r}, after baseline"
-        if self.event is not None and 2 < count_values(column) <= 10 and len(column) >= 20:
-            purity = pd.Series(self.event).groupby(pd.factorize(column)[0]).mean()
-            if len(np.unique(self.event)) > 1 and purity.isin([0, 1]).all():
-                return "it gives away the event"
-        later_year = any(name in run[1:] and re.search(r"[5-9]\d$|20\d\d$", run[0]) for run in self._series)
-        by_name = suggests(name, "happens later") or suggests(name, "event")
-        if later_year or (by_name and not suggests(name, "known at baseline")):
-            return "by its name, it is learned after baseline"
-        return None
+        return why("later", self._sample, name)

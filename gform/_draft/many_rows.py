@@ -9,11 +9,11 @@ from superfit.engine import Array
 
 from .._data.time.clock import on_calendar
 from .._data.values.columns import codes_of
-from .facts import as_flag, as_times, correlation, count_values, is_blank, is_moment
+from .facts import as_flag, as_times, count_values, is_blank
 from .guesser import Guesser
 from .later import FollowUp
-from .names import named, suggests
-from .one_row import end_candidates, take_arm, take_end_and_event
+from .one_row import date_the_event, end_candidates, take_arm, take_end_and_event
+from .rules import is_moment, named, suggests, why
 
 _MOST_TIMES, _MOST_OTHERS = 8, 20  # columns to try in pairs
 
@@ -47,15 +47,10 @@ class ManyRows:
 
     def _spans(self) -> tuple[list[str], list[str]]:
         """Columns that can be the start and the stop: by their names, or because each span starts as the last stops."""
-        starts, stops = (self._finest(named(role, self._open(True))) for role in ("start", "stop"))
+        starts, stops = (named(role, self._open(True)) for role in ("start", "stop"))
         if (starts or "start" in self.guesser.flags) and (stops or "stop" in self.guesser.flags):
             return starts, stops
         return ([chain[0]], [chain[1]]) if (chain := self._chain()) else (starts, stops)
-
-    def _finest(self, names: list[str]) -> list[str]:
-        """Beside times, "from" and "to" with few values are states."""
-        coded = self.guesser.coded() if len(names) > 1 else []
-        return [name for name in names if name not in coded] or names
 
     def shape(self) -> str:
         flags, (starts, stops) = self.guesser.flags, self._spans()
@@ -116,8 +111,7 @@ class ManyRows:
         if name := guesser.take("treatment", candidates, changing + [n for n in guesser.coded() if n not in changing]):
             guesser.treat(name, False)
             if guesser.guess.shape == "long" and (flag := as_flag(guesser.taken[name])) is not None:
-                order = time.sort_values(kind="stable").index
-                guesser.guess.keys["absorbing"] = not (pd.Series(flag)[order].groupby(self.person).diff() < 0).any()
+                guesser.guess.keys["absorbing"] = self._ends_rows(flag, time)
         else:
             guesser.guess.choices["treatment"] += "; for one fixed at baseline, write arm in place of treatment"
         return None
@@ -126,21 +120,10 @@ class ManyRows:
         guesser, number = self.guesser, times[0].groupby(self.person).rank(method="first")
         self._take_treatment(times[0], number, follow_up)
         guesser.baseline(follow_up)
+        rows = FollowUp(guesser.table, times[-1], times[0], event, clocks=(*times, number))
         for name in self._open(True):
-            column = guesser.free[name]
-            values = as_times(column)
-            if (
-                not on_calendar(column)
-                and count_values(column) > 2
-                and max(correlation(values, time) for time in (*times, number)) > 0.999
-            ):
-                guesser.leave_out(name, "it only counts time")
-            elif suggests(name, "end") and is_moment(name, column):
-                guesser.leave_out(name, "a time during follow-up")
-            elif event is not None and max(correlation(~is_blank(column), event), correlation(values, event)) > 0.7:
-                guesser.leave_out(name, "it gives away the event")
-            elif len(times) > 1 and correlation(values, times[1] - times[0]) > 0.99:
-                guesser.leave_out(name, "it gives away the span's length")
+            if reason := why("of the row", rows, name):
+                guesser.leave_out(name, reason)
         guesser.guess.keys["time_varying"] = list(guesser.covariates(self._open(True)))
 
     def _ends_rows(self, marked: Array, time: pd.Series) -> bool:
@@ -174,19 +157,7 @@ class ManyRows:
             changing = [name for name in guesser.coded() if name in self.varying]
             event = guesser.take_endings(named("event", changing), changing)
             self._check_polarity("event", time)
-        self._drop_closing_marks(time, event)
-        follow_up = self._follow_up(time, time, event)
-        self._finish([time], follow_up, event)
-
-    def _drop_closing_marks(self, time: pd.Series, event: Array | None) -> None:
-        keys = self.guesser.guess.keys
-        censored, name = keys.get("censored"), keys.get("event")
-        if event is None or not isinstance(censored, str) or not isinstance(name, str):
-            return
-        marked = np.asarray(as_flag(self.guesser.taken[censored]) == 1)
-        survivors = (time == time.max()).to_numpy() & ~event
-        if survivors.any() and marked[survivors].all() and not is_blank(self.guesser.taken[name])[marked].any():
-            self.guesser.guess.left_out[str(keys.pop("censored"))] = "it only marks each survivor's last row"
+        self._finish([time], self._follow_up(time, time, event), event)
 
     def spans(self) -> None:
         guesser, (starts, stops) = self.guesser, self._spans()
@@ -203,6 +174,8 @@ class ManyRows:
             for other in self._open(True):
                 if as_times(guesser.free[other]).equals(as_times(guesser.table[stops[0]])):
                     guesser.leave_out(other, "it gives away when the row ends")
+        if guesser.flagged("start") in self.varying:  # then time counts from the first visit
+            guesser.flags.setdefault("time", guesser.flags["start"])
         time = self._take_time(True)
         name = guesser.guess.keys["time"]
         changing = {n: guesser.free.pop(n) for n in self._open(True) if not suggests(n, "event")}
@@ -210,7 +183,14 @@ class ManyRows:
         guesser.free |= changing
         dated = bool(name) and on_calendar(guesser.table[name])
         entries = [each for each in named("entry", self._open(False)) if on_calendar(guesser.free[each]) and dated]
+        from_first = bool(name) and guesser.flagged("start") == name
+        guesser.free |= {str(name): guesser.table[name]} if from_first else {}  # one column may have both roles
         start = guesser.take("start", entries)
+        late = name and not dated and (time.groupby(self.person).min() > 0).mean() > 0.5
+        if start is None and late and "start" not in guesser.declined:
+            start = guesser.guess.keys["start"] = str(name)
+            guesser.guess.remarks["start"] = "most people have no visit by time 0, so time counts from their first"
         origin = as_times(guesser.table[start]) if start else time if dated else time * 0
+        date_the_event(guesser, end, event)
         ends = as_times(guesser.table[end]) if end else time * np.nan
         self._finish([time], self._follow_up(ends, origin, event), None)

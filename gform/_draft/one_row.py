@@ -11,11 +11,14 @@ from .._data.shapes.events import holds_levels
 from .._data.time.clock import on_calendar
 from .._data.time.event_times import holds_event_times
 from .._data.values.columns import loose
-from .facts import as_flag, as_times, count_values, is_blank, is_moment, numbered_series
+from .._language.syntax import quote
+from .facts import as_flag, as_times, correlation, count_values, is_blank, numbered_series
 from .guesser import Guesser
 from .later import FollowUp
-from .names import named, suggests
+from .rules import is_moment, named, suggests
 from .timed import bounded_by
+
+_SAME_TIME = 0.99  # a correlation, as of one time in days and in months
 
 
 def _event_times(guesser: Guesser) -> list[str]:
@@ -30,12 +33,6 @@ def _event_candidates(guesser: Guesser) -> list[str]:
     return statuses or _event_times(guesser)
 
 
-def _is_named_after_a_flag(guesser: Guesser, name: str) -> bool:
-    """As "edrel" is, beside "rel"."""
-    parts = guesser.beside(name, [other for other in guesser.free if len(other) > 2 and other in name])
-    return any(count_values(guesser.free[part]) == 2 and count_values(guesser.free[name]) > 10 for part in parts)
-
-
 def end_candidates(guesser: Guesser, among: list[str]) -> list[str]:
     """The columns that may say when follow-up ended. One may be empty for those whose event has a time."""
     timed_events = [name for name in (*named("event time", list(guesser.free)), guesser.flagged("event")) if name]
@@ -47,8 +44,7 @@ def end_candidates(guesser: Guesser, among: list[str]) -> list[str]:
         lacking = is_blank(column) if name in timed_events else is_blank(column) & ~had_one
         if lacking.mean() > 0.05 or (early and not suggests(name, "end")):
             return False
-        timed = guesser.is_time(name) or _is_named_after_a_flag(guesser, name)
-        return timed and (on_calendar(column) or bool((as_times(column) >= 0).mean() > 0.9))
+        return guesser.is_time(name) and (on_calendar(column) or bool((as_times(column).dropna() >= 0).mean() > 0.9))
 
     return [name for name in among if may_be(name, guesser.free[name])]
 
@@ -77,6 +73,10 @@ def take_end_and_event(guesser: Guesser, among: list[str], like: str | None) -> 
         by_name = paired = [name for name in by_name if not on_calendar(guesser.table[name])]
     if not paired and any(guesser.beside(name, [other for other in events if other != event]) for name in by_name):
         by_name = [] if event and len(ends) > 1 else by_name  # it belongs to another outcome
+    if len(paired) == 1 and guesser.timed.get(paired[0]) != event:  # standing beside the status does not settle it
+        unpaired = [name for name in by_name if not guesser.beside(name, events)]
+        times = as_times(guesser.table[paired[0]])
+        paired = paired + [name for name in unpaired if correlation(as_times(guesser.table[name]), times) < _SAME_TIME]
     sole = ends if len(ends) == 1 and event is None else []
     numeric = [name for name in among if count_values(guesser.free[name]) > 2]
     end = guesser.take("end", paired or by_name or sole, ends or numeric)
@@ -85,10 +85,9 @@ def take_end_and_event(guesser: Guesser, among: list[str], like: str | None) -> 
     if "event" not in guesser.flags and end is not None:
         events = events or _event_times(guesser)  # some show only beside the end
         near = guesser.beside(end, guesser.coded())
-        closing = [name for name in near if guesser.marks_the_close(name, as_times(guesser.taken[end]))]
         own = [name for name in near if name in events]
         others = [name for name in ends if name != end and guesser.beside(name, events)]
-        events = own or closing or (near if others and near else events)
+        events = own or (near if others and near else events)
         if not events:
             guesser.take_endings([], near + [name for name in guesser.coded() if name not in near])
             for name in near:
@@ -115,8 +114,14 @@ def take_arm(guesser: Guesser, follow_up: FollowUp, among: list[str], otherwise:
         guesser.flags["arm"] = guesser.flags.pop("treatment")
     if name := guesser.take("arm", among, otherwise):
         guesser.treat(name, True)
-        guesser.doubt_arm(name, follow_up)
-        guesser.require_arm(bool(is_blank(follow_up.table.get(name, guesser.taken[name])).any()))
+        if times := follow_up.time_behind(name):
+            guesser.guess.remarks["arm"] = (
+                f"WARNING: {name!r} seems to tell who had {times[0]!r}, after baseline. As an arm it makes the time "
+                f"before that immortal. Use treatment = {times[0]!r} in its place"
+            )
+        if is_blank(follow_up.table.get(name, guesser.taken[name])).any() and "eligible" not in guesser.flags:
+            guesser.guess.keys["eligible"] = f"!missing({quote(name)})"
+            guesser.guess.remarks["eligible"] = "some people have no arm, and are left out"
 
 
 def _require_a_start_day(guesser: Guesser, follow_up: FollowUp, flag: str, time: str) -> None:
@@ -148,8 +153,7 @@ def _take_treatment(guesser: Guesser, follow_up: FollowUp, end: str | None, gues
     elif "arm" in guesser.flags or (guessed is None and (named("treatment", arms) or not days)):
         return take_arm(guesser, follow_up, named("treatment", arms), arms)
     elif guessed is not None:
-        twins = [day for day in days if (is_blank(guesser.table[day]) == is_blank(guesser.table[guessed])).all()]
-        guesser.take("treatment", [guessed] if guessed in days else twins, days)
+        guesser.take("treatment", [guessed] if guessed in days else [], days)
     else:
         guesser.ask("treatment", days, f"or for one fixed at baseline, write arm = one of {', '.join(arms[:20])}")
     guesser.guess.levels = [0, 1]
@@ -164,7 +168,7 @@ def _take_start(guesser: Guesser, end: str | None) -> str | None:
     whole = [name for name in guesser.open() if name in guesser.table and not guesser.has_blanks(name)]
     dates = [name for name in whole if on_calendar(guesser.free[name])]
     if on_calendar(guesser.table[end]) if end else any(named("end", dates)):
-        return guesser.take("start", named("entry", dates), dates)
+        return guesser.take("start", named("entry", dates) or [n for n in dates if not suggests(n, "birth")], dates)
     if end is None or "start" in guesser.flags:
         return guesser.take("start", [])
     last = as_times(guesser.table[end])
@@ -182,18 +186,25 @@ def _take_start(guesser: Guesser, end: str | None) -> str | None:
     return None
 
 
-def _date_the_event(guesser: Guesser, end: str, had: Array) -> None:
-    """A status says how follow-up ended. If follow-up went on after the event, only the event's own time will do."""
-    status, last = guesser.guess.keys["event"], as_times(guesser.table[end])
-    if not isinstance(status, str) or guesser.is_event_time(status):
+def date_the_event(guesser: Guesser, end: str | None, had: Array | None) -> None:
+    """A status says how follow-up ended. If the event has a time of its own, `end` may not be when it happened."""
+    guess, given = guesser.guess, guesser.guess.keys["event"]
+    status = str(next(iter(given)) if isinstance(given, dict) else given)
+    if end is None or not status or guesser.is_event_time(status):
         return
+    last, endings = as_times(guesser.table[end]), guesser.possible_events.values() if had is None else [had]
     for name in _of_kind(guesser, _start_days(guesser), end):
         when, alike = as_times(guesser.free[name]), loose(status) in loose(name) or suggests(name, "event time")
-        earlier = (when < last).any() or (last.isna() & had).any()
-        if alike and (when.notna() == had).all() and earlier and guesser.is_event_time(name):
+        if not alike or not any(correlation(when.notna(), marked) > 0.9 for marked in endings):
+            continue
+        if (when > last).any():
+            guesser.table[end] = guesser.free.pop(name).where(when.notna(), guesser.table[end])
+            guess.keys["end"] = [name, end]
+            guess.choices["end"] = f"{name}, {end}; {name} is sometimes the later, so as written it counts where given"
+        elif (when.notna() == had).all() and (when != last)[had].any() and guesser.is_event_time(name):
             guesser.give("event", name)
-            guesser.guess.remarks["event"] = f"{end!r} is not when {status!r} happened, so it is read from its own time"
-            return
+            guess.remarks["event"] = f"{end!r} is not when {status!r} happened, so it is read from its own time"
+        return
 
 
 def events(guesser: Guesser) -> None:
@@ -205,8 +216,7 @@ def events(guesser: Guesser) -> None:
     like = next((name for name in (*flagged, guessed) if name and is_moment(name, guesser.table[name])), None)
     end, event = take_end_and_event(guesser, guesser.open(), like)
     start = _take_start(guesser, end)
-    if end is not None and event is not None:
-        _date_the_event(guesser, end, event)
+    date_the_event(guesser, end, event)
     follow_up = follow_up_of(guesser, end, start, event)
     _leave_out_runs(guesser)
     _take_treatment(guesser, follow_up, end, guessed)

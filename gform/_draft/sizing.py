@@ -29,8 +29,8 @@ class Size:
 
 
 def _try(guess: Guess, table: pd.DataFrame) -> Cohort:
-    keys = {key: value for key, value in (guess.keys | guess.trial).items() if not key.startswith("positive.")}
-    positive = {k.removeprefix("positive."): v for k, v in (guess.keys | guess.trial).items() if k not in keys}
+    keys = {key: value for key, value in (guess.keys | guess.trial).items() if key != "imputation"}
+    positive = {key.removeprefix("positive."): keys.pop(key) for key in list(keys) if key.startswith("positive.")}
     return build_cohort(guess.shape, table, keys | ({"positive": positive} if positive else {}))
 
 
@@ -83,8 +83,8 @@ def size_up(guess: Guess, table: pd.DataFrame, strategies: int) -> Size:
     try:
         rows = _with_missing(guess, table)._rows
     except InputError as error:
-        return Size({}, problem=None if guess.choices else str(error))
-    timed = not {"end", "start", "stop", "time"} & guess.choices.keys()
+        return Size({}, problem=None if guess.trial or "" in guess.keys.values() else str(error))
+    timed = all(guess.keys.get(key) != "" for key in ("end", "start", "stop", "time"))
     if timed and guess.shape in ("events", "spans", "visits"):
         guess.keys |= _intervals(rows)
     horizons = _horizons(rows)

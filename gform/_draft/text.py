@@ -1,12 +1,11 @@
 """Write a commented spec to start from."""
 
-import json
-import re
 from collections.abc import Mapping
 
 from superfit.engine import some
 
 from .._spec.spec import VERSION
+from .._spec.writing import as_comment, as_key, as_value
 from .guesser import Guess, Setting
 from .sizing import Size
 
@@ -23,6 +22,7 @@ _COMMENTS = {
     "censored": "1 when someone is lost before the interval's outcome is seen",
     "uncensored": "1 while someone is still followed",
     "outcome": "measured at the end of follow-up",
+    "imputation": "numbers the imputed copies; each is analysed, and the results are pooled",
     "counts": "how many people each row stands for",
     "absorbing": "whether treatment, once started, never stops",
     "baseline": "keep only what was known before treatment could start",
@@ -45,35 +45,13 @@ delta = 0.5  # a list, such as [0.25, 0.5, 0.75], gives a curve over delta
 toward = 1
 # when = "indicated == 1"  # only where this holds
 """
-_EXAMPLES = """
-# [interventions.treated]
-# kind = "Static"
-# level = 1  # as the table has it
-
-# [interventions.raised]
-# kind = "Representative"
-# at_least = 1
-"""
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
-
-
-def _comment(text: str) -> str:
-    return "# " + re.sub(r"[\x00-\x1f\x7f]", " ", text)
+_EXAMPLE = '\n# [interventions.treated]\n# kind = "Static"\n# level = 1  # as the table has it\n'
 
 
 def _arms(guess: Guess) -> list[str]:
     levels = guess.levels if guess.keys.get("arm") and len(guess.levels) <= _MOST_ARMS else []
-    names = [_key(f"{guess.keys['arm']}_{level}") for level in levels]
-    return [f'\n[interventions.{n}]\nkind = "Static"\nlevel = {_toml(v)}\n' for n, v in zip(names, levels, strict=True)]
+    named = {as_key(f"{guess.keys['arm']}_{level}"): as_value(level) for level in levels}
+    return [f'\n[interventions.{name}]\nkind = "Static"\nlevel = {level}\n' for name, level in named.items()]
 
 
 def strategies(guess: Guess) -> list[str]:
@@ -87,19 +65,19 @@ def data_lines(guess: Guess, reading: Mapping[str, Setting]) -> list[str]:
     comments = _COMMENTS | {"shape": _SHAPES[guess.shape]} | guess.remarks
     comments |= {key: f"CHOOSE: {choices}" for key, choices in guess.choices.items()}
     for key, value in {**reading, "shape": guess.shape, **guess.keys}.items():
-        name = f"positive.{_key(key.removeprefix('positive.'))}" if key.startswith("positive.") else key
-        lines.append(f"{name} = {_toml(value)}" + (f"  {_comment(comments[key])}" if key in comments else ""))
+        name = f"positive.{as_key(key.removeprefix('positive.'))}" if key.startswith("positive.") else key
+        lines.append(f"{name} = {as_value(value)}" + (f"  {as_comment(comments[key])}" if key in comments else ""))
     by_reason: dict[str, list[str]] = {}
     for name, why in guess.left_out.items():
         by_reason.setdefault(why, []).append(name)
-    return lines + [_comment(f"Left out: {some(names, 60)} ({why})") for why, names in by_reason.items()]
+    return lines + [as_comment(f"Left out: {some(names, 60)} ({why})") for why, names in by_reason.items()]
 
 
 def _estimate_lines(guess: Guess, size: Size) -> list[str]:
     lines = ["[estimate]", 'estimator = "tmle"  # or "wice", "ice", "ipw", "aipw", "sdr"']
     if size.horizons:
         times = ", ".join(f"{time:g}" for time in size.horizons.values())
-        lines.append(f"horizons = {list(size.horizons)}  {_comment(f'in intervals, so at {times} {size.words}')}")
+        lines.append(f"horizons = {list(size.horizons)}  {as_comment(f'in intervals, so at {times} {size.words}')}")
     elif "outcome" not in guess.keys:
         lines.append("# horizons = [5]  # in intervals; by default, the whole curve")
     if size.thin:
@@ -112,18 +90,19 @@ def _estimate_lines(guess: Guess, size: Size) -> list[str]:
     if size.library:
         learner = learner if len(size.library) > 1 else {"learner": size.library[0]}
         lines.append("# These few learners keep the run short. For a final analysis, remove learner from these lines.")
-        lines += [f"{role}_model = {_toml(learner)}" for role in ("treatment", "censoring")]
+        lines += [f"{role}_model = {as_value(learner)}" for role in ("treatment", "censoring")]
     if "outcome" not in guess.keys:
-        lines.append(f"outcome_model = {_toml({'pool': True} | learner)}  # pooled fits are steadier with few events")
+        lines.append(f"outcome_model = {as_value({'pool': True} | learner)}  # pooling steadies fits to few events")
     elif learner:
-        lines.append(f"outcome_model = {_toml(learner)}")
+        lines.append(f"outcome_model = {as_value(learner)}")
     return [*lines, "# bootstrap = 1000"]
 
 
-def draft_spec(guess: Guess, size: Size, reading: Mapping[str, Setting]) -> str:
+def draft_spec(guess: Guess, size: Size, reading: Mapping[str, Setting], confirmed: bool) -> str:
     lines = [
-        "# The roles below are guesses from the columns' names and values. Read them before you run this.",
         f"version = {VERSION}",
+        "# The roles below began as guesses. Read them, and what `gform check` makes of them; then write true here.",
+        f"confirmed = {as_value(confirmed)}",
         "",
         *data_lines(guess, reading),
         *(f"# {key} = {example}" for key, example in _OPTIONAL.items() if key not in guess.keys),
@@ -132,4 +111,4 @@ def draft_spec(guess: Guess, size: Size, reading: Mapping[str, Setting]) -> str:
         "",
         '[interventions.natural]\nkind = "Natural"\n',
     ]
-    return "\n".join(lines) + "".join(strategies(guess) or [_EXAMPLES])
+    return "\n".join(lines) + "".join(strategies(guess) or [_EXAMPLE])

@@ -7,8 +7,8 @@ from superfit import InputError
 
 from .facts import as_flag, as_times, count_values, numbered_series
 from .guesser import Guesser
-from .names import named, suggests
 from .one_row import end_candidates, follow_up_of, take_arm, take_end_and_event, thins_out
+from .rules import named, suggests
 
 _LONG_RUN = 4  # of numbered columns; fewer may be covariates X1, X2, X3
 

@@ -55,3 +55,11 @@ def test_a_large_table_is_judged_by_a_sample(init, monkeypatch):
 def test_covariates_are_checked_against_each_code_that_may_be_the_event(init):
     table = trial().assign(status=lambda t: t.status + 1, ward=lambda t: (t.age % 7).where(t.status == 2))
     assert init(table)["data"]["baseline"] == ["age"]
+
+
+def test_rules_match_whole_words(init):
+    random = np.random.default_rng(5)
+    later = ["adverse_bleeding", "adverse_hemorrhage", "relapse_grade", "relapseStage", "age_at_relapse"]
+    early = ["prevention", "postcode", "prior_relapse", "correspondence", "retreat"]
+    data = init(trial().assign(**{name: random.integers(2, size=300) for name in later + early}))["data"]
+    assert (data["arm"], data["baseline"]) == ("trt", ["age", *early])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gform import InputError
-from tests.gform.draft.tables import transplants, trial
+from tests.gform.draft.tables import transplants, trial, two_ends
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 
@@ -107,3 +107,22 @@ def test_an_event_that_follow_up_outlasts_is_read_from_its_own_time(init):
     table, (last, _), (relapse, relapsed) = transplants()
     table = table.assign(futime=last, relapse=relapsed, relapse_day=np.where(relapsed, relapse, np.nan))
     assert init(table, "--event relapse")["data"]["event"] == "relapse_day"
+
+
+@pytest.mark.parametrize("blanked", [False, True])
+def test_a_death_after_the_last_contact_ends_follow_up_and_is_asked_about(init, blanked):
+    table = two_ends()
+    if blanked:
+        table.loc[table.days_to_death % 2 == 0, "days_to_last_follow_up"] = np.nan
+    found = init(table)
+    assert "CHOOSE: days_to_death, days_to_last_follow_up" in found["text"]
+    flow = found["spec"]().cohort().summary()
+    assert flow.events.cumsum().tolist() == [(table.days_to_death <= day).sum() for day in flow.elapsed]
+
+
+def test_the_column_beside_the_status_is_not_the_end_if_another_could_be(init):
+    table = trial()
+    table.insert(0, "last_contact", np.ceil(table.time * np.random.default_rng(1).random(300)))
+    with pytest.raises(InputError, match="end in .data. is empty.*choose: time, last_contact"):
+        init(table)["spec"]()
+    assert init(table.assign(last_contact=table.time / 30))["data"]["end"] == "time"

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.gform.draft.tables import trial
+from tests.gform.draft.tables import confounded, trial
 from tests.shared import study1
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
@@ -49,3 +49,31 @@ def test_spans_with_a_persons_own_end_and_status_are_visits(init):
     found = init(rows)
     assert [found["data"][key] for key in ("shape", "time", "time_varying")] == ["visits", "lt", ["lab"]]
     assert found["spec"]().cohort().summary().events.sum() == table.status.sum()
+
+
+def visits(first_day):
+    people = confounded().assign(id=range(1500))
+    noise = np.random.default_rng(2).normal(0, 0.3, (4, 1500)) * np.c_[[0, 1, 1, 1]]
+    rows = [people.assign(day=90 * k, severity=people.severity + noise[k]) for k in range(4)]
+    table = pd.concat(rows).query("day < futime")
+    return table.assign(day=table.day + first_day, futime=table.futime + first_day)
+
+
+def test_visits_that_begin_on_day_one_count_from_the_first(init):
+    from_zero = init(visits(0))
+    expected = from_zero["spec"]().cohort()
+    assert "start" not in from_zero["data"]
+    for flags in ("", "--start day"):
+        found = init(visits(1), flags)
+        cohort = found["spec"]().cohort()
+        assert found["data"]["start"] == "day" and "missing" not in found["data"]
+        assert any("first visit" in note for note in cohort.notes)
+        pd.testing.assert_frame_equal(cohort.to_frame(), expected.to_frame())
+
+
+def test_people_are_found_by_the_values_that_their_rows_share(init):
+    found = init(visits(0).rename(columns={"id": "num", "day": "time", "futime": "fudays"}))
+    assert [found["data"][key] for key in ("shape", "id", "time", "end")] == ["visits", "num", "time", "fudays"]
+    assert found["spec"]().cohort().n_people == 1500
+    derived = trial().assign(old=lambda t: t.age > 60, square=lambda t: t.age**2, decade=lambda t: t.age // 10)
+    assert "id" not in init(derived)["data"]
