@@ -9,7 +9,7 @@ from scipy.special import expit
 
 import gform
 from gform._estimate import prepare
-from gform._estimation.crossfit import estimate_arm
+from gform._estimation.crossfit import estimate_regime
 from gform._estimation.plan import Fits
 from gform._models.context import Log
 from gform._replicate.summary import performance
@@ -59,7 +59,7 @@ def _estimate(cohort: gform.Cohort, estimator: str, folds: int, later: Array) ->
         {process: np.array([1 - chance, chance]) for process, chance in zip(plan.processes, chances, strict=True)},
         [{(5, "main", interval): Q[:, rows.of(interval)] for interval in range(5)}],
     )
-    found = estimate_arm(plan, fits, 0, rows.weights, Log())
+    found = estimate_regime(plan, fits, 0, rows.weights, Log())
     return found.estimates[0], np.sqrt(np.mean(np.square(found.influence)) / rows.people)  # type: ignore[arg-type]
 
 

@@ -18,7 +18,7 @@ import gform
 from gform._estimate import prepare
 from gform._models.context import Context, Place
 from gform._models.regression import Regression
-from gform._models.term_search import Sample
+from gform._models.sample import Sample
 from superfit._folds import deal
 
 from . import claims

@@ -2,34 +2,32 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from superfit import InputError, SuperfitWarning
+from superfit import SuperfitWarning
 from superfit.engine import Seed, fitting
 
+from ._checks.before_fitting import check_plan
 from ._data.cohort import Cohort
-from ._estimation import request as requests
-from ._estimation.crossfit import ArmEstimate, average_repeats
-from ._estimation.options import Folds, Horizons, ModelArgument, Options
-from ._estimation.request import Request
+from ._estimation.crossfit import RegimeEstimate, average_repeats
+from ._estimation.options import Folds, HorizonsArgument, Options
+from ._estimation.plan import Plan
 from ._estimation.strategies import Strategies
-from ._formats.checkpoint_identity import first_release_identity, identity, is_from_first_release
+from ._formats.checkpoint import CheckpointFile
+from ._formats.releases import as_begun
 from ._formats.saved_folds import SavedFolds
 from ._inference.bootstrap import run_bootstrap
 from ._inference.sandwich import Sandwich, has_sandwich
 from ._interventions.base import Intervention
-from ._models.context import Log
+from ._models.context import FitLog
+from ._models.model import ModelArgument
 from ._results.assemble import assemble
 from ._results.result import Result
 from ._runs.driver import Run, effort, fit_folds, plan_on_workers
 from ._runs.forecast import Forecast, forecast_of
 from ._runs.jobs import jobs_of
 from ._runs.progress import Progress
-from ._runs.resumable import WITH_NAMED, Checkpoint
 
 
 def estimate(
@@ -41,7 +39,7 @@ def estimate(
     censoring_model: ModelArgument = None,
     outcome_model: ModelArgument = None,
     hazard_model: ModelArgument = None,
-    horizons: Horizons = None,
+    horizons: HorizonsArgument = None,
     by: str | None = None,
     folds: Folds = None,
     targeting: str | None = None,
@@ -130,7 +128,7 @@ def estimate(
         n_jobs=n_jobs,
         random_state=random_state,
     )
-    result = execute(requests.prepare(cohort, Strategies.of(interventions), options))
+    result = execute(_plan(cohort, interventions, options))
     for message in result.warnings:
         warnings.warn(message, SuperfitWarning, stacklevel=2)
     return result
@@ -138,9 +136,9 @@ def estimate(
 
 def prepare(
     cohort: Cohort, interventions: Mapping[str, Intervention] | Intervention, estimator: str = "tmle", **options: Any
-) -> Request:
+) -> Plan:
     """Check a call of `estimate`, given by its own arguments, without fitting."""
-    return requests.prepare(cohort, Strategies.of(interventions), Options(estimator, **options))
+    return _plan(cohort, interventions, Options(estimator, **options))
 
 
 def forecast(
@@ -168,54 +166,35 @@ def forecast(
     return forecast_of(prepare(cohort, interventions, estimator, **options))
 
 
-def _as_begun(request: Request, log: Log) -> Request:
-    """The request, under the defaults of release 0.1.0 if its checkpoint comes from there."""
-    path = request.options.checkpoint
-    if path is None or not is_from_first_release(Checkpoint(Path(path), None)):
-        return request
-    if not request.options.bootstrap:
-        raise InputError(f"The checkpoint {path} is of a bootstrap. Set bootstrap as before, or choose another file.")
-    log.note(
-        "The checkpoint was begun by release 0.1.0, so the analysis went on under that release's settings: "
-        "history=1 and variance='influence'. Delete it to start again with today's"
-    )
-    options = replace(request.options, variance="influence", random_state=request.plan.seed)
-    return requests.prepare(request.cohort, request.strategies, options, as_released=True)
+def _plan(cohort: Cohort, interventions: Mapping[str, Intervention] | Intervention, options: Options) -> Plan:
+    options, note = as_begun(options)
+    plan = Plan.of(cohort, Strategies.of(interventions), options)
+    check_plan(plan, plan.log)
+    if note is not None:
+        plan.log.note(note)
+    return plan
 
 
-def _first_release_checkpoint(request: Request, path: Path, found: list[ArmEstimate]) -> Checkpoint:
-    estimates = np.concatenate([arm.estimates for arm in found])
-    return Checkpoint(path, first_release_identity(request, estimates, Checkpoint(path, None)))
-
-
-def _fit(request: Request, log: Log, saved: SavedFolds | None = None) -> list[ArmEstimate]:
-    options, analysis = request.options, request.plan.analysis
-    plan, sampling = replace(request.plan, robust=options.variance == "robust", checking=True), analysis.rows.weights
+def _fit(plan: Plan, log: FitLog, saved: SavedFolds | None = None) -> list[RegimeEstimate]:
+    options, sampling = plan.options, plan.rows.weights
     total = sum(effort(plan, job) for job in jobs_of(plan) if saved is None or job not in saved)
     with Progress(options.progress).task("Fitting", total) as advance:
-        fits = fit_folds(plan, sampling, log, Run(options.n_jobs, saved, advance))
+        fits = fit_folds(plan, sampling, log, Run(options.n_jobs, saved, advance, checks_models=True))
     found = average_repeats(plan, fits, sampling, log)
-    if plan.robust and has_sandwich(analysis):
+    if options.variance == "robust" and has_sandwich(plan):
         sandwich = Sandwich(plan, fits[0], log)
-        for index, arm in enumerate(found):
-            sandwich.complete(index, arm)
+        for index, regime in enumerate(found):
+            sandwich.complete(index, regime)
             for level, members in plan.groups.items():
-                sandwich.complete(index, arm.subgroups[level], members)
+                sandwich.complete(index, regime.subgroups[level], members)
     return found
 
 
-def execute(request: Request) -> Result:
-    log = Log()
-    request = _as_begun(request, log)
-    log.absorb(request.plan.analysis.log)
-    options, as_released = request.options, request.plan.analysis.as_released
-    path, draws = None if options.checkpoint is None else Path(options.checkpoint), None
-    checkpoint = None if path is None or as_released else Checkpoint(path, identity(request), WITH_NAMED)
-    saved = None if checkpoint is None else SavedFolds(checkpoint)
-    with fitting(), plan_on_workers(request.plan, options.n_jobs):
-        found = _fit(request, log, saved)
-        if path is not None and as_released:
-            checkpoint = _first_release_checkpoint(request, path, found)
-        if options.bootstrap:
-            draws = run_bootstrap(request, checkpoint, log)
-        return assemble(request, found, draws, log)
+def execute(plan: Plan) -> Result:
+    log = FitLog()
+    log.absorb(plan.log)
+    files = CheckpointFile(plan)
+    with fitting(), plan_on_workers(plan, plan.options.n_jobs):
+        found = _fit(plan, log, files.folds)
+        draws = run_bootstrap(plan, files.samples(found), log) if plan.options.bootstrap else None
+        return assemble(plan, found, draws, log)

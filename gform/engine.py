@@ -34,9 +34,9 @@ from ._estimate import estimate
 from ._estimation.estimators import ESTIMATORS
 from ._formats.cohort_rules import COHORT_FORMAT
 from ._formats.first_cohorts import EarlierCohort, FirstFormatCohort
+from ._formats.result_file import from_json
 from ._interventions.base import Intervention
 from ._report.plotted import Choices, plotted
-from ._results.record import from_json
 from ._results.result import Result
 from ._spec.build import arguments, build_intervention, build_learner, build_options
 from ._spec.data import SHAPES

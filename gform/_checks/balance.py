@@ -9,17 +9,15 @@ from scipy.special import ndtri
 from superfit.engine import Array, some
 
 from .._data.rows import Rows
-from .._estimation.analysis import Analysis
-from .._estimation.crossfit import ArmEstimate
-from .._estimation.steps import Arm, Step
-from .._estimation.weights import Weights, crude_ratio
-from .._interventions.dose import DosePolicy
-from .._models.context import Log
+from .._estimation.crossfit import RegimeEstimate
+from .._estimation.plan import Plan
+from .._estimation.steps import Regime, Step
+from .._estimation.weights import Weights
+from .._log import Log
+from .dose_balance import dose_gaps, warn_of_doses
 
 _IMBALANCE = 0.1  # in standard deviations; and how far from 1 the weights may average
 _FALSE_ALARM = 0.005  # for each kind of warning, over all the strategies, intervals and covariates
-_DOSE_MISSED = 0.2  # of the most that a policy moves any of the dose's moments
-_LEAST_MISSED, _EXTREME = 0.01, 2.0  # standard deviations
 _LEVELS = 30  # of a factor, the commonest
 
 
@@ -55,22 +53,17 @@ def _standardised(covariates: list[tuple[Array, int | None]], where: slice, samp
 
 @dataclass
 class _Factors:
-    """One arm's factor of the weight for treatment, censoring and loss, on every row."""
+    """One regime's factor of the weight for treatment, censoring and loss, on every row."""
 
     crude: Array  # with each interval's models cut down to an intercept
     variance: Array  # about its mean of 1, given the history; at most this if the models are right
 
 
-def _factors(rows: Rows, arm: Arm, found: ArmEstimate) -> _Factors:
-    policy, variance = arm.policy, np.zeros(rows.count)
-    if found.propensity is not None and (policy.needs_propensity_to_assign or isinstance(policy, DosePolicy)):
-        variance = (policy.ratio(found.propensity) - 1) ** 2
-    elif found.propensity is not None and (assigned := policy.assignment(found.propensity)) is not None:
-        moved = assigned - (np.arange(len(assigned))[:, None] == policy.codes)
-        variance = (moved**2 / np.maximum(found.propensity, 1e-12)).sum(axis=0)
+def _factors(rows: Rows, regime: Regime, found: RegimeEstimate) -> _Factors:
+    variance = np.zeros(rows.count) if found.propensity is None else regime.policy.ratio_variance(found.propensity)
     if found.staying is not None:
         variance = (1 + variance) / np.maximum(found.staying, 1e-12) - 1
-    return _Factors(crude_ratio(rows, policy) * ~rows.censored, variance)
+    return _Factors(regime.policy.crude_ratio(rows) * ~rows.censored, variance)
 
 
 def _through_loss(rows: Rows, step: Step, weights: Weights, leaving: Array, factors: _Factors) -> None:
@@ -82,13 +75,13 @@ def _through_loss(rows: Rows, step: Step, weights: Weights, leaving: Array, fact
     factors.variance[step.where] = (1 + factors.variance[step.where]) * weights.ratio[step] ** 2 - 1
 
 
-def _compare(analysis: Analysis, arm: Arm, weights: Weights, factors: _Factors, interval: int, block: Array) -> Array:
+def _compare(plan: Plan, regime: Regime, weights: Weights, factors: _Factors, interval: int, block: Array) -> Array:
     """Of shape (3, 1 + covariates): imbalance before and after, and its variance. First comes the mean weight's."""
-    first, last = arm.stages[0].steps[interval], arm.outcome_stage.steps[interval]
-    rows, loss = analysis.rows, arm.stages[-1]
+    first, last = regime.stages[0].steps[interval], regime.outcome_stage.steps[interval]
+    rows, loss = plan.rows, regime.stages[-1]
     sampling = rows.weights[first.people]
     entering, leaving = sampling * weights.entering[first], sampling * weights.cumulative[last]
-    if loss.kind == "loss" and interval in loss.steps and interval < analysis.horizons[-1] - 1:
+    if loss.kind == "loss" and interval in loss.steps and interval < plan.horizons.asked[-1] - 1:
         _through_loss(rows, loss.steps[interval], weights, leaving, factors)
     crude, total = entering * factors.crude[first.where], entering.sum()
     if not (total > 0 and leaving.any() and crude.any()):
@@ -111,11 +104,11 @@ def _beyond_chance(values: Array, variances: Array, tests: int) -> Array:
     return np.abs(values) > np.maximum(_IMBALANCE, -ndtri(_FALSE_ALARM / 2 / tests) * np.sqrt(variances))
 
 
-def _warn(arm: Arm, covariates: list[str], found: Array, arms: int, log: Log) -> None:
+def _warn(regime: Regime, covariates: list[str], found: Array, regimes: int, log: Log) -> None:
     """Each interval is judged by itself. So is the running sum for the weights, and a precise average for the rest."""
     after, variance = np.nan_to_num(found[:, 1]), np.nan_to_num(found[:, 2])
-    name, tests = arm.name, 2 * arms * len(after)
-    model = "The censoring model" if arm.treatment is None else "The treatment or censoring model"
+    name, tests = regime.name, 2 * regimes * len(after)
+    model = "The censoring model" if regime.treatment is None else "The treatment or censoring model"
     logs = np.cumsum(np.log1p(after[:, 0]))
     drifts = _beyond_chance(after[:, 0], variance[:, 0], tests) | _beyond_chance(logs, variance[:, 0].cumsum(), tests)
     if drifts.any():
@@ -133,7 +126,7 @@ def _warn(arm: Arm, covariates: list[str], found: Array, arms: int, log: Log) ->
     total = np.maximum(precision.sum(axis=0), 1e-300)
     average = (after * precision).sum(axis=0) / total
     marked = _beyond_chance(after, variance, tests * len(covariates))
-    marked |= _beyond_chance(average, 1 / total, 2 * arms * len(covariates)) & (np.abs(after) > _IMBALANCE)
+    marked |= _beyond_chance(average, 1 / total, 2 * regimes * len(covariates)) & (np.abs(after) > _IMBALANCE)
     worst = np.abs(after * marked).max(axis=0)
     if named := [covariates[k] for k in np.argsort(-worst) if worst[k] > 0]:
         log.warn(
@@ -143,80 +136,35 @@ def _warn(arm: Arm, covariates: list[str], found: Array, arms: int, log: Log) ->
         )
 
 
-def _dose_gaps(rows: Rows, arm: Arm, found: ArmEstimate, interval: int, block: Array) -> Array:
-    """For the dose, its square and its products with the covariates, each in standard deviations.
-
-    Of shape (3, moments): how far the policy moves its mean, how far the weights miss that, and the miss's variance.
-    Earlier weights are left out and extremes are cut, as a sample often lacks the few who would make up for them.
-    """
-    policy, step = arm.policy, arm.stages[0].steps[interval]
-    assert isinstance(policy, DosePolicy) and found.propensity is not None
-    sampling, seen = rows.weights[step.people], policy.seen[step.where]
-    weighted = sampling * policy.ratio(found.propensity)[step.where]
-    if not (weighted.any() and np.ptp(seen) > 0):
-        return np.zeros((3, len(block) + 1))
-    share, weighted = sampling / sampling.sum(), weighted / weighted.sum()
-    doses = (
-        ((own[step.where] - seen.mean()) / seen.std()).clip(-_EXTREME, _EXTREME) for own in (policy.seen, policy.moved)
-    )
-    before, after = (np.vstack([dose**2 / np.sqrt(2), dose * block.clip(-_EXTREME, _EXTREME)]) for dose in doses)
-    reached, target = before @ weighted, after @ share
-    noise = (before - reached[:, None]) * weighted - (after - target[:, None]) * share
-    variance = [(np.bincount(rows.clusters[step.people], own) ** 2).sum() for own in noise]
-    return np.array([target - before @ share, reached - target, variance])
-
-
-def _warn_of_doses(analysis: Analysis, arm: Arm, covariates: list[str], gaps: Array, log: Log) -> None:
-    """Weights can balance every covariate and still not move the dose as the policy does."""
-    rows, policy = analysis.rows, arm.policy
-    if isinstance(policy, DosePolicy) and (how := policy.stranded(rows)):
-        log.warn(
-            f"{arm.name!r} {how}. Nobody stands for those people, so the weights cannot be right and the estimate "
-            "leans on the outcome models. Leave them alone with ifelse(), or move them to doses that are seen"
-        )
-    intended, missed, variance = gaps.transpose(1, 0, 2)
-    chance = -ndtri(_FALSE_ALARM / 2 / missed.size / len(analysis.arms)) * np.sqrt(variance)
-    least = np.maximum(_DOSE_MISSED * np.abs(intended).max(axis=1, keepdims=True), _LEAST_MISSED)
-    marked = np.abs(missed) > np.maximum(chance, least)
-    if marked.any():
-        dose = rows.treatment
-        terms = [f"I({dose}^2)", dose, *(f"{dose}:{name}" for name in covariates)]
-        worst = np.abs(missed * marked).max(axis=0)
-        log.warn(
-            f"The weights for {arm.name!r} do not move {dose!r} as the policy does: they are off in "
-            f"{some([terms[k] for k in np.argsort(-worst) if worst[k] > 0], 5)}, by up to {worst.max():.2f} standard "
-            "deviations. Give the treatment model squares, interactions or splines of the dose, or other learners",
-            np.flatnonzero(marked.any(axis=1)).tolist(),
-        )
-
-
-def balance_table(analysis: Analysis, found: list[ArmEstimate], log: Log | None) -> pd.DataFrame | None:
+def balance_table(plan: Plan, found: list[RegimeEstimate], log: Log | None) -> pd.DataFrame | None:
     """By intervention, interval and covariate. With `log`, warn of what chance cannot explain."""
-    rows, covariates, count = analysis.rows, _covariates(analysis.rows), analysis.horizons[-1]
-    arms = [(arm, own, own.weights) for arm, own in zip(analysis.arms, found, strict=True) if own.weights is not None]
-    if not arms:
+    rows, covariates, count = plan.rows, _covariates(plan.rows), plan.horizons.asked[-1]
+    regimes = [
+        (regime, own, own.weights) for regime, own in zip(plan.regimes, found, strict=True) if own.weights is not None
+    ]
+    if not regimes:
         return None
-    factors = [_factors(rows, arm, own) for arm, own, _ in arms]
-    compared, varies = np.empty((len(arms), count, 3, len(covariates) + 1)), np.empty((count, len(covariates)), bool)
-    moving = [(arm, own) for arm, own, _ in arms if isinstance(arm.policy, DosePolicy) and arm.treatment and log]
+    factors = [_factors(rows, regime, own) for regime, own, _ in regimes]
+    compared, varies = np.empty((len(regimes), count, 3, len(covariates) + 1)), np.empty((count, len(covariates)), bool)
+    moving = [(regime, own) for regime, own, _ in regimes if regime.policy.doses and regime.treatment and log]
     gaps = np.empty((len(moving), count, 3, len(covariates) + 2))
     for j in range(count):
         block, varies[j] = _standardised(list(covariates.values()), rows.of(j), rows.weights[rows.person[rows.of(j)]])
-        for k, (arm, _, weights) in enumerate(arms):
-            compared[k, j] = _compare(analysis, arm, weights, factors[k], j, block)
-        for k, (arm, estimate) in enumerate(moving):
-            gaps[k, j] = _dose_gaps(rows, arm, estimate, j, block)
-    names, (intervals, columns) = [arm.name for arm, _, _ in arms], np.nonzero(varies)
+        for k, (regime, _, weights) in enumerate(regimes):
+            compared[k, j] = _compare(plan, regime, weights, factors[k], j, block)
+        for k, (regime, estimate) in enumerate(moving):
+            gaps[k, j] = dose_gaps(rows, regime, estimate, j, block)
+    names, (intervals, columns) = [regime.name for regime, _, _ in regimes], np.nonzero(varies)
     if log is not None:
-        for (arm, _, _), own in zip(arms, compared, strict=True):
-            _warn(arm, list(covariates), own, len(arms), log)
-        for (arm, _), own in zip(moving, gaps, strict=True):
-            _warn_of_doses(analysis, arm, list(covariates), own, log)
+        for (regime, _, _), own in zip(regimes, compared, strict=True):
+            _warn(regime, list(covariates), own, len(regimes), log)
+        for (regime, _), own in zip(moving, gaps, strict=True):
+            warn_of_doses(rows, regime, list(covariates), own, _FALSE_ALARM / len(plan.regimes), log)
     return pd.DataFrame(
         {
             "intervention": np.repeat(names, len(intervals)),
-            "interval": np.tile(intervals, len(arms)),
-            "covariate": np.tile(np.array(list(covariates), dtype=str)[columns], len(arms)),
+            "interval": np.tile(intervals, len(regimes)),
+            "covariate": np.tile(np.array(list(covariates), dtype=str)[columns], len(regimes)),
             "before": compared[:, intervals, 0, columns + 1].ravel(),
             "after": compared[:, intervals, 1, columns + 1].ravel(),
         }

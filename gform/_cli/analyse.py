@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 
 from .._estimate import execute
-from .._models.context import sentences
+from .._log import sentences
 from .._report.folder import FILES, to_csv
 from .._report.wording import wrapped
-from .._results.assemble import describe_models, estimand
+from .._results.assemble import describe_models
 from .._results.pooling import pooled
 from .._results.result import Result
 from .._runs.cluster import on_scheduler
@@ -41,19 +41,18 @@ def check(
     copies = analysis.copies(analysis.table(data))
     table, cohort = next(copies)
     others = [other for _, other in copies]
-    request = analysis.request(cohort)
-    planned = request.plan.analysis
-    lines = [f"{name}: {estimand(cohort._rows, given)}" for name, given in request.interventions.items()]
-    lines.append(f"Estimator: {planned.estimator.title} ({planned.estimator.name}).")
-    lines += [f"The {role} model: {words}." for role, words in describe_models(planned).items()]
+    plan = analysis.plan(cohort)
+    lines = [f"{name}: {text}" for name, text in plan.strategies.estimands.items()]
+    lines.append(f"Estimator: {plan.estimator.title} ({plan.estimator.name}).")
+    lines += [f"The {role} model: {words}." for role, words in describe_models(plan).items()]
     lines += [f"This is the first of {len(others) + 1} imputations, whose results are pooled."] if others else []
-    lines += [f"Note: {text}" for text in (*cohort.notes, *sentences(planned.log.notes))]
+    lines += [f"Note: {text}" for text in (*cohort.notes, *sentences(plan.log.notes))]
     parts = [repr(cohort), wrapped(overview(cohort, table, analysis)), wrapped(histories(cohort))]
     typer.echo(printable("\n\n".join([*parts, cohort.summary().to_string(index=False), wrapped(lines)])))
-    for text in dict.fromkeys([*cohort.warnings, *sentences(planned.log.warnings)]):
+    for text in dict.fromkeys([*cohort.warnings, *sentences(plan.log.warnings)]):
         tell(f"Warning: {text}")
     if forecast:
-        one, count = forecast_of(request), len(others) + 1
+        one, count = forecast_of(plan), len(others) + 1
         typer.echo(wrapped([f"Forecast for {replace(one, fits=one.fits * count, seconds=one.seconds * count)}"]))
     tell("The spec and its data can be run.")
 
@@ -74,13 +73,13 @@ def run(
         check_folder(out, FILES, overwrite)
     overrides = {"n_jobs": analysis.options.get("n_jobs", -1) if jobs is None else jobs}
     cohorts, saved = list(analysis.cohorts(data)), checkpoint or analysis.options.get("checkpoint")
-    requests = (
-        analysis.request(cohort, **overrides, checkpoint=f"{saved}.{number}" if saved and cohorts[1:] else saved)
+    plans = (
+        analysis.plan(cohort, **overrides, checkpoint=f"{saved}.{number}" if saved and cohorts[1:] else saved)
         for number, cohort in enumerate(cohorts, 1)
     )
-    first = next(requests)  # a faulty spec is refused before a scheduler is reached
+    first = next(plans)  # a faulty spec is refused before a scheduler is reached
     with on_scheduler(scheduler):
-        results = [execute(first), *map(execute, requests)]
+        results = [execute(first), *map(execute, plans)]
     result = Result(pooled([each._record for each in results])[0]) if results[1:] else results[0]
     try:
         if output_format is Format.table:

@@ -7,10 +7,9 @@ import numpy as np
 
 from superfit.engine import Array
 
-from .._models.context import Log
-from .analysis import Analysis
-from .recursion import Predictions
-from .steps import Arm, Step
+from .._log import Log
+from .plan import Plan
+from .steps import Predictions, Regime, Step
 from .targeting import target
 from .weights import Weights
 
@@ -20,26 +19,28 @@ def _mean(values: Array, weights: Array) -> float:
     return float((values * weights).sum() / total) if total > 0 else np.nan
 
 
-def weighted_curve(analysis: Analysis, arm: Arm, weights: Weights, plain: Weights, sampling: Array, log: Log) -> Array:
+def weighted_curve(plan: Plan, regime: Regime, weights: Weights, plain: Weights, sampling: Array, log: Log) -> Array:
     """IPW: a weighted Kaplan-Meier curve (Aalen-Johansen with a competing event), or a weighted mean outcome.
 
     Under confounding, events count by `weights`, among people who count by the strategy's `plain` ones.
     """
-    rows, stage = analysis.rows, arm.outcome_stage
+    rows, stage = plan.rows, regime.outcome_stage
     curve, at_risk, risk = [], 1.0, 0.0
-    for step in (stage.steps[interval] for interval in range(analysis.horizons[-1])):
+    for step in (stage.steps[interval] for interval in range(plan.horizons.asked[-1])):
         own = plain.cumulative[step] * sampling[step.people]
         factor = 1.0 if plain is weights else weights.cumulative[step] / np.maximum(plain.cumulative[step], 1e-300)
         if at_risk > 0 and not own.any():
-            log.warn(f"Nobody in follow-up follows {arm.name!r}, so ipw has no estimate from there on", [step.interval])
+            log.warn(
+                f"Nobody in follow-up follows {regime.name!r}, so ipw has no estimate from there on", [step.interval]
+            )
         if rows.outcome is not None:
-            curve.append(_mean(factor * analysis.final_values(0)[step.people], own))
+            curve.append(_mean(factor * plan.outcome.at(0)[step.people], own))
             continue
         if at_risk != 0:
             risk += at_risk * _mean(factor * rows.event[step.where], own)
             at_risk *= _mean(rows.survived[step.where], own)
         curve.append(1 - risk)
-    return np.array([curve[horizon - 1] for horizon in analysis.horizons])
+    return np.array([curve[horizon - 1] for horizon in plan.horizons.asked])
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,9 @@ class Targeting:
 
 @dataclass(frozen=True)
 class Fitted:
-    """One arm's fits, ready to combine."""
+    """One regime's fits, ready to combine."""
 
-    arm: Arm
+    regime: Regime
     predictions: Predictions
     assignment: Array | None
     weights: Weights | None
@@ -87,17 +88,17 @@ def _spread(Q: Array, bounded: bool) -> Array:
 
 
 def plug_in(
-    analysis: Analysis, fitted: Fitted, sampling: Array, log: Log, terms: Terms | None = None
+    plan: Plan, fitted: Fitted, sampling: Array, log: Log, terms: Terms | None = None
 ) -> tuple[Array, Array | None]:
     """The estimates by horizon and, given weights, phi = T_0 + sum W_j (T_{j+1} - Q_j) - psi for each person.
 
     `terms`, if given, is filled with the terms of that sum.
     """
-    arm, weights, targeting = fitted.arm, fitted.weights, fitted.targeting
+    regime, weights, targeting = fitted.regime, fitted.weights, fitted.targeting
     estimates, influence = [], []
-    for position, horizon in enumerate(analysis.horizons):
-        value, correction = analysis.final_values(horizon), np.zeros(analysis.rows.people)
-        for stage, step in reversed(arm.forward(horizon) if weights is not None else arm.forward(1)[:1]):
+    for position, horizon in enumerate(plan.horizons.asked):
+        value, correction = plan.outcome.at(horizon), np.zeros(plan.rows.people)
+        for stage, step in reversed(regime.forward(horizon) if weights is not None else regime.forward(1)[:1]):
             Q = as_fitted = fitted.predictions[horizon, stage.kind, step.interval]
             if weights is not None:
                 response, own = value[step.people], weights.cumulative[step]
@@ -109,8 +110,8 @@ def plug_in(
                 if terms is not None:
                     kept = terms_of(terms, stage.kind, step, weights)
                     kept.residuals[position] = residual[step.seen]
-                    kept.spreads[position] = _spread(as_fitted, analysis.bounded)[step.seen]
-            value[step.people] = arm.value(stage, step, Q, fitted.assignment)
-        estimates.append(_mean(value + correction if analysis.estimator.one_step else value, sampling))
+                    kept.spreads[position] = _spread(as_fitted, plan.outcome.bounded)[step.seen]
+            value[step.people] = regime.value(stage, step, Q, fitted.assignment)
+        estimates.append(_mean(value + correction if plan.estimator.one_step else value, sampling))
         influence.append(value + correction - estimates[-1])
     return np.array(estimates), None if weights is None else np.array(influence)

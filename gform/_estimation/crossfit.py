@@ -1,4 +1,4 @@
-"""Each arm's estimates and influence values, from what the folds predicted."""
+"""Each regime's estimates and influence values, from what the folds predicted."""
 
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -7,31 +7,31 @@ import numpy as np
 
 from superfit.engine import Array
 
-from .._models.context import Log
+from .._log import Log
 from .combine import Fitted, Targeting, Terms, plug_in, weighted_curve
 from .plan import Fits, Plan
-from .steps import Arm
+from .steps import Regime
 from .weights import Weights
 
 
 @dataclass
-class ArmEstimate:
+class RegimeEstimate:
     estimates: Array  # by horizon
     influence: Array | None  # by horizon and person
     weights: Weights | None
     propensity: Array | None
     staying: Array | None  # each row's chance of not being censored
     terms: list[Terms] = field(default_factory=list)  # by repeat, if the variance needs them
-    subgroups: dict[str, "ArmEstimate"] = field(default_factory=dict)
+    subgroups: dict[str, "RegimeEstimate"] = field(default_factory=dict)
 
 
-def _unconfounded(arm: Arm) -> Arm:
-    policy = copy(arm.policy)
+def _unconfounded(regime: Regime) -> Regime:
+    policy = copy(regime.policy)
     policy.confounding = None
-    return replace(arm, policy=policy)
+    return replace(regime, policy=policy)
 
 
-def estimate_arm(
+def estimate_regime(
     plan: Plan,
     fits: Fits,
     index: int,
@@ -39,38 +39,44 @@ def estimate_arm(
     log: Log,
     with_influence: bool = True,
     members: Array | None = None,
-) -> ArmEstimate:
+) -> RegimeEstimate:
     """With `members`, the estimate in that subgroup. The weights that it keeps are those without confounding."""
-    analysis, estimator, arm = plan.analysis, plan.analysis.estimator, plan.analysis.arms[index]
+    estimator, regime = plan.estimator, plan.regimes[index]
     targets = estimator.update == "target" and fits.folds is not None
     targeting = Targeting(fits.folds if plan.targeting == "fold" else None) if targets else None
     if members is not None and estimator.update in ("target", "weight"):
         targeting = Targeting(None)  # over all folds, as a subgroup's share of one can be tiny
     needs_weights = with_influence or targeting or estimator.one_step or not estimator.regressions
-    weights = plan.weights(arm, fits.chances, sampling) if estimator.weights and needs_weights else None
-    plain = plan.weights(_unconfounded(arm), fits.chances, sampling) if weights and arm.policy.confounding else weights
+    weights = plan.weights(regime, fits.chances, sampling) if estimator.weights and needs_weights else None
+    plain = (
+        plan.weights(_unconfounded(regime), fits.chances, sampling)
+        if weights and regime.policy.confounding
+        else weights
+    )
     sampling = sampling if members is None else sampling * members
-    propensity = None if arm.treatment is None else fits.chances[arm.treatment]
-    censoring = arm.outcome_stage.dropout
+    propensity = None if regime.treatment is None else fits.chances[regime.treatment]
+    censoring = regime.outcome_stage.dropout
     staying = None if censoring is None else fits.chances[censoring][0]
     if weights is not None and plain is not None and not estimator.regressions:
-        return ArmEstimate(
-            weighted_curve(analysis, arm, weights, plain, sampling, log), None, plain, propensity, staying
+        return RegimeEstimate(
+            weighted_curve(plan, regime, weights, plain, sampling, log), None, plain, propensity, staying
         )
-    assign = arm.policy.influence_assignment if estimator.one_step else arm.policy.assignment
-    fitted = Fitted(arm, fits.predictions[index], assign(propensity), weights, targeting)
-    terms: Terms | None = {} if with_influence and plan.robust else None
-    found = plug_in(analysis, fitted, sampling, log, terms)
-    return ArmEstimate(*found, plain, propensity, staying, [terms] if terms else [])
+    assign = regime.policy.influence_assignment if estimator.one_step else regime.policy.assignment
+    fitted = Fitted(regime, fits.predictions[index], assign(propensity), weights, targeting)
+    terms: Terms | None = {} if with_influence and plan.options.variance == "robust" else None
+    found = plug_in(plan, fitted, sampling, log, terms)
+    return RegimeEstimate(*found, plain, propensity, staying, [terms] if terms else [])
 
 
 def average_repeats(
     plan: Plan, repeats: list[Fits], sampling: Array, log: Log, with_influence: bool = True
-) -> list[ArmEstimate]:
-    """Each arm's estimates and influence values, averaged over repeats; its weights are the first repeat's."""
+) -> list[RegimeEstimate]:
+    """Each regime's estimates and influence values, averaged over repeats; its weights are the first repeat's."""
 
-    def averaged(index: int, log: Log, members: Array | None) -> ArmEstimate:
-        first, *others = (estimate_arm(plan, fits, index, sampling, log, with_influence, members) for fits in repeats)
+    def averaged(index: int, log: Log, members: Array | None) -> RegimeEstimate:
+        first, *others = (
+            estimate_regime(plan, fits, index, sampling, log, with_influence, members) for fits in repeats
+        )
         if others:
             first.terms += [terms for each in others for terms in each.terms]
             first.estimates = np.mean([each.estimates for each in (first, *others)], axis=0)
@@ -78,7 +84,7 @@ def average_repeats(
                 first.influence = np.array([each.influence for each in (first, *others)]).mean(axis=0)
         return first
 
-    results = [averaged(index, log, None) for index in range(len(plan.analysis.arms))]
+    results = [averaged(index, log, None) for index in range(len(plan.regimes))]
     for index, whole in enumerate(results):
         for level, members in plan.groups.items():
             whole.subgroups[level] = averaged(index, own := Log(), members)

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,23 @@ from .._data.rows import Rows
 from .options import Folds
 
 DEFAULT_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Split:
+    """One fold of one repeat."""
+
+    repeat: int
+    fold: int
+    held_out: Array | None  # by person
+
+
+def splits_of(folds: list[Array | None]) -> list[Split]:
+    return [
+        Split(repeat, fold, None if labels is None else labels == fold)
+        for repeat, labels in enumerate(folds)
+        for fold in range(1 if labels is None else labels.max() + 1)
+    ]
 
 
 def _given_folds(folds: Folds, rows: Rows) -> Array:
@@ -28,10 +46,12 @@ def _given_folds(folds: Folds, rows: Rows) -> Array:
     return codes
 
 
-def assign_folds(folds: Folds, repeats: int, rows: Rows, seed: int) -> list[Array | None]:
+def assign_folds(folds: Folds, repeats: int | None, rows: Rows, seed: int) -> list[Array | None]:
     """For each repeat, every person's fold; None without splitting. A cluster is never split."""
+    units = int(rows.clusters.max()) + 1
+    folds = min(DEFAULT_FOLDS, units) if folds is None else folds
+    repeats = repeats or 1
     if isinstance(folds, numbers.Real):
-        units = int(rows.clusters.max()) + 1
         count = whole_number(folds, f"folds (for {units} people or clusters)", 1, units)
         if count > 1:
             return [deal(units, count, child_seed(seed, 0, repeat))[rows.clusters] for repeat in range(repeats)]

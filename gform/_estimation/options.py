@@ -11,13 +11,12 @@ from superfit import InputError
 from superfit.engine import Seed, check_jobs, one_of, real_number, whole_number
 
 from .. import _limits
-from .._models.model import Model
-from .estimators import ESTIMATORS
+from .._models.model import ModelArgument
+from .estimators import ESTIMATORS, Estimator
 
-ModelArgument: TypeAlias = Model | str | Mapping[int, Model | str] | None
-Horizons: TypeAlias = int | Iterable[int] | None
+HorizonsArgument: TypeAlias = int | Iterable[int] | None
 Folds: TypeAlias = int | Mapping[int, int] | Mapping[str, int] | pd.Series | None
-DEFAULT_REPEATS, DEFAULT_TARGETING = 1, "fold"
+DEFAULT_TARGETING = "fold"
 
 
 @dataclass
@@ -29,7 +28,7 @@ class Options:
     censoring_model: ModelArgument = None
     outcome_model: ModelArgument = None
     hazard_model: ModelArgument = None
-    horizons: Horizons = None
+    horizons: HorizonsArgument = None
     folds: Folds = None
     targeting: str | None = None
     repeats: int | None = None
@@ -42,6 +41,12 @@ class Options:
     random_state: Seed = 0
     variance: str = "robust"
     by: str | None = None
+    # Not arguments of `estimate`: these differ only for a checkpoint that an earlier release began.
+    default_learner: str = "auto"  # of the cross-fitted estimators
+    adds_terms: bool = True  # whether history="auto" adds what the data call for
+    width_term: bool = True  # whether pooled default models see the width of unequal intervals
+    detect_closing: bool = True  # whether a last interval that censors all survivors is the study's end
+    weighted_quantiles: bool = True  # whether a quantile of the weights counts sampling weights
 
     def __post_init__(self) -> None:
         self.estimator = one_of(self.estimator, "estimator", ESTIMATORS)
@@ -59,6 +64,10 @@ class Options:
         self.variance = one_of(self.variance, "variance", ["robust", "influence"])
         self.level = real_number(self.level, "level", 0.5, 0.9999)
         self.n_jobs = check_jobs(self.n_jobs)
+
+    @property
+    def method(self) -> Estimator:
+        return ESTIMATORS[self.estimator]
 
     @property
     def models(self) -> dict[str, ModelArgument]:

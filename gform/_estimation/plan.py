@@ -1,72 +1,110 @@
-"""An analysis with its folds and settings, and what its folds predicted."""
+"""The checked question: everything about an analysis that is settled before any fitting."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from superfit.engine import Array
+from superfit import InputError
+from superfit.engine import Array, root_seed
 
+from .._data.cohort import Cohort
+from .._data.rows import Rows
+from .._log import Log
 from .._models.propensity import Process
-from .analysis import Analysis
-from .recursion import Predictions
-from .steps import Arm
+from .._models.regression import Regression
+from .._models.schedule import Models, Schedule, as_models
+from .estimators import Estimator
+from .folds import Split, assign_folds, splits_of
+from .groups import find_groups
+from .horizons import Horizons
+from .options import DEFAULT_TARGETING, Options
+from .outcome import Outcome
+from .regimes import RegimeBuilder
+from .steps import Predictions, Regime
+from .strategies import Strategies, StrategyFacts
 from .weights import Truncation, Weights, as_counts, compute_weights
 
-_ARMS_CHECKED = 3
 
-
-@dataclass(frozen=True)
-class Split:
-    """One fold of one repeat."""
-
-    repeat: int
-    fold: int
-    held_out: Array | None  # by person
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
-    analysis: Analysis
-    folds: list[Array | None]  # by repeat
-    targeting: str
-    truncate: float | None
-    seed: int
-    robust: bool = False  # whether to keep what intervals need to guard against few events and large weights
-    checking: bool = False  # whether to search the models that the user fixed for terms that they lack
-    groups: dict[str, Array] = field(default_factory=dict)  # the subgroups, each with its members
+    """It is sent to workers whole, so it holds what the user's rules assign, and not the rules themselves."""
 
-    def checks(self, split: int, arm: int | None) -> bool:
-        """More folds, or more arms, would mostly repeat the same finding."""
-        return self.checking and split == 0 and (arm or 0) < _ARMS_CHECKED
+    cohort: Cohort
+    rows: Rows
+    options: Options
+    strategies: StrategyFacts
+    regimes: list[Regime]  # one for each strategy
+    models: dict[str, Models]  # by role, as given
+    schedules: list[Schedule]
+    horizons: Horizons
+    outcome: Outcome
+    folds: list[Array | None]  # by repeat, each person's fold
+    groups: dict[str, Array]  # the subgroups, each with its members
+    seed: int
+    log: Log  # of the planning
+
+    @classmethod
+    def of(cls, cohort: Cohort, strategies: Strategies, options: Options) -> "Plan":
+        if not isinstance(cohort, Cohort):
+            raise InputError(f"cohort must be a gform.Cohort, not {type(cohort).__name__}. Use Cohort.from_long.")
+        rows, seed, log = cohort._rows, root_seed(options.random_state), Log()
+        models = {role: as_models(model, f"{role}_model", rows.intervals) for role, model in options.models.items()}
+        if options.hazard_model is None:
+            models["hazard"] = models["outcome"]
+        policies = strategies.bind(rows, options.method)
+        builder = RegimeBuilder(rows, options, models, log)
+        regimes = [builder.regime(name, policy) for name, policy in policies.items()]
+        return cls(
+            cohort=cohort,
+            rows=rows,
+            options=options,
+            strategies=strategies.facts(rows),
+            regimes=regimes,
+            models=models,
+            schedules=builder.schedules,
+            horizons=builder.horizons,
+            outcome=Outcome(rows),
+            folds=assign_folds(options.folds, options.repeats, rows, seed) if options.method.cross_fitted else [None],
+            groups={} if options.by is None else find_groups(rows, options.by),
+            seed=seed,
+            log=log,
+        )
+
+    @property
+    def estimator(self) -> Estimator:
+        return self.options.method
+
+    @property
+    def targeting(self) -> str:
+        return self.options.targeting or DEFAULT_TARGETING
+
+    @property
+    def regressions(self) -> list[Regression]:
+        return [regression for schedule in self.schedules for regression in schedule.regressions]
 
     @property
     def processes(self) -> list[Process]:
-        return list(dict.fromkeys(process for arm in self.analysis.arms for process in arm.processes))
+        return list(dict.fromkeys(process for regime in self.regimes for process in regime.processes))
 
     @property
-    def hazard_arms(self) -> list[int | None]:
-        """For each arm, the first arm whose hazard regressions are its own too; None if they are weighted or unused."""
-        analysis, estimator = self.analysis, self.analysis.estimator
-        if not estimator.regressions or estimator.update == "weight":
-            return [None] * len(analysis.arms)
-        schedules = [arm.outcome_stage.hazard for arm in analysis.arms]
+    def hazard_owners(self) -> list[int | None]:
+        """For each regime, the first whose hazard regressions are its own too; None if they are weighted or unused."""
+        if not self.estimator.regressions or self.estimator.update == "weight":
+            return [None] * len(self.regimes)
+        schedules = [regime.outcome_stage.hazard for regime in self.regimes]
         return [schedules.index(schedule) for schedule in schedules]
 
     @cached_property
     def splits(self) -> list[Split]:
-        return [
-            Split(repeat, fold, None if labels is None else labels == fold)
-            for repeat, labels in enumerate(self.folds)
-            for fold in range(1 if labels is None else labels.max() + 1)
-        ]
+        return splits_of(self.folds)
 
-    def weights(self, arm: Arm, chances: dict[Process, Array], sampling: Array) -> Weights:
-        analysis, truncation = self.analysis, None
-        if self.truncate is not None:
-            counts = np.ones(len(sampling)) if analysis.as_released else as_counts(sampling)
-            truncation = Truncation(self.truncate, counts)
-        return compute_weights(arm, chances, analysis.rows.people, analysis.span, truncation)
+    def weights(self, regime: Regime, chances: dict[Process, Array], sampling: Array) -> Weights:
+        truncation = None
+        if self.options.truncate is not None:
+            counts = as_counts(sampling) if self.options.weighted_quantiles else np.ones(len(sampling))
+            truncation = Truncation(self.options.truncate, counts)
+        return compute_weights(regime, chances, self.rows.people, self.horizons.weighted, truncation)
 
 
 @dataclass
@@ -75,4 +113,4 @@ class Fits:
 
     folds: Array | None
     chances: dict[Process, Array] = field(default_factory=dict)
-    predictions: list[Predictions] = field(default_factory=list)  # by arm
+    predictions: list[Predictions] = field(default_factory=list)  # by regime

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
@@ -10,14 +9,13 @@ from superfit import FitError
 from superfit.engine import Array
 
 from .._models.context import Context, Place
+from .._models.sample import Sample
 from .._models.schedule import Schedule
-from .._models.term_search import Sample
-from .analysis import Analysis
-from .steps import Arm, Stage, Step
+from .plan import Plan
+from .steps import Predictions, Regime, Stage, Step
 from .targeting import target
 from .weights import Weights
 
-Predictions: TypeAlias = dict[tuple[int, str, int], Array]  # (horizon, stage, interval) -> Q of shape (levels, rows)
 _KINDS = ("main", "detail", "range", "loss")
 
 
@@ -65,17 +63,17 @@ def regress(
     return predictions
 
 
-def fit_hazards(analysis: Analysis, arm: Arm, context: Context, weights: Weights | None = None) -> dict[int, Array]:
+def fit_hazards(plan: Plan, regime: Regime, context: Context, weights: Weights | None = None) -> dict[int, Array]:
     """Each horizon's first regression, of Y itself, by interval. Unweighted, it serves every intervention."""
-    stage = arm.outcome_stage
-    responses = {stage.steps[horizon - 1]: analysis.final_values(horizon) for horizon in analysis.hazard_horizons}
+    stage = regime.outcome_stage
+    responses = {stage.steps[horizon - 1]: plan.outcome.at(horizon) for horizon in plan.horizons.hazards}
     return {step.interval: Q for step, Q in regress(stage.hazard, stage.kind, responses, 0, context, weights).items()}
 
 
 @dataclass
 class Recursion:
-    analysis: Analysis
-    arm: Arm
+    plan: Plan
+    regime: Regime
     context: Context
     assignment: Array | None
     weights: Weights | None  # given only if they enter the regressions
@@ -85,14 +83,14 @@ class Recursion:
 
         All horizons step back together, so that regressions at the same distance from theirs can be pooled.
         """
-        analysis, context = self.analysis, self.context
-        update = analysis.estimator.update if self.weights is not None else None
+        plan, context = self.plan, self.context
+        update = plan.estimator.update if self.weights is not None else None
         regression_weights = self.weights if update == "weight" else None
-        hazards = fit_hazards(analysis, self.arm, context, regression_weights) if hazards is None else hazards
-        values = {horizon: analysis.final_values(horizon) for horizon in fitted_horizons}
-        keeps_all = not analysis.estimator.has_influence  # a sandwich goes through every fit
-        kept: Predictions = {(j + 1, self.arm.outcome_stage.kind, j): Q for j, Q in hazards.items() if keeps_all}
-        for distance, stage, is_first in self.arm.backward(max(values)):
+        hazards = fit_hazards(plan, self.regime, context, regression_weights) if hazards is None else hazards
+        values = {horizon: plan.outcome.at(horizon) for horizon in fitted_horizons}
+        keeps_all = not plan.estimator.has_influence  # a sandwich goes through every fit
+        kept: Predictions = {(j + 1, self.regime.outcome_stage.kind, j): Q for j, Q in hazards.items() if keeps_all}
+        for distance, stage, is_first in self.regime.backward(max(values)):
             horizons = stage.reaching(values, distance)
             if is_first:
                 fitted = {step: hazards[step.interval] for step in horizons}
@@ -101,7 +99,7 @@ class Recursion:
                 fitted = regress(stage.schedule(distance), stage.kind, responses, distance, context, regression_weights)
             for step, horizon in horizons.items():
                 Q = self._step_back(step, fitted[step], values[horizon], stage, update)
-                if horizon in analysis.horizons or keeps_all:
+                if horizon in plan.horizons.asked or keeps_all:
                     held_out = slice(None) if context.held_out is None else context.held_out[step.people]
                     kept[horizon, stage.kind, step.interval] = Q[:, held_out]
         return kept
@@ -115,12 +113,12 @@ class Recursion:
         elif self.weights is not None and update == "augment":
             Q = np.clip(Q, 0, 1)  # the response is unbounded, but its true mean is not
             correction = self.weights.ratio[step] * (value[step.people] - step.observed(Q))
-        value[step.people] = self.arm.value(stage, step, Q, self.assignment) + correction
-        if stage.intervenes and self.arm.policy.confounding is not None:
-            cut = self.arm.slopes(stage, step, Q, self.assignment) == 0
+        value[step.people] = self.regime.value(stage, step, Q, self.assignment) + correction
+        if stage.intervenes and self.regime.policy.confounding is not None:
+            cut = self.regime.slopes(stage, step, Q, self.assignment) == 0
             if (cut & (step.mixture(len(Q), self.assignment) > 0)).any():
                 self.context.log.warn(
-                    f"Under {self.arm.name!r}, the ratio pushed some people's risk past 1, and it was cut there. So "
+                    f"Under {self.regime.name!r}, the ratio pushed some people's risk past 1, and it was cut there. So "
                     "the ratio does not hold for them, and the estimate leans on the outcome models",
                     [step.interval],
                 )

@@ -8,6 +8,7 @@ detail, a *range* step comes first and holds the intervention, and the main step
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from .._data.rows import Rows
 from .._interventions.policy import Policy
 from .._models.propensity import Process
 from .._models.schedule import Schedule
+
+Predictions: TypeAlias = dict[tuple[int, str, int], Array]  # (horizon, stage, interval) -> Q of shape (levels, rows)
 
 
 @dataclass(eq=False)
@@ -83,8 +86,8 @@ class Stage:
 
 
 @dataclass(eq=False)
-class Arm:
-    """One intervention, ready to estimate."""
+class Regime:
+    """One strategy, with the steps and models that estimate it."""
 
     name: str
     policy: Policy

@@ -13,6 +13,28 @@ from .._interventions.policy import Policy
 from .estimators import Estimator
 
 
+def _estimand(rows: Rows, intervention: Intervention) -> str:
+    if rows.outcome is not None:
+        quantity = f"The mean of {rows.roles['outcome']} at the end of follow-up"
+    else:
+        event = rows.roles["event"]  # a column's name, such as "died", need not be a noun
+        quantity = "The probability of remaining free of " + ("event" if event == "event" else f"the event {event!r}")
+        if "competing" in rows.roles:
+            quantity += f" (one minus its cumulative incidence, with {rows.roles['competing']} left to compete)"
+    uncensored = ", and nobody were censored" if rows.censored.any() or rows.lost.any() else ""
+    return f"{quantity} if {intervention._describe(rows)}{uncensored}."
+
+
+@dataclass(frozen=True)
+class StrategyFacts:
+    """What a result says of its strategies."""
+
+    estimands: dict[str, str]
+    caveats: dict[str, str | None]  # what replaces the estimator's usual guarantee
+    grids: dict[str, dict[str, float]]
+    sensitivity: dict[str, dict[str, float]]
+
+
 @dataclass(frozen=True)
 class Strategies:
     interventions: dict[str, Intervention]  # one for each delta of a grid
@@ -48,6 +70,11 @@ class Strategies:
             if repr(single) in confounded and 1 not in confounded[repr(single)][1].values():
                 confounded[repr(single)][1][label] = 1.0
         return cls(expanded, {name: members for _, name, members in families}, dict(confounded.values()))
+
+    def facts(self, rows: Rows) -> StrategyFacts:
+        estimands = {name: _estimand(rows, each) for name, each in self.interventions.items()}
+        caveats = {name: each._caveat for name, each in self.interventions.items()}
+        return StrategyFacts(estimands, caveats, self.grids, self.sensitivity)
 
     def bind(self, rows: Rows, estimator: Estimator) -> dict[str, Policy]:
         policies = {}

@@ -6,7 +6,7 @@ from scipy.special import expit, logit
 
 from superfit.engine import Array
 
-from .._models.context import Log
+from .._log import Log
 from .steps import Step
 
 _BOUND = 1e-13  # a prediction of exactly 0 or 1 could never be moved

@@ -6,11 +6,8 @@ import numpy as np
 
 from superfit.engine import Array
 
-from .._data.rows import Rows
-from .._interventions.dose import DosePolicy
-from .._interventions.policy import Policy
 from .._models.propensity import Process
-from .steps import Arm, Step
+from .steps import Regime, Step
 
 
 @dataclass
@@ -55,24 +52,12 @@ def _quantile(values: Array, counts: Array, share: float) -> float:
     return float(np.interp(share * (ends[-1] - 1), np.maximum.accumulate(ranks), np.repeat(values[order], 2)))
 
 
-def crude_ratio(rows: Rows, policy: Policy) -> Array:
-    """q(A) / f(A), with a treatment model that has only an intercept in each interval."""
-    if not policy.acts.any():
-        return np.ones(rows.count)
-    if isinstance(policy, DosePolicy):
-        return policy.crude_ratio(rows)
-    levels = 2 if policy.stand_ins is not None else len(rows.levels or ())
-    seen, sampling = np.arange(levels)[:, None] == policy.codes, rows.weights[rows.person] * rows.free
-    shares = np.array([rows.tally(sampling * own) for own in seen]) + 1e-300
-    return policy.ratio(np.where(rows.free, (shares / shares.sum(axis=0))[:, rows.interval], seen))
-
-
 def compute_weights(
-    arm: Arm, chances: dict[Process, Array], people: int, span: int, truncation: Truncation | None
+    regime: Regime, chances: dict[Process, Array], people: int, span: int, truncation: Truncation | None
 ) -> Weights:
-    treatment = None if arm.treatment is None else arm.policy.risk_ratio(chances[arm.treatment])
+    treatment = None if regime.treatment is None else regime.policy.risk_ratio(chances[regime.treatment])
     weights, product = Weights({}, {}, {}, {}, {}), np.ones(people)
-    for stage, step in arm.forward(span):
+    for stage, step in regime.forward(span):
         ratio = step.seen.astype(float)
         if stage.dropout is not None:
             np.divide(ratio, chances[stage.dropout][0, step.where], out=ratio, where=step.seen)

@@ -9,8 +9,8 @@ from superfit.engine import Array, child_seed
 
 from .._estimation.crossfit import average_repeats
 from .._estimation.plan import Plan
-from .._estimation.request import Request
-from .._models.context import Log
+from .._log import Log
+from .._models.context import FitLog
 from .._runs.driver import effort, fit_folds
 from .._runs.jobs import jobs_of
 from .._runs.progress import Progress
@@ -20,27 +20,27 @@ _BATCH = 1e7  # the effort of a few tenths of a second, so that handing samples 
 
 
 def bootstrap_sample(plan: Plan, number: int) -> list[float] | str:
-    """One sample's estimates, arm after arm, and then each subgroup's; or why it failed."""
-    rows = plan.analysis.rows
+    """One sample's estimates, regime after regime, and then each subgroup's; or why it failed."""
+    rows = plan.rows
     units = int(rows.clusters.max()) + 1
     drawn = np.random.default_rng(child_seed(plan.seed, 2, number)).integers(units, size=units)
     sampling = rows.weights * np.bincount(drawn, minlength=units)[rows.clusters]
     try:
-        arms = average_repeats(plan, fit_folds(plan, sampling, Log()), sampling, Log(), with_influence=False)
+        regimes = average_repeats(plan, fit_folds(plan, sampling, FitLog()), sampling, Log(), with_influence=False)
     except FitError as error:
         return str(error)
-    arms += [arm.subgroups[level] for level in plan.groups for arm in arms]
-    return np.concatenate([arm.estimates for arm in arms]).tolist()
+    regimes += [regime.subgroups[level] for level in plan.groups for regime in regimes]
+    return np.concatenate([regime.estimates for regime in regimes]).tolist()
 
 
-def run_bootstrap(request: Request, checkpoint: Checkpoint | None, log: Log) -> Array:
-    """Estimates of shape (samples, arms x horizons), NaN where a sample gave none."""
-    plan, options, samples = request.plan, request.options, request.options.bootstrap
-    learns = any(r.learner is not None for schedule in plan.analysis.schedules for r in schedule.regressions)
+def run_bootstrap(plan: Plan, checkpoint: Checkpoint | None, log: Log) -> Array:
+    """Estimates of shape (samples, regimes x horizons), NaN where a sample gave none."""
+    options, samples = plan.options, plan.options.bootstrap
+    learns = any(r.learner is not None for r in plan.regressions)
     batch = 1 if learns else int(np.clip(_BATCH / max(sum(effort(plan, job) for job in jobs_of(plan)), 1), 1, 50))
     draw, progress = partial(bootstrap_sample, plan), Progress(options.progress)
     results = run_numbered(draw, samples, options.n_jobs, checkpoint, progress, "Bootstrap", batch)
-    width = len(plan.analysis.arms) * len(plan.analysis.horizons)
+    width = len(plan.regimes) * len(plan.horizons.asked)
     nothing = [np.nan] * width * (1 + len(plan.groups))
     draws = np.array([nothing if isinstance(result, str) else result for result in results], dtype=float)
     if failed := int(np.isnan(draws).any(axis=1).sum()):

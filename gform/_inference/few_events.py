@@ -2,7 +2,7 @@
 
 Each probability gets binomial limits at its effective sample size. The function's limits are its extremes over the
 ellipse that those limits and the correlations span (Newcombe's propagation of imprecision). For a difference of
-independent arms that is the method of variance estimates recovery, MOVER.
+independent regimes that is the method of variance estimates recovery, MOVER.
 """
 
 from collections.abc import Callable

@@ -70,7 +70,7 @@ def _numerical_slopes(function: Smooth, values: Array) -> Array:
 
 @dataclass
 class Inference:
-    """Estimates, arm after arm and horizon after horizon, with what is known of their sampling distribution."""
+    """Estimates, regime after regime and horizon after horizon, with what is known of their sampling distribution."""
 
     values: Array
     covariance: Array | None

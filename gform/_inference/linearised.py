@@ -4,8 +4,9 @@ import numpy as np
 
 from superfit.engine import Array
 
+from .._models.candidates import AddedTerms
 from .._models.regression import Regression
-from .._models.term_search import Candidate, Sample
+from .._models.sample import Sample
 
 _RIDGE = 1e-10  # on standardised columns: it settles aliased and separated directions, and moves no other
 
@@ -16,7 +17,7 @@ class Linearised:
     Columns are standardised, with the intercept first. Rows that repeat a lot are handled by their patterns.
     """
 
-    def __init__(self, regression: Regression, added: list[Candidate], sample: Sample, mean: Array) -> None:
+    def __init__(self, regression: Regression, added: AddedTerms, sample: Sample, mean: Array) -> None:
         self.regression, self.added, self.sample, self.mean = regression, added, sample, mean
         self.patterns = None if added else regression.features.patterns
         columns = self._raw(sample.rows, 0)

@@ -11,28 +11,26 @@ import numpy as np
 
 from superfit.engine import Array
 
-from .._estimation.analysis import Analysis
 from .._estimation.combine import Terms, terms_of
-from .._estimation.crossfit import ArmEstimate
+from .._estimation.crossfit import RegimeEstimate
 from .._estimation.plan import Fits, Plan
 from .._estimation.recursion import place_of
-from .._estimation.steps import Arm, Stage, Step
+from .._estimation.steps import Regime, Stage, Step
 from .._estimation.weights import Weights
-from .._models.context import Context, Log, Place
+from .._models.context import Context, FitLog, Place
 from .._models.density import DensityRatio
 from .._models.propensity import Process
 from .._models.regression import Regression
-from .._models.term_search import Sample
+from .._models.sample import Sample
 from .linearised import Linearised
 
 _STEP = 1e-5  # in a log odds, for a policy's slopes
 
 
-def has_sandwich(analysis: Analysis) -> bool:
-    regressions = [regression for schedule in analysis.schedules for regression in schedule.regressions]
-    if analysis.estimator.weights and any(arm.policy.confounding for arm in analysis.arms):
+def has_sandwich(plan: Plan) -> bool:
+    if plan.estimator.weights and any(regime.policy.confounding for regime in plan.regimes):
         return False
-    return not analysis.estimator.has_influence and all(regression.is_glm for regression in regressions)
+    return not plan.estimator.has_influence and all(regression.is_glm for regression in plan.regressions)
 
 
 class _Choice:
@@ -46,7 +44,7 @@ class _Choice:
 class _ProcessSlopes:
     """Carries the estimates' slopes in a process's chances back to the people whom it was fitted on."""
 
-    def __init__(self, process: Process, chances: Array, share: Array, log: Log, number: int) -> None:
+    def __init__(self, process: Process, chances: Array, share: Array, log: FitLog, number: int) -> None:
         rows, self.chances = process.rows, chances
         self.choices: dict[tuple[int, int], _Choice] = {}  # by level and interval
         tails = np.cumsum(chances[::-1], axis=0)[::-1]
@@ -85,7 +83,7 @@ class _ProcessSlopes:
 class _RatioSlopes(_ProcessSlopes):
     """A dose's classifier is fitted on both copies of each row, and read at the first."""
 
-    def __init__(self, process: DensityRatio, share: Array, log: Log, number: int) -> None:
+    def __init__(self, process: DensityRatio, share: Array, log: FitLog, number: int) -> None:
         stacked = process.fit_stacked(Context(share / share.mean(), None, 0), everyone=True)
         super().__init__(process, stacked, share.repeat(2), log, number)
         self.chances, self.above = self.chances[:, ::2], self.above[:, ::2]
@@ -96,13 +94,13 @@ class _RatioSlopes(_ProcessSlopes):
         super().add(level, replace(step, rows=2 * step.rows), slopes)
 
 
-def _curve_residuals(analysis: Analysis, arm: Arm, weights: Weights, share: Array) -> dict[Step, Array]:
+def _curve_residuals(plan: Plan, regime: Regime, weights: Weights, share: Array) -> dict[Step, Array]:
     """By step, r of shape (horizons, rows), such that with known weights `ipw` has phi = sum W r."""
-    rows, horizons = analysis.rows, np.array(analysis.horizons)
-    steps = [arm.outcome_stage.steps[interval] for interval in range(horizons[-1])]
+    rows, horizons = plan.rows, np.array(plan.horizons.asked)
+    steps = [regime.outcome_stage.steps[interval] for interval in range(horizons[-1])]
     ends = [(rows.event[step.where] * 1.0, rows.survived[step.where] * 1.0) for step in steps]
     if rows.outcome is not None:
-        steps, ends = steps[-1:], [(-analysis.final_values(0)[steps[-1].people], ends[-1][1])]
+        steps, ends = steps[-1:], [(-plan.outcome.at(0)[steps[-1].people], ends[-1][1])]
     masses = [weights.cumulative[step] * share[step.people] for step in steps]
     totals = [mass.sum() or np.inf for mass in masses]
     means = np.array([[mass @ y / total for y in end] for mass, total, end in zip(masses, totals, ends, strict=True)])
@@ -129,9 +127,9 @@ class _Node:
 
 
 class Sandwich:
-    def __init__(self, plan: Plan, fits: Fits, log: Log) -> None:
-        self.plan, self.analysis, self.fits, self.log = plan, plan.analysis, fits, log
-        self.share = plan.analysis.rows.weights / plan.analysis.rows.weights.sum()
+    def __init__(self, plan: Plan, fits: Fits, log: FitLog) -> None:
+        self.plan, self.fits, self.log = plan, fits, log
+        self.share = plan.rows.weights / plan.rows.weights.sum()
         self.processes = {
             process: _RatioSlopes(process, self.share, log, number)
             if isinstance(process, DensityRatio)
@@ -140,29 +138,29 @@ class Sandwich:
         }
         self._hazards: dict[tuple[int | None, tuple[int, ...]], Linearised] = {}
 
-    def complete(self, index: int, found: ArmEstimate, members: Array | None = None) -> None:
-        """Give an arm's estimate its influence values; or, with `members`, its estimate in that subgroup."""
-        arm, portion = self.analysis.arms[index], 1.0 if members is None else self.share[members].sum()
+    def complete(self, index: int, found: RegimeEstimate, members: Array | None = None) -> None:
+        """Give a regime's estimate its influence values; or, with `members`, its estimate in that subgroup."""
+        regime, portion = self.plan.regimes[index], 1.0 if members is None else self.share[members].sum()
         focus = np.ones(len(self.share)) if members is None else members / portion
         if found.weights is None:
             found.influence = self._through_regressions(index, found, focus)
         else:
             found.terms = [{}]
-            found.influence = self._through_weights(arm, found.weights, found.terms[0], focus)
-        for process in arm.processes:
+            found.influence = self._through_weights(regime, found.weights, found.terms[0], focus)
+        for process in regime.processes:
             self.processes[process].collect(found.influence)
         found.influence *= portion
 
-    def _through_weights(self, arm: Arm, weights: Weights, terms: Terms, focus: Array) -> Array:
-        analysis, residuals = self.analysis, _curve_residuals(self.analysis, arm, weights, self.share * focus)
-        influence = np.zeros((len(analysis.horizons), analysis.rows.people))
+    def _through_weights(self, regime: Regime, weights: Weights, terms: Terms, focus: Array) -> Array:
+        plan, residuals = self.plan, _curve_residuals(self.plan, regime, weights, self.share * focus)
+        influence = np.zeros((len(plan.horizons.asked), plan.rows.people))
         later = influence.copy()  # the slope in the log of a person's weight, from this step on
         treatment, slopes = None, []
-        if arm.treatment is not None:
-            treatment = self.processes[arm.treatment]
-            ratio = arm.policy.ratio(treatment.chances)
-            slopes = [slope / np.where(ratio > 0, ratio, np.inf) for slope in treatment.slopes_of(arm.policy.ratio)]
-        for stage, step in reversed(arm.forward(analysis.horizons[-1])):
+        if regime.treatment is not None:
+            treatment = self.processes[regime.treatment]
+            ratio = regime.policy.ratio(treatment.chances)
+            slopes = [slope / np.where(ratio > 0, ratio, np.inf) for slope in treatment.slopes_of(regime.policy.ratio)]
+        for stage, step in reversed(regime.forward(plan.horizons.asked[-1])):
             if step in residuals:
                 own = residuals[step] * weights.cumulative[step] * focus[step.people]
                 influence[:, step.people] += own
@@ -170,7 +168,7 @@ class Sandwich:
                     self.share[step.people] * (weights.cumulative[step] < weights.caps[step])
                 )
                 kept = terms_of(terms, stage.kind, step, weights)
-                for position in np.flatnonzero(np.array(analysis.horizons) > step.interval).tolist():
+                for position in np.flatnonzero(np.array(plan.horizons.asked) > step.interval).tolist():
                     kept.residuals[position] = residuals[step][position, step.seen]
                     kept.spreads[position] = np.ones(len(kept.people))
             ahead = later[:, step.people]
@@ -183,11 +181,11 @@ class Sandwich:
         return influence
 
     def _replay(self, index: int, assignment: Array | None) -> tuple[list[_Node], dict[int, Array]]:
-        """The arm's regressions in the order they were fitted, and T_0 by horizon."""
-        analysis, arm, predictions = self.analysis, self.analysis.arms[index], self.fits.predictions[index]
-        values, nodes = {horizon: analysis.final_values(horizon) for horizon in analysis.hazard_horizons}, []
-        for distance, stage, is_first in arm.backward(analysis.fitted_horizons[-1]):
-            horizons = stage.reaching(analysis.hazard_horizons if is_first else analysis.fitted_horizons, distance)
+        """The regime's regressions in the order they were fitted, and T_0 by horizon."""
+        plan, regime, predictions = self.plan, self.plan.regimes[index], self.fits.predictions[index]
+        values, nodes = {horizon: plan.outcome.at(horizon) for horizon in plan.horizons.hazards}, []
+        for distance, stage, is_first in regime.backward(plan.horizons.fitted[-1]):
+            horizons = stage.reaching(plan.horizons.hazards if is_first else plan.horizons.fitted, distance)
             for regression, intervals in stage.schedule(distance).groups(step.interval for step in horizons):
                 own = {stage.steps[j]: horizons[stage.steps[j]] for j in intervals}
                 fitted = {step: predictions[horizon, stage.kind, step.interval] for step, horizon in own.items()}
@@ -195,42 +193,42 @@ class Sandwich:
                 place = place_of(stage.kind, intervals, distance)
                 nodes.append(_Node(regression, place, stage, own, fitted, responses, is_first))
                 for step, horizon in own.items():
-                    values[horizon][step.people] = arm.value(stage, step, fitted[step], assignment)
+                    values[horizon][step.people] = regime.value(stage, step, fitted[step], assignment)
         return nodes, values
 
     def _linearise(self, index: int, node: _Node) -> Linearised:
-        first = self.plan.hazard_arms[index]
+        first = self.plan.hazard_owners[index]
         if node.is_first and (first, node.place.key) in self._hazards:
             return self._hazards[first, node.place.key]
         steps, rows = list(node.horizons), np.concatenate([step.seen_rows for step in node.horizons])
         sample = Sample(
-            rows, np.concatenate([node.responses[step] for step in steps]), self.share[self.analysis.rows.person[rows]]
+            rows, np.concatenate([node.responses[step] for step in steps]), self.share[self.plan.rows.person[rows]]
         )
-        added = self.log.added_in(("hazard", first or 0) if node.is_first else ("arm", index), node.place)
+        added = self.log.added_in(("hazard", first or 0) if node.is_first else ("regime", index), node.place)
         mean = np.concatenate([step.observed(node.predictions[step])[step.seen] for step in steps])
         fit = Linearised(node.regression, added, sample, mean)
         if node.is_first:
             self._hazards[first, node.place.key] = fit
         return fit
 
-    def _through_regressions(self, index: int, found: ArmEstimate, focus: Array) -> Array:
-        analysis, arm = self.analysis, self.analysis.arms[index]
-        assignment = arm.policy.assignment(found.propensity)
+    def _through_regressions(self, index: int, found: RegimeEstimate, focus: Array) -> Array:
+        plan, regime = self.plan, self.plan.regimes[index]
+        assignment = regime.policy.assignment(found.propensity)
         nodes, values = self._replay(index, assignment)
-        influence = focus * (np.array([values[horizon] for horizon in analysis.horizons]) - found.estimates[:, None])
+        influence = focus * (np.array([values[horizon] for horizon in plan.horizons.asked]) - found.estimates[:, None])
         # `pull[h]` has the slopes in horizon h's T of the estimates at `targets[h]`. Pooling ties horizons together.
-        asked = np.array(analysis.horizons)
+        asked = np.array(plan.horizons.asked)
         tied = any(node.regression.pooled and not node.is_first for node in nodes)
         targets = {h: np.flatnonzero((asked == h) | tied) for h in values}
         pull = {h: (asked[own] == h)[:, None] * self.share * focus for h, own in targets.items()}
-        treatment = None if arm.treatment is None else self.processes[arm.treatment]
-        by_odds = [] if treatment is None else treatment.slopes_of(lambda f: np.asarray(arm.policy.assignment(f)))
+        treatment = None if regime.treatment is None else self.processes[regime.treatment]
+        by_odds = [] if treatment is None else treatment.slopes_of(lambda f: np.asarray(regime.policy.assignment(f)))
         for node in reversed(nodes):
             fit = self._linearise(index, node)
             slopes = np.zeros((len(asked), fit.width))
             for step, horizon in node.horizons.items():
                 Q, own = node.predictions[step], pull[horizon][:, step.people]
-                mix = arm.slopes(node.stage, step, Q, assignment)
+                mix = regime.slopes(node.stage, step, Q, assignment)
                 by_predictor = mix * Q * (1 - Q) if node.regression.binomial else mix
                 for setting, slope in zip(node.regression.settings, by_predictor, strict=True):
                     if slope.any() and len(own):

@@ -6,23 +6,22 @@ import numpy as np
 
 from superfit.engine import Array
 
-from .._estimation.analysis import Analysis
-from .._estimation.crossfit import ArmEstimate
-from .._estimation.steps import Arm
-from .._estimation.weights import crude_ratio
+from .._estimation.crossfit import RegimeEstimate
+from .._estimation.plan import Plan
+from .._estimation.steps import Regime
 
 
 @dataclass(frozen=True)
 class Support:
-    events: Array  # by arm and interval, among those who have followed the strategy so far
-    overlap: Array  # by interval and pair of arms: the sum of the products of their normalised weights
+    events: Array  # by regime and interval, among those who have followed the strategy so far
+    overlap: Array  # by interval and pair of regimes: the sum of the products of their normalised weights
 
-    def averaged(self, analysis: Analysis, design_effects: Array) -> Array:
+    def averaged(self, plan: Plan, design_effects: Array) -> Array:
         """The covariance of all estimates, for each unit of a small risk that is spread evenly over time.
 
         One over its diagonal is the effective number of people: Kish's, as a harmonic mean over the intervals.
         """
-        rows, last = analysis.rows, np.array(analysis.horizons) - 1
+        rows, last = plan.rows, np.array(plan.horizons.asked) - 1
         clustering = np.sqrt(np.outer(design_effects, design_effects))
         if rows.outcome is not None:
             return self.overlap[-1] * clustering
@@ -33,26 +32,26 @@ class Support:
         return shared.transpose(2, 0, 3, 1).reshape(len(last) * len(self.events), -1) * clustering
 
 
-def _weights(analysis: Analysis, arm: Arm, found: ArmEstimate) -> tuple[list[Array], list[Array]]:
+def _weights(plan: Plan, regime: Regime, found: RegimeEstimate) -> tuple[list[Array], list[Array]]:
     """By interval: who follows the strategy, and what weight each has in the estimate."""
-    rows, steps = analysis.rows, [arm.outcome_stage.steps[j] for j in range(analysis.horizons[-1])]
+    rows, steps = plan.rows, [regime.outcome_stage.steps[j] for j in range(plan.horizons.asked[-1])]
     if found.weights is not None:
         weights = [found.weights.cumulative[step] for step in steps]
         return [own > 0 for own in weights], weights
     # Without weights, a regression learns from all whose latest decision agrees with the strategy.
-    ratio, latest, product = crude_ratio(rows, arm.policy), np.ones(rows.people), np.ones(rows.people, dtype=bool)
+    ratio, latest, product = regime.policy.crude_ratio(rows), np.ones(rows.people), np.ones(rows.people, dtype=bool)
     follows, weights = [], []
     for step in steps:
-        latest[step.people] = np.where(arm.policy.acts[step.where], ratio[step.where], latest[step.people])
+        latest[step.people] = np.where(regime.policy.acts[step.where], ratio[step.where], latest[step.people])
         product[step.people] &= ratio[step.where] > 0
         follows.append(product[step.people] & step.seen)
         weights.append(latest[step.people] * step.seen)
     return follows, weights
 
 
-def find_support(analysis: Analysis, found: list[ArmEstimate]) -> Support:
-    rows, count = analysis.rows, analysis.horizons[-1]
-    follows, weights = zip(*(_weights(analysis, *pair) for pair in zip(analysis.arms, found, strict=True)), strict=True)
+def find_support(plan: Plan, found: list[RegimeEstimate]) -> Support:
+    rows, count = plan.rows, plan.horizons.asked[-1]
+    follows, weights = zip(*(_weights(plan, *pair) for pair in zip(plan.regimes, found, strict=True)), strict=True)
     ended, events = np.zeros((len(found), rows.people)), np.zeros((len(found), count))
     overlap = np.empty((count, len(found), len(found)))
     for j in range(count):

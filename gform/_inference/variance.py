@@ -11,9 +11,9 @@ import numpy as np
 
 from superfit.engine import Array
 
-from .._estimation.analysis import Analysis
 from .._estimation.combine import Terms
-from .._estimation.crossfit import ArmEstimate
+from .._estimation.crossfit import RegimeEstimate
+from .._estimation.plan import Plan
 
 _EVEN_SHARE = 0.2  # of a step's variance is spread evenly, as a fitted chance can be 0 by accident
 _AMPLE_TERMS = 30.0  # with this many effective terms, half of the shortfall is put down to the model of s
@@ -43,9 +43,9 @@ class _Moments:
     uneven: Array  # the covariance that is due to the weights' spread, by pair of estimates
 
 
-def _add_moments(moments: _Moments, by_arm: list[Terms], share: Array, horizons: int) -> None:
-    for key in dict.fromkeys(key for terms in by_arm for key in terms):
-        parts = [(k, terms[key], h) for k, terms in enumerate(by_arm) if key in terms for h in terms[key].residuals]
+def _add_moments(moments: _Moments, by_regime: list[Terms], share: Array, horizons: int) -> None:
+    for key in dict.fromkeys(key for terms in by_regime for key in terms):
+        parts = [(k, terms[key], h) for k, terms in enumerate(by_regime) if key in terms for h in terms[key].residuals]
         own = share[parts[0][1].people]
         if not own.any():
             continue
@@ -74,23 +74,23 @@ def _added_variance(seen: Array, shortfall: Array, fourth: Array) -> Array:
     return wanted / (1 + 2 * wanted / modelled)
 
 
-def unseen_covariance(analysis: Analysis, found: list[ArmEstimate], covariance: Array) -> Array:
+def unseen_covariance(plan: Plan, found: list[RegimeEstimate], covariance: Array) -> Array:
     """What to add to the `covariance` of the influence values. It vanishes beside that as the sample grows."""
-    size, repeats, rows = len(covariance), len(found[0].terms), analysis.rows
+    size, repeats, rows = len(covariance), len(found[0].terms), plan.rows
     if not repeats:
         return np.zeros_like(covariance)
     moments, share = _Moments(np.zeros(size), np.zeros(size), np.zeros((size, size))), rows.weights / rows.weights.sum()
     for repeat in range(repeats):
-        _add_moments(moments, [arm.terms[repeat] for arm in found], share, len(analysis.horizons))
-    effect = design_effects(analysis, found)
+        _add_moments(moments, [regime.terms[repeat] for regime in found], share, len(plan.horizons.asked))
+    effect = design_effects(plan, found)
     shortfall, fourth = moments.shortfall.clip(0) * effect / repeats, moments.fourth.clip(0) * effect**3 / repeats
     return with_variances(moments.uneven, np.nan_to_num(_added_variance(np.diag(covariance), shortfall, fourth)))
 
 
-def design_effects(analysis: Analysis, found: list[ArmEstimate]) -> Array:
+def design_effects(plan: Plan, found: list[RegimeEstimate]) -> Array:
     """By estimate, how many times clusters raise its variance; 1 where that is not seen."""
-    rows, influence = analysis.rows, [arm.influence for arm in found if arm.influence is not None]
-    effects = np.ones(len(found) * len(analysis.horizons))
+    rows, influence = plan.rows, [regime.influence for regime in found if regime.influence is not None]
+    effects = np.ones(len(found) * len(plan.horizons.asked))
     if influence and "cluster" in rows.roles:
         contributions = np.concatenate(influence) * (rows.weights / rows.weights.sum())
         alone = np.square(contributions).sum(axis=1)
@@ -99,15 +99,15 @@ def design_effects(analysis: Analysis, found: list[ArmEstimate]) -> Array:
     return effects.clip(1)
 
 
-def joint_covariance(analysis: Analysis, found: list[ArmEstimate], overlap: Array | None) -> Array | None:
-    """Of all the estimates, arm after arm; None without influence values. For `overlap`, see `Support.averaged`."""
-    influence = [arm.influence for arm in found if arm.influence is not None]
+def joint_covariance(plan: Plan, found: list[RegimeEstimate], overlap: Array | None) -> Array | None:
+    """Of all the estimates; None without influence values. For `overlap`, see `Support.averaged`."""
+    influence = [regime.influence for regime in found if regime.influence is not None]
     if not influence:
         return None
-    covariance = influence_covariance(np.concatenate(influence), analysis.rows.weights, analysis.rows.clusters)
-    covariance += unseen_covariance(analysis, found, covariance)
+    covariance = influence_covariance(np.concatenate(influence), plan.rows.weights, plan.rows.clusters)
+    covariance += unseen_covariance(plan, found, covariance)
     if overlap is not None:  # with less than one effective event, half of one stands in for those that might have been
-        estimates, share = np.concatenate([arm.estimates for arm in found]).clip(0, 1), np.diag(overlap)
+        estimates, share = np.concatenate([regime.estimates for regime in found]).clip(0, 1), np.diag(overlap)
         lacking = np.nan_to_num(1 - np.minimum(estimates, 1 - estimates) / share).clip(0)
         covariance += with_variances(overlap, lacking * share**2 / 2)
     return covariance

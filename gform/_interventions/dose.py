@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,9 @@ from superfit import InputError
 from superfit.engine import Array, fit_glm
 
 from .._data.rows import Rows
+from .._data.values.columns import Values
 from .history import History
-from .policy import Policy
+from .policy import Policy, Processes, weighted_share
 
 _NUDGE = 1e-6  # of a dose's distance from the mean
 _ROUNDING, _DIGITS = 1e-14, 9  # of the largest dose; and the decimals that tell doses on a grid apart
@@ -22,6 +24,7 @@ _HEAPED = 10  # times as many as are seen at a value, moved to it, cannot be rep
 _MOST_ROUNDED = 3  # more doses than these, sent to one, are not just rounded
 _STRANDED_SHARE, _KEPT_SHARE = 0.05, 0.25
 _MOST_ATOMS, _KNOTS, _LEAST_SIDE = 3, (0.1, 0.3, 0.5, 0.7, 0.9), 0.02
+_Process = TypeVar("_Process")
 
 
 class DosePolicy(Policy):
@@ -46,6 +49,19 @@ class DosePolicy(Policy):
                 "each interval does. Set at=0."
             )
 
+    @property
+    def doses(self) -> tuple[Array, Array]:
+        return self.seen, self.moved
+
+    def treatment_process(self, processes: Processes[_Process]) -> _Process:
+        return processes.of_doses(self)
+
+    def level_count(self, rows: Rows) -> int:
+        return 2
+
+    def settings(self, rows: Rows) -> list[Values | None]:
+        return [None, self.moved]
+
     def assignment(self, propensity: Array | None) -> Array:
         return np.array([~self.acts, self.acts], dtype=float)
 
@@ -68,9 +84,18 @@ class DosePolicy(Policy):
             ratio[where] = np.exp(fit.linear_predictor(columns)[:count].clip(-30, 30))
         return ratio
 
-    def outside(self, where: slice | Array) -> Array:
-        """Which rows of an interval are moved beyond the range that is seen in it."""
-        return (self.moved[where] < self.seen[where].min()) | (self.moved[where] > self.seen[where].max())
+    def uptake(
+        self, where: slice | Array, propensity: Array | None, sampling: Array, reached: Array
+    ) -> dict[str, float]:
+        """Here the unsupported are those who are moved beyond the range that is seen in the interval."""
+        seen, moved = self.seen[where], self.moved[where]
+        return {
+            "treated_observed": np.nan,
+            "treated_intervention": np.nan,
+            "unsupported": weighted_share((moved < seen.min()) | (moved > seen.max()), reached),
+            "dose_observed": weighted_share(seen, sampling),
+            "dose_intervention": weighted_share(moved, reached),
+        }
 
     def atoms(self) -> list[float]:
         """The doses that many share, and whose share the policy changes most."""

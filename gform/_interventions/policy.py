@@ -2,12 +2,29 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from superfit.engine import Array
 
+from .._data.rows import Rows
 from .._data.values.columns import Values
+
+RARE = 0.005  # a fitted chance under this leaves a level without support
+_Process = TypeVar("_Process", covariant=True)
+
+
+class Processes(Protocol[_Process]):
+    """The two ways to model the treatment that was observed. A policy picks the one that its ratio needs."""
+
+    def of_levels(self, policy: "Policy") -> _Process: ...
+
+    def of_doses(self, policy: Any) -> _Process: ...
+
+
+def weighted_share(values: Array, weights: Array) -> float:
+    return float(np.average(values, weights=weights)) if weights.any() else np.nan
 
 
 @dataclass(frozen=True)
@@ -45,14 +62,29 @@ class Policy:
     acts: Array  # the rows where the intervention may change treatment
     reads: set[tuple[str, int]] = field(default_factory=set)  # the history its rules read, as (column, lag)
     derived: dict[str, Values] = field(default_factory=dict)  # further features that default models need
-    # If treatment is coarsened into new levels: one column of stand-in values each, and a key for the grouping.
-    stand_ins: tuple[Values, ...] | None = None
-    grouping: Hashable = None
+    stand_ins: tuple[Values, ...] | None = None  # if treatment is coarsened into new levels, a column for each
+    grouping: Hashable = None  # policies with the same one predict Q at the same levels
     warnings: list[str] = field(default_factory=list)  # on how its arguments were read
     confounding: Confounding | None = None
     no_density: bool = False  # it has no ratio q / f, so weights cannot serve it
 
     needs_propensity_to_assign = False
+
+    @property
+    def doses(self) -> tuple[Array, Array] | None:
+        """A continuous treatment as observed and as moved, if the policy moves one."""
+        return None
+
+    def treatment_process(self, processes: Processes[_Process]) -> _Process:
+        return processes.of_levels(self)
+
+    def level_count(self, rows: Rows) -> int:
+        """At how many levels Q is predicted; 0 if only at a continuous treatment as observed."""
+        return len(self.stand_ins or rows.levels or ())
+
+    def settings(self, rows: Rows) -> list[Values | None]:
+        """The treatment column at each of the cohort's levels. None stands for the observed one."""
+        return [rows.treatment_values(code) for code in range(len(rows.levels or ()))]
 
     def assignment(self, propensity: Array | None) -> Array | None:
         """The chance of each level, with which Q is averaged in the regressions. None keeps the observed one."""
@@ -65,6 +97,46 @@ class Policy:
     def ratio(self, propensity: Array) -> Array:
         """q(A) / f(A)."""
         return np.ones(len(self.codes))
+
+    def crude_ratio(self, rows: Rows) -> Array:
+        """`ratio`, with a treatment model that has only an intercept in each interval."""
+        if not self.acts.any():
+            return np.ones(rows.count)
+        seen = np.arange(self.level_count(rows))[:, None] == self.codes
+        sampling = rows.weights[rows.person] * rows.free
+        shares = np.array([rows.tally(sampling * own) for own in seen]) + 1e-300
+        return self.ratio(np.where(rows.free, (shares / shares.sum(axis=0))[:, rows.interval], seen))
+
+    def ratio_variance(self, propensity: Array) -> Array:
+        """By row, an unbiased estimate of `ratio`'s variance given the history, or of a bound on it."""
+        return (self.ratio(propensity) - 1) ** 2
+
+    def uptake(
+        self, where: slice | Array, propensity: Array | None, sampling: Array, reached: Array
+    ) -> dict[str, float]:
+        """One interval's treatment as observed and as assigned, and the share assigned what is (almost) never seen.
+
+        `reached` weighs the rows as the strategy would have brought them there.
+        """
+        codes, acts, assignment = self.codes[where], self.acts[where], self.assignment(propensity)
+        observed = weighted_share(codes > 0, sampling)
+        if assignment is None:
+            treated = weighted_share(codes > 0, reached)
+            return {"treated_observed": observed, "treated_intervention": treated, "unsupported": 0.0}
+        assigned = assignment[:, where]
+        lacking = np.bincount(codes[acts], sampling[acts], len(assigned))[:, None] == 0
+        if propensity is not None:
+            lacking = lacking | (propensity[:, where] < RARE)
+        changed = assigned * (np.arange(len(assigned))[:, None] != codes) * (not self.needs_propensity_to_assign)
+        return {
+            "treated_observed": observed,
+            "treated_intervention": weighted_share(1 - assigned[0], reached),
+            "unsupported": weighted_share((changed * lacking).sum(axis=0), reached),
+        }
+
+    def stranded(self, rows: Rows) -> str | None:
+        """In words, if many are moved to where nobody stands for them, in a way that the weights cannot show."""
+        return None
 
     def risk_ratio(self, propensity: Array) -> Array:
         """`ratio`, with any confounding: the factor that an estimator gives to a later risk."""
@@ -93,6 +165,10 @@ class KernelPolicy(Policy):
 
     def ratio(self, propensity: Array) -> Array:
         return np.where(self.acts, (self._into_observed * propensity).sum(axis=0) / self.observed(propensity), 1.0)
+
+    def ratio_variance(self, propensity: Array) -> Array:
+        changed = self._from_observed - (np.arange(len(propensity))[:, None] == self.codes)
+        return (changed**2 / np.maximum(propensity, 1e-12)).sum(axis=0)
 
     def risk_ratio(self, propensity: Array) -> Array:
         if self.confounding is None:

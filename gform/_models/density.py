@@ -16,9 +16,9 @@ from .._interventions.dose import DosePolicy
 from .._language.expression import reads
 from .._language.syntax import Node
 from .context import Context
+from .past import StackedPast
 from .propensity import Process
-from .schedule import Models, Schedule, Setting, View
-from .term_search import StackedPast
+from .schedule import ModelRules, Models, Schedule, View
 
 
 def _doubled(rows: Rows) -> Rows:
@@ -39,13 +39,13 @@ def _doubled(rows: Rows) -> Rows:
     )
 
 
-def _factors(policy: DosePolicy, setting: Setting, doses: Array) -> dict[str, Array]:
+def _factors(policy: DosePolicy, rows: Rows, doses: Array, with_edges: bool) -> dict[str, Array]:
     """What the log ratio's terms may be multiplied by.
 
     For a normal dose, a linear rule needs products with the dose and with the rule's change. A rule with cases makes
     the ratio jump at their edges, and a dose that many share has a ratio of its own.
     """
-    rows, name = setting.rows, str(Node("name", setting.rows.treatment))
+    name = str(Node("name", rows.treatment))
     factors = {name: doses}
     if rows.treatment_changes:  # the plain lag is 0 at baseline, far from any dose, which hides its own slope
         centre = float(f"{policy.seen.mean():.3g}")
@@ -55,21 +55,22 @@ def _factors(policy: DosePolicy, setting: Setting, doses: Array) -> dict[str, Ar
         factors["(the rule's change)"] = policy.typical_change.repeat(2)
     if not policy.stranded(rows):  # or else these would single out the heap, and give a few people all its weight
         factors |= {f"I({name} == {value:g})": doses == value for value in policy.atoms()}
-        edges = [] if setting.estimator.cross_fitted else policy.edges()  # the ensemble finds its own
+        edges = policy.edges() if with_edges else []
         factors |= {f"I({name} > {edge:.4g})": doses > edge for edge in edges}
     return factors
 
 
-def stacked_schedule(models: Models, setting: Setting, policy: DosePolicy) -> Schedule:
-    rows, twice = _doubled(setting.rows), np.arange(setting.rows.count).repeat(2)
+def stacked_schedule(models: Models, rows: Rows, rules: ModelRules, policy: DosePolicy) -> Schedule:
+    twice = np.arange(rows.count).repeat(2)
     doses = np.column_stack([policy.seen, policy.moved]).ravel()
     derived = {name: values[twice] for name, values in policy.derived.items()}
     # A learner that the user names gets the plain features, as it would in any other package.
     learners = [model.learner for model in (models.values() if isinstance(models, dict) else [models])]
     is_default = all(each is None or (isinstance(each, str) and each in ("auto", "paper")) for each in learners)
     moved_by = float(np.sqrt(np.mean((policy.moved - policy.seen)[policy.covered] ** 2)) / policy.seen.std())
-    past = StackedPast(rows, _factors(policy, setting, doses) if is_default else {}, moved_by)
-    return Schedule("treatment", models, replace(setting, rows=rows, past=past), View((doses,)), derived)
+    with_edges = rules.default_learner is None  # an ensemble finds its own
+    past = StackedPast(_doubled(rows), _factors(policy, rows, doses, with_edges) if is_default else {}, moved_by)
+    return Schedule("treatment", models, past, rules, View((doses,)), derived)
 
 
 @dataclass(eq=False)

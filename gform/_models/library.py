@@ -9,7 +9,7 @@ from superfit import SuperLearner, learner
 from superfit.engine import Regressor, as_regressor
 
 from .._data.rows import Rows
-from .term_search import Sample
+from .sample import Sample
 
 PAPER = ("SL.glm", "SL.glm.interaction", "SL.bayesglm", "SL.gam", "SL.earth", "SL.nnet", "SL.ranger")
 _AFFORDABLE, _LARGE = 1e7, 1e8  # person-intervals x columns x columns

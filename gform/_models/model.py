@@ -1,6 +1,8 @@
 """The user's description of one regression."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from typing import TypeAlias
 
 from superfit import InputError
 from superfit.engine import FAMILIES, one_of, whole_number
@@ -74,3 +76,6 @@ class Model:
             object.__setattr__(self, "history", count)
         if self.family is not None:
             one_of(self.family, "family", FAMILIES)
+
+
+ModelArgument: TypeAlias = Model | str | Mapping[int, Model | str] | None

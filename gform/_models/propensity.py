@@ -11,8 +11,8 @@ from .._data.rows import Rows
 from .._interventions.history import History
 from .context import Context, Place
 from .regression import Regression
+from .sample import Sample
 from .schedule import Schedule
-from .term_search import Sample
 
 _IMPOSSIBLE = 1e-8
 _ROLES = ("treatment", "censoring", "loss")
@@ -46,7 +46,7 @@ class Process:
     Several levels are modelled in turn: is it above the first; if so, is it above the second; and so on.
     """
 
-    rows: Rows
+    schedule: Schedule
     codes: Array
     levels: int
     fits: list[tuple[Regression, list[int], Array]]  # with their intervals and rows
@@ -64,7 +64,12 @@ class Process:
             for regression, intervals in schedule.groups(j for j in listed if j not in given)
             if needed.intersection(intervals)
         ]
-        return cls(rows, codes.astype(np.int64), levels, fits, _known(schedule, eligible, given) if given else None)
+        known = _known(schedule, eligible, given) if given else None
+        return cls(schedule, codes.astype(np.int64), levels, fits, known)
+
+    @property
+    def rows(self) -> Rows:
+        return self.schedule.rows
 
     @staticmethod
     def place(regression: Regression, intervals: list[int], level: int) -> Place:

@@ -23,10 +23,12 @@ from superfit.engine import (
     relative_cost,
 )
 
+from .candidates import AddedTerms
 from .context import Context, Finding, Place
 from .features import Features
 from .library import Choice
-from .term_search import Candidate, Sample, Search
+from .sample import Sample
+from .term_search import Search
 
 Predictor = Callable[[Array, int], Array]  # (cohort rows, treatment setting) -> predictions
 _SOME_DID_NOT_CONVERGE = "some learners did not converge, as when a predictor separates the response"
@@ -66,15 +68,15 @@ class Regression:
         """The treatment settings that it predicts under."""
         return range(1, self.features.settings) or [0]
 
-    def columns(self, rows: Array, setting: int, added: list[Candidate]) -> Array:
+    def columns(self, rows: Array, setting: int, added: AddedTerms) -> Array:
         return self._design(rows, setting, added).columns
 
-    def _design(self, rows: Array, setting: int, added: list[Candidate]) -> Design:
+    def _design(self, rows: Array, setting: int, added: AddedTerms) -> Design:
         design = self.features.design(rows, setting)
         if not added:
             return design
-        columns = np.concatenate([design.columns, self.search.past.columns(added, rows, design.columns)])
-        return Design(columns, [*design.variables, *(Variable(t.name) for t in added)])
+        more = [term.values(self.search.past, rows, design) for term in added.values()]
+        return Design(np.vstack([design.columns, *more]), [*design.variables, *map(Variable, added)])
 
     @property
     def is_ensemble(self) -> bool:
@@ -89,12 +91,12 @@ class Regression:
         most = rows if self.choice is None or self.role == "outcome" else self.choice.most_rows or rows
         return (min(rows, most) + 200) * (self.features.width + 10) * self._relative_cost
 
-    def task(self, sample: Sample, added: list[Candidate]) -> Task:
+    def task(self, sample: Sample, added: AddedTerms) -> Task:
         clusters = self.features.rows.clusters[self.features.rows.person[sample.rows]]
         design = self._design(sample.rows, 0, added)
         return Task(design, sample.y, sample.weights / sample.weights.mean(), self.binomial, clusters)
 
-    def _selected(self, sample: Sample, added: list[Candidate], keep: Array) -> list[Task]:
+    def _selected(self, sample: Sample, added: AddedTerms, keep: Array) -> list[Task]:
         return [self.task(sample, added).select(keep)]
 
     def fit(self, sample: Sample, context: Context, place: Place) -> Predictor:
@@ -115,7 +117,7 @@ class Regression:
         if self.binomial:
             sample = Sample(rows, np.clip(y, 0, 1), weights)
         if self.choice is None:
-            plain = self._fit_glm(sample, [], context, place.intervals)
+            plain = self._fit_glm(sample, {}, context, place.intervals)
             added = self._find_terms(sample, context, place, plain)
             return self._fit_glm(sample, added, context, place.intervals) if added else plain
         added = self._find_terms(sample, context, place, None)
@@ -124,16 +126,16 @@ class Regression:
             context.log.note(departure, place.intervals)
         return self._fit_learner(learner, sample, added, context, place)
 
-    def _find_terms(self, sample: Sample, context: Context, place: Place, plain: Predictor | None) -> list[Candidate]:
+    def _find_terms(self, sample: Sample, context: Context, place: Place, plain: Predictor | None) -> AddedTerms:
         """The terms to add. What a model that the user fixed lacks is only logged."""
         if not (self.search.adds or (context.checks and place.checked)):
-            return []
+            return {}
         fitted = None if plain is None else lambda rows: plain(rows, 0)
         if terms := self.search.run(sample, self.features.design, fitted):
             context.log.findings.append((context.owner, Finding(self.role, place, terms, self.search.adds)))
-        return terms if self.search.adds else []
+        return terms if self.search.adds else {}
 
-    def _fit_glm(self, sample: Sample, added: list[Candidate], context: Context, intervals: list[int]) -> Predictor:
+    def _fit_glm(self, sample: Sample, added: AddedTerms, context: Context, intervals: list[int]) -> Predictor:
         rows, y, weights, interval = sample.rows, sample.y, sample.weights, self.features.rows.interval
         strata = np.unique(interval[rows])[1:, None] if self.by_interval and len(intervals) > 1 else None
         patterns = self.features.patterns if strata is None and not added else None
@@ -158,7 +160,7 @@ class Regression:
         return lambda new, setting: fit.predict(patterns[1][setting])[patterns[0][new]]
 
     def _fit_learner(
-        self, learner: Regressor, sample: Sample, added: list[Candidate], context: Context, place: Place
+        self, learner: Regressor, sample: Sample, added: AddedTerms, context: Context, place: Place
     ) -> Predictor:
         task = self.task(sample, added)
         design, intervals, seed = task.design, place.intervals, child_seed(context.seed, *place.key)

@@ -9,9 +9,7 @@ import numpy as np
 from superfit import InputError
 from superfit.engine import Learner, whole_number
 
-from .._data.rows import CLOCKS, Rows
-from .._estimation.estimators import Estimator
-from .._estimation.options import ModelArgument
+from .._data.rows import CLOCKS
 from .._interventions.history import describe
 from .._interventions.policy import Policy
 from .._language.expression import WHOLE_PAST, reads
@@ -19,9 +17,10 @@ from .._language.formula import Term, parse_formula
 from .._language.syntax import Node
 from .features import Column, Features, Reach, default_terms
 from .library import choose_learner
-from .model import Model
+from .model import Model, ModelArgument
+from .past import Past
 from .regression import Regression
-from .term_search import Past, Search
+from .term_search import Search
 
 _GLMS = ("SL.glm", "SL.speedglm")
 Models: TypeAlias = Model | dict[int, Model]
@@ -58,19 +57,27 @@ class View:
 
 
 @dataclass(frozen=True)
-class Setting:
-    """What all the schedules of an analysis share."""
+class ModelRules:
+    """What the estimator asks of every model."""
 
-    rows: Rows
-    estimator: Estimator
-    past: Past
-    as_released: bool  # whether defaults are those of release 0.1.0, for a checkpoint that it began
+    default_learner: str | None  # None: a logistic regression
+    adds_terms: bool
+    width_term: bool
+    unbounded_outcome: bool  # the earlier outcome regressions have a response outside [0, 1]
+    weighted_outcome: bool  # the outcome regressions are weighted by W
 
 
 class Schedule:
-    def __init__(self, role: str, models: Models, setting: Setting, view: View, derived: dict[str, Column]) -> None:
-        self.role, self.models, self.setting, self.view, self.derived = role, models, setting, view, derived
-        self.rows, self.estimator = setting.rows, setting.estimator
+    def __init__(
+        self, role: str, models: Models, past: Past, rules: ModelRules, view: View, derived: dict[str, Column]
+    ) -> None:
+        self.role = role
+        self.models = models
+        self.past = past
+        self.rows = past.rows
+        self.rules = rules
+        self.view = view
+        self.derived = derived
         self.is_outcome = role in ("outcome", "hazard")
         self._bound: list[tuple[Model, Regression]] = []
         self.doubts: list[str] = []  # on how known chances were read
@@ -127,7 +134,7 @@ class Schedule:
         if rows.decided_once and self.role == "treatment":
             return default_terms(rows, Reach(0, view.sees_treatment, False), False, derived), derived
         pooled = self.is_pooled(model)
-        if pooled and rows.uneven and not self.setting.as_released:
+        if pooled and rows.uneven and self.rules.width_term:
             derived = derived | {"log(width)": np.log(np.diff(rows.breaks))[rows.interval]}
         # An arm's past is its present, unless the present is seen only as inside or outside a range.
         reach = Reach(history, view.sees_treatment, not rows.decided_once or view.coarsened)
@@ -140,16 +147,16 @@ class Schedule:
             raise InputError(f"it cannot read the treatment that it predicts. Write lag({rows.treatment}).")
         if model.family == "gaussian" and not self.is_outcome:
             raise InputError("it predicts a probability, so family must be 'binomial'.")
-        unbounded = self.estimator.update == "augment" and self.role == "outcome"
+        unbounded = self.rules.unbounded_outcome and self.role == "outcome"
         if unbounded and model.family == "binomial":
             raise InputError("sdr regresses an unbounded response. Leave family out, or use estimator='tmle'.")
         features = Features(rows, terms, list(view.settings), derived, view.as_factor)
         given = model.learner
-        if given is None and model.formula is None and self.estimator.cross_fitted:
-            given = "paper" if self.setting.as_released else "auto"
+        if given is None and model.formula is None:
+            given = self.rules.default_learner
         choice = None if given is None else choose_learner(given, self.role, rows, features.width)
         learner = None if choice is None else choice.usual
-        weighted = self.estimator.update == "weight" and self.is_outcome
+        weighted = self.rules.weighted_outcome and self.is_outcome
         is_glm = learner is None or getattr(learner, "_label", None) in _GLMS or _is_only_glm(model.learner)
         if weighted and learner is not None:
             if not is_glm:
@@ -158,10 +165,10 @@ class Schedule:
                 )
             choice = None
         binomial = model.family != "gaussian" and not unbounded
-        adds = model.formula is None and model.history == "auto" and not self.setting.as_released
+        adds = model.formula is None and model.history == "auto" and self.rules.adds_terms
         # A flexible learner that the user chose may find the groups' own slopes by itself.
         by_group = not self.is_outcome and (adds or is_glm)
-        search = Search(self.setting.past, binomial, adds, by_group, adds and self.role in ("censoring", "loss"))
+        search = Search(self.past, binomial, adds, by_group, adds and self.role in ("censoring", "loss"))
         regression = Regression(self.role, features, choice, binomial, pooled, weighted, search, is_glm)
         regression.check(fractional=self.role == "outcome" or (self.role == "hazard" and rows.outcome is not None))
         return regression

@@ -12,10 +12,10 @@ from .._estimation.crossfit import average_repeats
 from .._estimation.estimators import ESTIMATORS
 from .._estimation.options import Options
 from .._estimation.plan import Fits, Plan
-from .._estimation.request import prepare
 from .._estimation.strategies import Strategies
 from .._interventions.base import Intervention
-from .._models.context import Log
+from .._log import Log
+from .._models.context import FitLog
 from .._runs.driver import Run, SharedFits, fit_folds
 
 Estimate = list[float | None]  # the estimate and its standard error; None where there is none
@@ -52,20 +52,20 @@ def estimate_by_methods(
     # sdr needs chances for the training rows too, so it goes first; then the most repeats.
     for method in sorted(methods, key=lambda method: (method.estimator != "sdr", -method.repeats)):
         own = replace(options, estimator=method.estimator, folds=method.folds, repeats=method.repeats)
-        request = prepare(cohort, Strategies.of(interventions), own)
-        plan, key = request.plan, (method.estimator, method.folds)
+        plan = Plan.of(cohort, Strategies.of(interventions), replace(own, variance="influence"))
+        key = (method.estimator, method.folds)
         try:
             if key not in fitted:
-                fits = fit_folds(plan, weights, Log(), Run(store=shared.setdefault(method.folds, SharedFits())))
+                fits = fit_folds(plan, weights, FitLog(), Run(store=shared.setdefault(method.folds, SharedFits())))
                 fitted[key] = plan, fits
             plan, fits = fitted[key]
-            plan = replace(plan, targeting=method.targeting or "fold", truncate=method.truncate)
-            arms = average_repeats(plan, fits[: method.repeats], weights, Log())
+            plan = replace(plan, options=replace(plan.options, targeting=method.targeting, truncate=method.truncate))
+            regimes = average_repeats(plan, fits[: method.repeats], weights, Log())
         except FitError:
-            found[method] = [[None, None] for _ in request.interventions]
+            found[method] = [[None, None] for _ in plan.regimes]
             continue
-        errors = [np.nan if a.influence is None else np.sqrt(np.mean(a.influence**2) / len(weights)) for a in arms]
+        errors = [np.nan if a.influence is None else np.sqrt(np.mean(a.influence**2) / len(weights)) for a in regimes]
         found[method] = [
-            [_stored(np.clip(a.estimates[0], 0, 1)), _stored(se)] for a, se in zip(arms, errors, strict=True)
+            [_stored(np.clip(a.estimates[0], 0, 1)), _stored(se)] for a, se in zip(regimes, errors, strict=True)
         ]
     return [found[method] for method in methods]

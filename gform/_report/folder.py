@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._results.record import to_json
+from .._formats.result_file import to_json
 from .._results.summaries import tables
 from .._runs.files import check_folder, write_folder
 from .contents import TABLES, Contents

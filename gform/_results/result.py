@@ -10,13 +10,13 @@ import pandas as pd
 
 from superfit import InputError, SuperfitWarning
 
+from .._formats.result_file import from_json, to_json
 from .._report.contents import Contents
 from .._report.plotted import Choices
 from .._report.wording import as_text, for_reading, heading, messages, wrapped
 from .._runs.files import write_file
 from .checks import Checks
 from .pooling import pooled
-from .record import from_json, to_json
 from .summaries import subgroups, tables
 from .summaries.contrasts import Scale, contrast
 from .summaries.msm import Design, fit_msm, model_for

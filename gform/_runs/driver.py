@@ -11,40 +11,43 @@ import numpy as np
 from superfit.engine import Array, child_seed, nested_map, on_workers, parallel_map
 
 from .._estimation.plan import Fits, Plan
-from .._estimation.recursion import Predictions
-from .._models.context import Context, Log, Meter
-from .jobs import ArmJob, HazardJob, Inputs, Job, Output, ProcessJob, arms_read_chances, jobs_of
+from .._estimation.steps import Predictions
+from .._models.context import Context, FitLog, Meter
+from .jobs import HazardJob, Inputs, Job, Output, ProcessJob, RegimeJob, jobs_of, regimes_read_chances
+
+_REGIMES_CHECKED = 3
 
 
 class Store(Protocol):
     """Where finished jobs are kept, so that they need not be run again."""
 
-    def load(self, job: Job) -> tuple[Output, Log] | None: ...
+    def load(self, job: Job) -> tuple[Output, FitLog] | None: ...
 
-    def save(self, job: Job, output: Output, log: Log) -> None: ...
+    def save(self, job: Job, output: Output, log: FitLog) -> None: ...
 
 
 class SharedFits:
-    """Keeps the fits that serve every arm, for another plan with the same models and folds."""
+    """Keeps the fits that serve every regime, for another plan with the same models and folds."""
 
     def __init__(self) -> None:
         self._outputs: dict[Job, Output] = {}
 
-    def load(self, job: Job) -> tuple[Output, Log] | None:
-        return (self._outputs[job], Log()) if job in self._outputs else None
+    def load(self, job: Job) -> tuple[Output, FitLog] | None:
+        return (self._outputs[job], FitLog()) if job in self._outputs else None
 
-    def save(self, job: Job, output: Output, log: Log) -> None:
-        if not isinstance(job, ArmJob):
+    def save(self, job: Job, output: Output, log: FitLog) -> None:
+        if not isinstance(job, RegimeJob):
             self._outputs[job] = output
 
 
 @dataclass(frozen=True)
 class Run:
-    """How jobs are run. None of it changes what they give."""
+    """How jobs are run. None of it changes an estimate."""
 
     n_jobs: int | None = 1
     store: Store | None = None
     advance: Callable[[float], None] | None = None  # is told of each `effort` as it is spent
+    checks_models: bool = False  # whether to search the models that the user fixed for terms that they lack
 
 
 def effort(plan: Plan, job: Job) -> float:
@@ -53,29 +56,26 @@ def effort(plan: Plan, job: Job) -> float:
 
 def plan_on_workers(plan: Plan, n_jobs: int | None) -> AbstractContextManager[None]:
     """On a cluster, send the cohort and its models once, for all the work within."""
-    analysis = plan.analysis
-    regressions = [regression for schedule in analysis.schedules for regression in schedule.regressions]
-    return on_workers([analysis, *regressions], n_jobs)
+    return on_workers([plan, *plan.regressions], n_jobs)
 
 
 class _Order(NamedTuple):
     job: Job
     inputs: Inputs
     meter: Meter
+    checks_models: bool
 
 
-def _work(plan: Plan, n_jobs: int | None, order: _Order) -> tuple[Output, Log]:
+def _work(plan: Plan, n_jobs: int | None, order: _Order) -> tuple[Output, FitLog]:
     job, sampling = order.job, order.inputs.sampling
     split = plan.splits[job.split]
-    # A model that the user fixed is searched on the way to the last horizon only.
-    is_last = not isinstance(job, ArmJob) or job.horizons[-1] == plan.analysis.fitted_horizons[-1]
     context = Context(
         weights=sampling if split.held_out is None else sampling * ~split.held_out,
         held_out=split.held_out,
         seed=child_seed(plan.seed, 1, split.repeat, split.fold),
         n_jobs=n_jobs,
         owner=job.owner,
-        checks=is_last and plan.checks(job.split, job.arm),
+        checks=order.checks_models,
         meter=order.meter,
     )
     return job.run(plan, context, order.inputs), context.log
@@ -85,24 +85,29 @@ def _work(plan: Plan, n_jobs: int | None, order: _Order) -> tuple[Output, Log]:
 class _Driver:
     plan: Plan
     sampling: Array
-    log: Log
+    log: FitLog
     run: Run
     outputs: dict[Job, Output] = field(default_factory=dict)
 
     def _inputs(self, job: Job) -> Inputs:
-        if not isinstance(job, ArmJob):
+        if not isinstance(job, RegimeJob):
             return Inputs(self.sampling)
-        plan, first = self.plan, self.plan.hazard_arms[job.arm]
-        read = plan.analysis.arms[job.arm].processes if arms_read_chances(plan) else []
+        plan, first = self.plan, self.plan.hazard_owners[job.regime]
+        read = plan.regimes[job.regime].processes if regimes_read_chances(plan) else []
         chances = tuple(self.outputs[ProcessJob(job.split, plan.processes.index(process))][0] for process in read)
         if first is None:
             return Inputs(self.sampling, chances)
         hazards = cast(dict[int, Array], self.outputs[HazardJob(job.split, first)])
-        if len(job.horizons) < len(plan.analysis.fitted_horizons):
+        if len(job.horizons) < len(plan.horizons.fitted):
             hazards = {horizon - 1: hazards[horizon - 1] for horizon in job.horizons}
         return Inputs(self.sampling, chances, hazards)
 
-    def _finished(self, orders: list[_Order]) -> Iterator[tuple[Output, Log]]:
+    def _checks_models(self, job: Job) -> bool:
+        """More folds, regimes or horizons would mostly repeat the same finding."""
+        is_last = not isinstance(job, RegimeJob) or job.horizons[-1] == self.plan.horizons.fitted[-1]
+        return self.run.checks_models and is_last and job.split == 0 and (job.regime or 0) < _REGIMES_CHECKED
+
+    def _finished(self, orders: list[_Order]) -> Iterator[tuple[Output, FitLog]]:
         plan, n_jobs = self.plan, self.run.n_jobs
         if n_jobs != 1 and any(fit.regression.is_ensemble for order in orders for fit in order.job.planned(plan)):
             return nested_map(partial(_work, plan), orders, n_jobs)
@@ -113,7 +118,12 @@ class _Driver:
         plan, store, advance = self.plan, self.run.store, self.run.advance
         done = {job: kept for job in jobs if store is not None and (kept := store.load(job)) is not None}
         orders = [
-            _Order(job, self._inputs(job), Meter() if advance is None else Meter(advance, effort(plan, job)))
+            _Order(
+                job,
+                self._inputs(job),
+                Meter() if advance is None else Meter(advance, effort(plan, job)),
+                self._checks_models(job),
+            )
             for job in jobs
             if job not in done
         ]
@@ -124,8 +134,8 @@ class _Driver:
             order.meter.finish()
         for job in jobs:
             self.outputs[job], log = done[job]
-            split, name = plan.splits[job.split], None if job.arm is None else plan.analysis.arms[job.arm].name
-            self.log.absorb(log, intervention=name, repeat=split.repeat, fold=split.fold)
+            split, name = plan.splits[job.split], None if job.regime is None else plan.regimes[job.regime].name
+            self.log.absorb_fits(log, {"intervention": name, "repeat": split.repeat, "fold": split.fold})
 
 
 def _merge(target: Array | None, part: Array, held_out: Array | None) -> Array:
@@ -138,27 +148,26 @@ def _merge(target: Array | None, part: Array, held_out: Array | None) -> Array:
 
 
 def _gather(plan: Plan, outputs: dict[Job, Output]) -> list[Fits]:
-    analysis = plan.analysis
-    fits = [Fits(labels, {}, [{} for _ in analysis.arms]) for labels in plan.folds]
+    fits = [Fits(labels, {}, [{} for _ in plan.regimes]) for labels in plan.folds]
     for job in list(outputs):
         split, output = plan.splits[job.split], outputs.pop(job)
         if isinstance(job, ProcessJob):
-            rows = None if split.held_out is None else split.held_out[analysis.rows.person]
+            rows = None if split.held_out is None else split.held_out[plan.rows.person]
             known, process = fits[split.repeat].chances, plan.processes[job.process]
             known[process] = _merge(known.get(process), output[0] if rows is None else output[0][:, rows], rows)
-        elif isinstance(job, ArmJob):
-            steps = {stage.kind: stage.steps for stage in analysis.arms[job.arm].stages}
-            known_Q = fits[split.repeat].predictions[job.arm]
+        elif isinstance(job, RegimeJob):
+            steps = {stage.kind: stage.steps for stage in plan.regimes[job.regime].stages}
+            known_Q = fits[split.repeat].predictions[job.regime]
             for (horizon, kind, interval), Q in cast(Predictions, output).items():
                 held_out = None if split.held_out is None else split.held_out[steps[kind][interval].people]
                 known_Q[horizon, kind, interval] = _merge(known_Q.get((horizon, kind, interval)), Q, held_out)
     return fits
 
 
-def fit_folds(plan: Plan, sampling: Array, log: Log, run: Run | None = None) -> list[Fits]:
-    """By repeat. The models that all arms share are fitted in every fold, and so is each arm's recursion."""
+def fit_folds(plan: Plan, sampling: Array, log: FitLog, run: Run | None = None) -> list[Fits]:
+    """By repeat. The models that all regimes share are fitted in every fold, and so is each regime's recursion."""
     driver, jobs = _Driver(plan, sampling, log, run or Run()), jobs_of(plan)
-    awaited = (HazardJob, ProcessJob) if arms_read_chances(plan) else HazardJob
+    awaited = (HazardJob, ProcessJob) if regimes_read_chances(plan) else HazardJob
     with plan_on_workers(plan, driver.run.n_jobs):
         driver.complete([job for job in jobs if isinstance(job, awaited)])
         driver.complete([job for job in jobs if not isinstance(job, awaited)])

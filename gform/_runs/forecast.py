@@ -12,12 +12,11 @@ from superfit import learner
 from superfit.engine import Cost, Task, extrapolate, fitting, held_warnings, trial_cost
 
 from .._estimation.plan import Plan
-from .._estimation.request import Request
 from .._inference.sandwich import has_sandwich
 from .._models.context import Context, Place
 from .._models.library import Choice
 from .._models.regression import Regression
-from .._models.term_search import Sample, evenly_spaced
+from .._models.sample import Sample, evenly_spaced
 from .jobs import Job, Planned, ProcessJob, jobs_of
 
 _FEWEST_CASES = 12  # in a trial, so that it is not of a constant
@@ -89,9 +88,9 @@ def _typical(plan: Plan, job: Job, fit: Planned) -> Sample:
         y = (process.codes[rows] > 0) * 1.0
     else:
         rows = np.flatnonzero(np.isin(own.interval, fit.intervals) & ~own.censored)
-        y = 1.0 - own.event[rows] if own.outcome is None else plan.analysis.final_values(1)[own.person[rows]]
+        y = 1.0 - own.event[rows] if own.outcome is None else plan.outcome.at(1)[own.person[rows]]
     if fit.regression.role == "outcome":
-        columns = np.concatenate([fit.regression.columns(part, 0, [])[:8] for part in np.array_split(rows, 9)], axis=1)
+        columns = np.concatenate([fit.regression.columns(part, 0, {})[:8] for part in np.array_split(rows, 9)], axis=1)
         signal = ((columns - columns.mean(axis=1)[:, None]) / (columns.std(axis=1)[:, None] + 1e-9)).sum(axis=0)
         y = ~own.event[rows] * expit(1 + 0.2 * signal + 0.4 * np.random.default_rng(0).normal(size=len(rows)))
     return Sample(rows, y, own.weights[own.person[rows]] + 1e-9)
@@ -116,7 +115,7 @@ def _cost(regression: Regression, sample: Sample, sizes: list[int], intervals: l
 
     @lru_cache(maxsize=8)
     def task_of(size: int) -> Task:
-        return regression.task(_part(sample, size), [])
+        return regression.task(_part(sample, size), {})
 
     searching = extrapolate(prepare_search, [min(size, _SEARCHED) for size in sizes]) if search.adds else 0.0
     rest = Cost(extrapolate(prepare, sizes) + searching, 16.0 * max(sizes) * regression.features.width)
@@ -131,17 +130,17 @@ def _cost(regression: Regression, sample: Sample, sizes: list[int], intervals: l
 
 def _kept_bytes(plan: Plan, jobs: list[Job], predictions: int) -> float:
     """The cohort, its features and its past, and what the jobs give."""
-    analysis, rows = plan.analysis, plan.analysis.rows
-    features = sum(r.features.bytes for schedule in analysis.schedules for r in schedule.regressions)
+    rows = plan.rows
+    features = sum(r.features.bytes for r in plan.regressions)
     chances = sum(plan.processes[job.process].levels for job in jobs if isinstance(job, ProcessJob))
-    by_row = len(rows.columns) + 2 * len(rows.time_varying) + chances + 6 * len(analysis.arms) + 10
-    by_person = 6 * len(analysis.arms) * len(analysis.horizons) * (1 + len(plan.groups))
+    by_row = len(rows.columns) + 2 * len(rows.time_varying) + chances + 6 * len(plan.regimes) + 10
+    by_person = 6 * len(plan.regimes) * len(plan.horizons.asked) * (1 + len(plan.groups))
     return features + 8.0 * (by_row * rows.count + by_person * rows.people + 5 * predictions)
 
 
-def forecast_of(request: Request) -> Forecast:
-    plan, jobs = request.plan, jobs_of(request.plan)
-    analysis, rows = plan.analysis, plan.analysis.rows
+def forecast_of(plan: Plan) -> Forecast:
+    jobs = jobs_of(plan)
+    rows = plan.rows
     planned = defaultdict[Regression, list[tuple[Job, Planned, int]]](list)
     for job in jobs:
         held_out = plan.splits[job.split].held_out
@@ -155,12 +154,12 @@ def forecast_of(request: Request) -> Forecast:
         sample, sizes = _typical(plan, job, fit), [size for *_, size in fits]
         with held_warnings(), fitting():
             costs.append(_cost(regression, sample, sizes, fit.intervals))
-    entering = np.cumsum(rows.tally(np.ones(rows.count)))[np.array(analysis.horizons) - 1]
-    predictions = int(entering.sum()) * len(analysis.arms) * len(plan.folds) * analysis.estimator.regressions
-    weighted = rows.count * len(analysis.arms) * analysis.estimator.weights
+    entering = np.cumsum(rows.tally(np.ones(rows.count)))[np.array(plan.horizons.asked) - 1]
+    predictions = int(entering.sum()) * len(plan.regimes) * len(plan.folds) * plan.estimator.regressions
+    weighted = rows.count * len(plan.regimes) * plan.estimator.weights
     seconds = sum(cost.seconds for cost in costs) + _A_PREDICTION * (predictions + weighted) * (1 + len(plan.groups))
-    sandwich = has_sandwich(analysis) and request.options.variance == "robust"  # it goes through every fit again
-    seconds *= 1 + sandwich + _DRAWN * request.options.bootstrap
+    sandwich = has_sandwich(plan) and plan.options.variance == "robust"  # it goes through every fit again
+    seconds *= 1 + sandwich + _DRAWN * plan.options.bootstrap
     working = max(cost.memory for cost in costs)
     return Forecast(
         fits=sum(map(len, planned.values())),

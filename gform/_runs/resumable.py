@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from superfit.engine import parallel_map
 from .progress import Progress
 
 FORMAT = "gform-checkpoint"
-NUMBERED, WITH_NAMED = 1, 2  # its versions
+NUMBERED = 1  # the version that holds only numbered results
+LATEST = 3
 _NAMED = b'["'
 _Piece = TypeVar("_Piece")
 
@@ -30,13 +31,13 @@ class Checkpoint:
     identity: object
     version: int = NUMBERED  # of a new file
 
-    def stored_identity(self) -> object:
-        """That of the work which began the file; None if there is no such file. `read` says what is wrong with one."""
+    def header(self) -> dict[str, Any]:
+        """Empty if there is no such file. `read` says what is wrong with one."""
         try:
             with self.path.open("rb") as file:
-                return json.loads(file.readline())["identity"]
-        except (OSError, ValueError, TypeError, KeyError, RecursionError):
-            return None
+                return dict(json.loads(file.readline()))
+        except (OSError, ValueError, TypeError, RecursionError):
+            return {}
 
     def damaged(self) -> InputError:
         return InputError(f"{self.path} is not a checkpoint, or is damaged. Choose another file.")
@@ -72,7 +73,7 @@ class Checkpoint:
         found = json.loads(line)
         if not isinstance(found, dict) or found.get("format") != FORMAT or not line.endswith(b"\n"):
             raise ValueError
-        if found.get("version") not in (NUMBERED, WITH_NAMED):
+        if found.get("version") not in range(NUMBERED, LATEST + 1):
             raise InputError(
                 f"{self.path} is a version {found.get('version')} checkpoint. Upgrade superfit to read it."
             )

@@ -1,4 +1,4 @@
-"""Read a spec, and turn it into a cohort and a checked request."""
+"""Read a spec, and turn it into a cohort and a checked plan."""
 
 import tomllib
 from collections.abc import Iterator
@@ -13,7 +13,8 @@ from superfit.engine import one_of, suggest, whole_number
 
 from .. import _limits
 from .._data.cohort import Cohort
-from .._estimate import Request, estimate, prepare
+from .._estimate import estimate, prepare
+from .._estimation.plan import Plan
 from .._files.table import read_table
 from .._interventions.base import Intervention
 from .._results.summaries.msm import check_msm
@@ -70,22 +71,18 @@ class Spec:
                 cohort.warnings.insert(0, UNCONFIRMED)
             yield own, cohort
 
-    def request(self, cohort: Cohort, **overrides: Any) -> Request:
-        request = prepare(cohort, self.interventions, **self.options | overrides)
-        if self.reference is not None and self.reference not in (
-            *request.interventions,
-            *request.strategies.sensitivity,
-        ):
+    def plan(self, cohort: Cohort, **overrides: Any) -> Plan:
+        plan = prepare(cohort, self.interventions, **self.options | overrides)
+        names, horizons = list(plan.strategies.estimands), plan.horizons.asked
+        if self.reference is not None and self.reference not in (*names, *plan.strategies.sensitivity):
             raise InputError(
-                f"The reference in [report], {self.reference!r}, is no intervention. "
-                f"{suggest(self.reference, request.interventions)}"
+                f"The reference in [report], {self.reference!r}, is no intervention. {suggest(self.reference, names)}"
             )
         if self.msm is not None:
-            analysis = request.plan.analysis
-            choices = ["risk", "hazard"] if analysis.rows.outcome is None else ["mean"]
+            choices = ["risk", "hazard"] if plan.rows.outcome is None else ["mean"]
             one_of(self.msm.get("of", choices[0]), "of in [report.msm]", choices)
-            check_msm(self.msm, list(request.interventions), analysis.horizons, analysis.rows.breaks[analysis.horizons])
-        return request
+            check_msm(self.msm, names, horizons, plan.rows.breaks[horizons])
+        return plan
 
 
 def _depth(value: Any) -> int:

@@ -1,0 +1,161 @@
+"""Give each policy its steps and models. Regimes that need the same fit share it, so that it is made once."""
+
+from collections.abc import Callable, Hashable
+from typing import TypeVar, cast
+
+import numpy as np
+
+from superfit import InputError
+
+from .._data.rows import Rows
+from .._interventions.dose import DosePolicy
+from .._interventions.policy import Policy
+from .._log import Log
+from .._models.density import DensityRatio, stacked_schedule
+from .._models.past import Past
+from .._models.propensity import Process
+from .._models.schedule import ModelRules, Models, Schedule, View
+from .horizons import Horizons
+from .options import Options
+from .steps import Regime, Stage, Step
+
+_Shared = TypeVar("_Shared")
+
+
+def _model_rules(options: Options) -> ModelRules:
+    method = options.method
+    return ModelRules(
+        default_learner=options.default_learner if method.cross_fitted else None,
+        adds_terms=options.adds_terms,
+        width_term=options.width_term,
+        unbounded_outcome=method.update == "augment",
+        weighted_outcome=method.update == "weight",
+    )
+
+
+class RegimeBuilder:
+    def __init__(self, rows: Rows, options: Options, models: dict[str, Models], log: Log) -> None:
+        self.rows = rows
+        self.options = options
+        self.models = models
+        self.log = log
+        self._rules = _model_rules(options)
+        self._past = Past(rows)
+        self._shared: dict[Hashable, object] = {}
+        natural = Policy(rows.codes, np.zeros(rows.count, dtype=bool))
+        self.pools = {role: self.schedule(role, "main", natural).pools for role in ("hazard", "outcome")}
+        self.horizons = Horizons.of(rows, options, self.pools["hazard"], self.pools["outcome"])
+
+    def _once(self, key: Hashable, make: Callable[[], _Shared]) -> _Shared:
+        if key not in self._shared:
+            self._shared[key] = make()
+        return cast(_Shared, self._shared[key])
+
+    @property
+    def schedules(self) -> list[Schedule]:
+        return [item for item in self._shared.values() if isinstance(item, Schedule)]
+
+    def _view(self, role: str, kind: str, policy: Policy) -> View:
+        rows = self.rows
+        if role not in ("hazard", "outcome") or kind == "loss":
+            return View(sees_treatment=role != "treatment")
+        if kind == "detail":
+            return View(as_factor=rows.levels is not None)
+        if kind == "range" and policy.stand_ins is not None:
+            outside, inside = policy.stand_ins
+            own = outside.copy()
+            own[policy.codes == 1] = inside[0]
+            return View((own, outside, inside), coarsened=True)
+        return View((None, *policy.settings(rows)))
+
+    def schedule(self, role: str, kind: str, policy: Policy) -> Schedule:
+        """The regressions of one role, for one kind of step."""
+        predicts_by_level = kind in ("main", "range") and role in ("hazard", "outcome")
+        grouping = policy.grouping if predicts_by_level else None
+        derived = [(name, np.asarray(values).tobytes()) for name, values in policy.derived.items()]
+        models = self.models["censoring" if role == "loss" else role]
+
+        def make() -> Schedule:
+            return Schedule(role, models, self._past, self._rules, self._view(role, kind, policy), policy.derived)
+
+        return self._once((role, kind, grouping, *derived), make)
+
+    def _acting(self, policy: Policy) -> set[int]:
+        return set(np.flatnonzero(self.rows.tally(policy.acts)[: self.horizons.weighted]).tolist())
+
+    def of_levels(self, policy: Policy) -> Process:
+        """The model of a treatment that has levels."""
+        rows = self.rows
+        eligible = rows.free
+        later = rows.free & (rows.interval > 0)
+        codes = policy.codes[later]
+        if later.any() and (np.ptp(codes) == 0 or (codes == policy.codes[rows.previous[later]]).all()):
+            self.log.note("Treatment is decided at baseline only, so its model is fitted there only")
+            eligible = rows.interval == 0
+        schedule = self.schedule("treatment", "main", policy)
+        process = Process.bind(schedule, policy.codes, policy.level_count(rows), eligible, self._acting(policy))
+        if process.known is not None and policy.stand_ins is not None:
+            raise InputError("Representative cannot use known chances. Use Stochastic, with those within the range.")
+        key = ("process", id(schedule), policy.grouping, *(tuple(intervals) for _, intervals, _ in process.fits))
+        return self._once(key, lambda: process)
+
+    def of_doses(self, policy: DosePolicy) -> Process:
+        """The classifier that tells doses as observed from doses as moved."""
+        key = ("treatment", policy.grouping, *policy.derived)
+        stacked = self._once(key, lambda: stacked_schedule(self.models["treatment"], self.rows, self._rules, policy))
+        return self._once(("process", id(stacked)), lambda: DensityRatio.of(stacked, policy, self._acting(policy)))
+
+    def _treatment(self, policy: Policy) -> Process | None:
+        is_needed = self.options.method.weights or policy.needs_propensity_to_assign
+        return policy.treatment_process(self) if is_needed and self._acting(policy) else None
+
+    def _dropout(self, role: str, policy: Policy) -> Process | None:
+        rows = self.rows
+        leaving = rows.censored if role == "censoring" else rows.lost
+        if not self.options.method.weights or not leaving.any():
+            return None
+        if role == "loss":
+            eligible = rows.survived & (rows.tally(leaving) > 0)[rows.interval]
+        else:  # an interval in which the study closes says nothing of dropout before it
+            eligible = rows.interval < (self.horizons.last if self.options.detect_closing else rows.intervals)
+        schedule = self.schedule(role, "main", policy)
+        needed = set(range(self.horizons.weighted))
+        return self._once(("process", id(schedule)), lambda: Process.bind(schedule, leaving, 2, eligible, needed))
+
+    def _steps(self, kind: str, policy: Policy, censors: bool) -> dict[int, Step]:
+        rows = self.rows
+        if kind == "loss":
+            lossy = np.flatnonzero(rows.tally(rows.lost)).tolist()
+            return {j: Step.over(rows, j, rows.survived, rows.lost, None) for j in lossy}
+        leaving = rows.censored if censors else None
+        codes = policy.codes if kind != "detail" and policy.level_count(rows) else None
+        return {j: Step.over(rows, j, None, leaving, codes) for j in range(rows.intervals)}
+
+    def _stage(self, kind: str, policy: Policy, intervenes: bool, dropout: str | None) -> Stage:
+        return Stage(
+            kind,
+            self._once(("steps", kind, policy.grouping), lambda: self._steps(kind, policy, dropout is not None)),
+            self.schedule("hazard", kind, policy),
+            self.schedule("outcome", kind, policy),
+            intervenes,
+            self._dropout(dropout, policy) if dropout else None,
+        )
+
+    def _stages(self, policy: Policy) -> list[Stage]:
+        if policy.stand_ins is None:
+            stages = [self._stage("main", policy, True, "censoring")]
+        else:
+            stages = [self._stage("range", policy, True, None)]
+            if self.rows.censored.any():
+                stages.append(self._stage("detail", policy, False, "censoring"))
+        if self.rows.lost.any():
+            stages.append(self._stage("loss", policy, False, "loss"))
+        return stages
+
+    def regime(self, name: str, policy: Policy) -> Regime:
+        """Its models are bound now, so that errors come before any fitting."""
+        regime = Regime(name, policy, self._stages(policy), self._treatment(policy))
+        for stage in regime.stages if self.options.method.regressions else []:
+            stage.outcome.groups(j for j in stage.steps if j < self.horizons.fitted[-1] - 1)
+            stage.hazard.groups(horizon - 1 for horizon in self.horizons.hazards if stage.kind != "loss")
+        return regime

@@ -1,0 +1,181 @@
+"""A cohort's past as numbers, from which the term search makes its candidates.
+
+A *signal* is one time-varying covariate or the treatment, as a number or an indicator. A *summary* reduces a signal's
+past to one value. A *multiplier* is a column by which a model's own terms can be multiplied.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from superfit.engine import Array
+
+from .._data.rows import Rows
+from .._language.syntax import Node
+
+Summary: TypeAlias = Literal["first", "sum", "mean", "max"] | int  # a number is a lag
+FIRST_INTERVAL = "first interval"
+ALREADY_TREATED = "already treated"
+_MOST_LAGS = 6  # older values are seen through the first value and the other summaries
+_MOST_LEVELS = 8  # of a factor, the commonest
+_SMALL_MOVE = 0.25  # standard deviations of the dose
+
+
+@dataclass(frozen=True)
+class _Signals:
+    names: list[str]  # the covariates', and then the treatment's
+    values: Array  # of shape (signals, rows + 1); the last row stands for the time before baseline
+    covariates: int
+
+
+class Past:
+    paired = False  # whether rows 2k and 2k + 1 are two copies of one
+    scale = 1.0  # of the effects that are too small to matter
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+
+    def _signals_of(self, name: str) -> dict[str, Array]:
+        rows = self.rows
+        text = str(Node("name", name))
+        values = rows.columns[name]
+        signals = {}
+        if isinstance(values, pd.Categorical):
+            codes, levels = values.codes, values.categories.tolist()
+        else:
+            values = np.asarray(values, dtype=float)
+            is_binary = ((values == 0) | (values == 1)).all()
+            signals[text] = values if is_binary else (values - values.mean()) / (values.std() or 1.0)
+            if name != rows.treatment or len(rows.levels or ()) <= 2:
+                return signals
+            codes, levels = rows.codes, list(rows.levels or ())
+        commonest = np.argsort(-np.bincount(codes, minlength=len(levels)), kind="stable")
+        shown = [1] if len(levels) == 2 else sorted(commonest[:_MOST_LEVELS])
+        return signals | {f"I({text} == {levels[code]!r})": codes == code for code in shown}
+
+    @cached_property
+    def _signals(self) -> _Signals:
+        rows = self.rows
+        signals: dict[str, Array] = {}
+        for name in rows.time_varying:
+            signals |= self._signals_of(name)
+        covariates = len(signals)
+        if not rows.decided_once:
+            signals |= self._signals_of(rows.treatment)
+        values = np.zeros((len(signals), rows.count + 1), dtype=np.float32)
+        for own, signal in zip(values, signals.values(), strict=True):
+            own[:-1] = signal
+        return _Signals(list(signals), values, covariates)
+
+    @property
+    def signal_count(self) -> int:
+        return len(self._signals.names)
+
+    def _running(self, update: Callable[[Array, Array], Array]) -> Array:
+        rows = self.rows
+        values = self._signals.values.copy()
+        for now in map(rows.of, range(1, rows.intervals)):
+            values[:, now] = update(values[:, rows.previous[now]], values[:, now])
+        return values
+
+    @cached_property
+    def _totals(self) -> Array:
+        return self._running(np.add)
+
+    @cached_property
+    def _highest(self) -> Array:
+        return self._running(np.maximum)
+
+    @cached_property
+    def _previous(self) -> Array:
+        return np.append(self.rows.previous, -1)
+
+    @cached_property
+    def _baseline_row(self) -> Array:
+        """By person."""
+        return np.argsort(self.rows.person[self.rows.of(0)])
+
+    def summaries(self, latest: int, with_previous: bool) -> list[Summary]:
+        """Those that can be new to a model of intervals up to `latest`; the simplest first, as it wins a tie."""
+        if not self.signal_count or latest == 0:
+            return []
+        previous: list[Summary] = [1] if with_previous else []
+        if latest == 1:
+            return previous
+        return [*previous, "first", *range(2, min(_MOST_LAGS, latest) + 1), "sum", "mean", "max"]
+
+    def summarised(self, summary: Summary, rows: Array) -> Array:
+        """Of shape (signals, rows)."""
+        before = self._previous[rows]
+        interval = self.rows.interval[rows]
+        if isinstance(summary, int):
+            for _ in range(summary - 1):
+                before = self._previous[before]
+            return self._signals.values.take(before, axis=1)
+        if summary == "first":
+            first = self._signals.values.take(self._baseline_row[self.rows.person[rows]], axis=1)
+            first[self._signals.covariates :] *= interval > 0  # the first treatment is not known in its own interval
+            return first
+        if summary == "max":
+            return self._highest.take(before, axis=1)
+        totals = self._totals.take(before, axis=1)
+        return totals if summary == "sum" else totals / np.maximum(interval, 1).astype(np.float32)
+
+    def summary_name(self, summary: Summary, signal: int) -> str:
+        """As a formula would write it."""
+        name = self._signals.names[signal]
+        forms: dict[Summary, str] = {
+            "first": f"baseline({name})" if signal < self._signals.covariates else f"lag(baseline({name}))",
+            "sum": f"lag(cumsum({name}))",
+            "mean": f"I(lag(cumsum({name})) / max(interval, 1))",
+            "max": f"lag(cummax({name}))",
+            1: f"lag({name})",
+        }
+        return forms.get(summary, f"lag({name}, {summary})")
+
+    def present(self, rows: Array) -> Array:
+        """This interval's covariates."""
+        return self._signals.values[: self._signals.covariates].take(rows, axis=1)
+
+    @property
+    def dose_multipliers(self) -> list[str]:
+        return []
+
+    def multiplier(self, which: str, rows: Array) -> Array:
+        first = self.rows.interval[rows] == 0
+        return first if which == FIRST_INTERVAL else ~first & (self.rows.codes[self._previous[rows]] > 0)
+
+    def multiplier_name(self, which: str) -> str:
+        if which == FIRST_INTERVAL:
+            return "I(interval == 0)"
+        levels = self.rows.levels or (0,)
+        previous = f"lag({Node('name', self.rows.treatment)})"
+        return previous if levels == (0, 1) else f"I({previous} != {levels[0]!r})"
+
+
+class StackedPast(Past):
+    """Of rows that are stacked as observed and as moved. `multipliers` are named functions of the dose or the rule.
+
+    `moved_by` is in standard deviations of the dose. A small move has small log odds, which still matter to its effect.
+    """
+
+    paired = True
+
+    def __init__(self, rows: Rows, multipliers: dict[str, Array], moved_by: float) -> None:
+        super().__init__(rows)
+        self.scale = min(1.0, moved_by / _SMALL_MOVE)
+        self._multipliers = multipliers
+
+    @property
+    def dose_multipliers(self) -> list[str]:
+        return list(self._multipliers)
+
+    def multiplier(self, which: str, rows: Array) -> Array:
+        return self._multipliers[which][rows] if which in self._multipliers else super().multiplier(which, rows)
+
+    def multiplier_name(self, which: str) -> str:
+        return which if which in self._multipliers else super().multiplier_name(which)
