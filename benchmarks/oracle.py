@@ -11,7 +11,7 @@ import gform
 from gform._estimate import prepare
 from gform._estimation.crossfit import estimate_regime
 from gform._estimation.plan import Fits
-from gform._models.context import Log
+from gform._models.context import FitLog
 from gform._replicate.summary import performance
 from gform.simulate._designs import Study2, Variables
 from superfit._task import child_seed
@@ -48,7 +48,7 @@ def _estimate(cohort: gform.Cohort, estimator: str, folds: int, later: Array) ->
     """The estimate and its standard error."""
     shift = gform.MultiplicativeShift(DELTA, when="Lstar")
     models = dict.fromkeys(("treatment_model", "censoring_model", "outcome_model"), "Lstar")  # never fitted
-    plan, rows = prepare(cohort, shift, estimator, horizons=[5], folds=folds, **models).plan, cohort._rows
+    plan, rows = prepare(cohort, shift, estimator, horizons=[5], folds=folds, **models), cohort._rows
     now = rows.columns
     chances = np.maximum(DESIGN.starts_treatment(now, {}), rows.lag(rows.codes, 1)), DESIGN.is_censored(now)
     place = rows.interval, now["B1"].astype(int), now["Lstar"].astype(int)
@@ -59,7 +59,7 @@ def _estimate(cohort: gform.Cohort, estimator: str, folds: int, later: Array) ->
         {process: np.array([1 - chance, chance]) for process, chance in zip(plan.processes, chances, strict=True)},
         [{(5, "main", interval): Q[:, rows.of(interval)] for interval in range(5)}],
     )
-    found = estimate_regime(plan, fits, 0, rows.weights, Log())
+    found = estimate_regime(plan, fits, 0, rows.weights, FitLog())
     return found.estimates[0], np.sqrt(np.mean(np.square(found.influence)) / rows.people)  # type: ignore[arg-type]
 
 

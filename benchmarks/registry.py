@@ -115,7 +115,7 @@ def forecasts() -> Iterator[Row]:
 
 def _regression(cohort: gform.Cohort, role: str, learner: str) -> Regression:
     model = gform.Model(learner=learner, history=1, pool=True if role == "hazard" else None)
-    schedules = prepare(cohort, gform.Static(1), **{f"{role}_model": model}).plan.analysis.schedules
+    schedules = prepare(cohort, gform.Static(1), **{f"{role}_model": model}).schedules
     return next(schedule for schedule in schedules if schedule.role == role).regressions[0]
 
 

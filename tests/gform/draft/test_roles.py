@@ -23,7 +23,7 @@ def test_a_time_and_a_status(init):
     assert {"width", "breaks"} & data.keys() and len(found["estimate"]["horizons"]) <= 4
     assert list(found["interventions"]) == ["natural", "trt_drug", "trt_placebo"]
     spec = found["spec"]()
-    assert spec.request(spec.cohort()).cohort.n_people == 300
+    assert spec.plan(spec.cohort()).cohort.n_people == 300
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ from sklearn.base import BaseEstimator, RegressorMixin
 
 from gform import Model
 from gform._estimate import prepare
-from gform._estimation.crossfit import estimate_arm
+from gform._estimation.crossfit import estimate_regime
 from gform._estimation.folds import assign_folds
-from gform._models.context import Log
+from gform._models.context import FitLog
 from gform._runs.driver import fit_folds
 from tests.shared import HALVED, cohort1, fit1, models_for, study1
 
@@ -42,9 +42,9 @@ def test_repeats_average_the_splits_that_they_draw():
     np.testing.assert_allclose(both.to_frame().survival, np.mean([r.to_frame().survival for r in each], axis=0))
 
     options = {"horizons": [2], "repeats": 3, "folds": 2}
-    plan = prepare(cohort1(), HALVED, "aipw", **models_for("aipw", **options)).plan
-    ones = plan.analysis.rows.weights
-    each = [estimate_arm(plan, fits, 0, ones, Log()).influence[0] for fits in fit_folds(plan, ones, Log())]
+    plan = prepare(cohort1(), HALVED, "aipw", **models_for("aipw", **options))
+    ones = plan.rows.weights
+    each = [estimate_regime(plan, fits, 0, ones, FitLog()).influence[0] for fits in fit_folds(plan, ones, FitLog())]
     np.testing.assert_allclose(fit1("aipw", interventions=HALVED, **options).influence().iloc[:, 0], np.mean(each, 0))
 
 

@@ -30,7 +30,7 @@ def test_stored_formats_of_version_1_still_open(tmp_path):
     gform.load(stored).write(tmp_path / "out")
     assert (tmp_path / "out" / "report.html").exists()
     spec = read_spec(HERE / "formats" / "spec-v1.toml")
-    assert list(spec.request(spec.cohort(HERE / "data" / "bone_marrow_long.csv")).interventions) == [
+    assert list(spec.plan(spec.cohort(HERE / "data" / "bone_marrow_long.csv")).strategies.estimands) == [
         "natural",
         "halved",
     ]
@@ -44,7 +44,7 @@ def test_stored_formats_of_version_1_still_open(tmp_path):
 def test_version_1_gives_the_released_answers_before_and_after_it_is_saved_again(name, tmp_path):
     first = gform.load(STORED / f"{name}-v1.json")
     first.save(tmp_path / "again.json", individual=True)
-    assert json.loads((tmp_path / "again.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "again.json").read_text())["version"] == 3
     for result in (first, gform.load(tmp_path / "again.json")):
         for view, answer in json.loads((STORED / f"{name}-v1-answers.json").read_text()).items():
             then = pd.DataFrame(**answer).apply(lambda column: column.astype(float) if column.isna().all() else column)

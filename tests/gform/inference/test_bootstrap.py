@@ -34,7 +34,7 @@ def test_the_bootstrap_draws_whole_clusters_and_keeps_sampling_weights():
 
     table = pd.DataFrame({"site": [0, 0, 1, 1], "A": [0, 1, 0, 1], "Y": [1, 0, 0, 0], "w": [3, 1, 1, 1]})
     cohort = Cohort.from_long(table, treatment="A", event="Y", cluster="site", weights="w")
-    plan = prepare(cohort, gform.Natural(), "ipw").plan
+    plan = prepare(cohort, gform.Natural(), "ipw")
     assert {round(bootstrap_sample(plan, number)[0], 9) for number in range(40)} == {0.25, 0.5, 1}
 
 

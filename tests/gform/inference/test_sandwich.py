@@ -8,7 +8,7 @@ from scipy.special import expit
 import gform
 from gform import Model
 from gform._estimate import _fit, prepare
-from gform._models.context import Log
+from gform._models.context import FitLog
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 PEOPLE = 500
@@ -69,7 +69,9 @@ def test_the_sandwich_is_the_numerical_derivative(case):
 
     def fit(step):
         moved = rows.assign(w=rows.w * (1 + step * direction[rows.id]))
-        return _fit(prepare(cohort(moved), {"other": gform.Natural(), "it": strategy}, estimator, **options), Log())[1]
+        return _fit(prepare(cohort(moved), {"other": gform.Natural(), "it": strategy}, estimator, **options), FitLog())[
+            1
+        ]
 
     weights = rows.groupby("id").w.first().to_numpy()
     expected = (fit(1e-4).estimates - fit(-1e-4).estimates) / 2e-4

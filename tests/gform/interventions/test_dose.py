@@ -13,7 +13,7 @@ import gform
 from benchmarks import doses, peer_lmtp
 from gform import Cohort, Model, ModifiedPolicy, Natural, estimate
 from gform._estimate import _fit, prepare
-from gform._models.context import Log
+from gform._models.context import FitLog
 from tests.gform.messages import report_text, said
 from tests.shared import ESTIMATORS
 
@@ -171,7 +171,7 @@ def test_the_sandwich_is_the_numerical_derivative(estimator, rule):
 
     def found(step):
         cohort = Cohort.from_long(table.assign(w=(weights * (1 + step * direction))[table.id]), **ROLES, weights="w")
-        return _fit(prepare(cohort, ModifiedPolicy(rule), estimator), Log())[0]
+        return _fit(prepare(cohort, ModifiedPolicy(rule), estimator), FitLog())[0]
 
     expected = (found(1e-4).estimates - found(-1e-4).estimates) / 2e-4
     np.testing.assert_allclose(found(0).influence @ (direction * weights) / weights.sum(), expected, rtol=1e-4)

@@ -207,7 +207,7 @@ def specs(rng, folder):
     text = mutated(rng, text, [*"[]{}=,.#", "2020-01-01", "1e9"], rng.choice([0, 0, 0, 2]))
     (folder / "spec.toml").write_text(text, encoding="utf-8")
     read = read_spec(folder / "spec.toml")
-    read.request(read.cohort())
+    read.plan(read.cohort())
 
 
 PARSERS = {"delimited": delimited_text, "dates": dates, "expressions": expressions, "specs": specs}

@@ -84,14 +84,14 @@ def test_expressions(text):
     with contextlib.suppress(gform.InputError):
         assert len(Evaluator(COHORT._rows)(parse(text))) == len(TABLE)
     with contextlib.suppress(gform.InputError):
-        assert prepare(COHORT, gform.Dynamic(text), "ice").interventions
+        assert prepare(COHORT, gform.Dynamic(text), "ice").strategies.estimands
 
 
 @many
 @given(texts)
 def test_formulas(text):
     with contextlib.suppress(gform.InputError):
-        assert prepare(COHORT, gform.Static(1), "ice", outcome_model=text).interventions
+        assert prepare(COHORT, gform.Static(1), "ice", outcome_model=text).strategies.estimands
 
 
 @settings(many, max_examples=800)
@@ -106,7 +106,7 @@ def test_specs(place, value, tmp_path):
     (tmp_path / "spec.toml").write_text("\n".join(f"{name} = {as_toml(part)}" for name, part in spec.items()))
     with contextlib.suppress(gform.InputError):
         read = read_spec(tmp_path / "spec.toml")
-        assert read.request(read.cohort()).interventions
+        assert read.plan(read.cohort()).strategies.estimands
 
 
 @pytest.mark.parametrize(

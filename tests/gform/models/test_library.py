@@ -20,8 +20,8 @@ def models_of(people, intervals, columns, **options):
     table = table.assign(arm=random.integers(3, size=people), day=random.uniform(0, intervals, people), died=1)
     breaks = [0, *np.arange(2, intervals + 1)]
     cohort = Cohort.from_events(table, end="day", event="died", arm="arm", baseline=names, breaks=breaks)
-    analysis = prepare(cohort, Static(2), **options).plan.analysis
-    return {own.role: own.describe() for own in analysis.schedules if own.regressions}, list(analysis.log.notes)
+    plan = prepare(cohort, Static(2), **options)
+    return {own.role: own.describe() for own in plan.schedules if own.regressions}, list(plan.log.notes)
 
 
 def test_an_arm_is_modelled_once_and_unequal_widths_enter_pooled_models():

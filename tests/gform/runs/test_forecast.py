@@ -50,7 +50,7 @@ def test_the_planned_fits_are_those_made_and_fill_the_bar(estimator, options, mo
 
     call = (with_losses(), {"halved": HALVED, "range": gform.Representative(1)}, estimator)
     options = models_for(estimator, **options)
-    plan, count = prepare(*call, **options).plan, gform.forecast(*call, **options).fits
+    plan, count = prepare(*call, **options), gform.forecast(*call, **options).fits
     monkeypatch.setattr(Regression, "fit", recording)
     monkeypatch.setattr(progress.Progress, "task", task)
     gform.estimate(*call, n_jobs=2, **options)
