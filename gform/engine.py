@@ -28,6 +28,7 @@ from superfit import InputError
 
 from ._cli.console import FAILED, Jobs, printable, run_app, tell
 from ._data.cohort import Cohort
+from ._data.time.units import remember_units
 from ._data.values.columns import find as find_column
 from ._data.values.columns import get, read_values
 from ._estimate import estimate
@@ -63,15 +64,19 @@ __all__ = [
 ]
 
 
-def build_cohort(shape: str, table: pd.DataFrame, roles: Mapping[str, object], version: int) -> Cohort:
+def build_cohort(
+    shape: str, table: pd.DataFrame, roles: Mapping[str, object], version: int, units: Mapping[str, str] | None = None
+) -> Cohort:
     """The cohort that ``Cohort.from_<shape>(table, **roles)`` gives, with an unknown or missing key explained.
 
     `version` is the format in which R keeps it: one of an earlier format gets the rows that it had when it was saved.
+    `units` are those of the columns that are durations in R.
     """
     if version > COHORT_FORMAT:
         raise InputError(
             f"This cohort was saved in format {version}, and this release reads up to {COHORT_FORMAT}. Upgrade."
         )
+    remember_units(table, units or {})
     build = SHAPES[shape]
     if version < COHORT_FORMAT:
         build = getattr(FirstFormatCohort if (shape, version) == ("events", 1) else EarlierCohort, f"from_{shape}")

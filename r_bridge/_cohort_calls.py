@@ -8,18 +8,23 @@ import gform
 from gform import engine
 
 
-def build_cohort(shape: str, table: pd.DataFrame, roles: Mapping[str, object] | None, version: int = 1) -> gform.Cohort:
-    return engine.build_cohort(shape, table, roles or {}, version)
+def build_cohort(
+    shape: str,
+    table: pd.DataFrame,
+    roles: Mapping[str, object] | None,
+    version: int = 1,
+    units: Mapping[str, str] | None = None,
+) -> gform.Cohort:
+    return engine.build_cohort(shape, table, roles or {}, version, units)
 
 
-def _describe(shape: str, table: pd.DataFrame, roles: Mapping[str, object] | None, version: int) -> dict[str, object]:
-    built = build_cohort(shape, table, roles, version)
+def _describe(built: gform.Cohort) -> dict[str, object]:
     remarks = [*(f"Note: {text}" for text in built.notes), *(f"Warning: {text}" for text in built.warnings)]
     return {"text": "\n".join([repr(built), *remarks]), "flow": built.summary()}
 
 
 CALLS: dict[str, Callable[..., object]] = {
-    "describe_cohort": _describe,
+    "describe_cohort": lambda **cohort: _describe(build_cohort(**cohort)),
     "cohort_rows": lambda **cohort: build_cohort(**cohort).to_frame(),
     "dataset": lambda name: getattr(gform.datasets, name)(),
     "simulate": gform.simulate.table,

@@ -1,7 +1,8 @@
 """Pick the study's people by an expression on their values at baseline."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,13 @@ from superfit.engine import Array, some
 from .._language.calculator import Calculator, Value
 from .._language.syntax import Node, parse
 from .layout import Layout, Remarks
+from .shapes.shape import Shape
 from .time.clock import holds_durations, on_calendar, read_times
 from .values.columns import Values, codes_of, find, read_values
 from .values.people import Records, pick
 
 _IS_MISSING = ("missing", "is.na", "isna", "is_missing")
+_AT_BASELINE = 1e-9  # times up to this are 0 but for rounding
 
 
 def _names(node: Node, asked_if_missing: bool = False) -> Iterator[tuple[str, bool]]:
@@ -26,16 +29,26 @@ def _names(node: Node, asked_if_missing: bool = False) -> Iterator[tuple[str, bo
         yield from _names(child, node.kind == "call" and node.value in _IS_MISSING)
 
 
+class _Hidden(NamedTuple):
+    """For these people, a column is read as this value."""
+
+    people: Array
+    value: float
+
+
 class _AtBaseline(Calculator):
     """Works on the table's own values. As in R, what depends on a missing value is itself missing."""
 
     extra_functions = _IS_MISSING
 
-    def __init__(self, records: Records, time: Array, layout: Layout) -> None:
+    def __init__(
+        self, records: Records, time: Array, layout: Layout, hidden: Mapping[int, _Hidden], remarks: Remarks
+    ) -> None:
         order = np.lexsort((time, records.person))
-        self.records, self.early, self.layout = records.take(order), time[order] <= 1e-9, layout
+        self.records, self.time, self.layout, self.remarks = records.take(order), time[order], layout, remarks
         self.people = self.records.take(self.records.is_first)
         self.count = len(records.ids)
+        self.hidden = hidden  # by a column's position
 
     def locate(self, marked: Array) -> str:
         return self.people.where(marked)
@@ -44,15 +57,37 @@ class _AtBaseline(Calculator):
         records, column = self.records, self.records.column(name, "a column in eligible")
         codes = codes_of(column)
         steady = (codes == codes[records.is_first][records.person]).all()
-        return pick(column, records.last_of((codes >= 0) & (self.early | steady)))
+        usable = (codes >= 0) & ((self.time <= _AT_BASELINE) | steady)
+        chosen = records.last_of(usable)
+        theirs = chosen[records.person]
+        if (tied := usable & (self.time == self.time[theirs]) & (codes != codes[theirs])).any():
+            self.layout.refuse(
+                f"eligible picks people, not rows, and {name!r} has several values at baseline {records.where(tied)}. "
+                "Keep only the rows that you want in the table.",
+                self.remarks,
+            )
+        return pick(column, chosen)
 
-    def lookup(self, name: str) -> Values:
+    def _values(self, name: str) -> Values:
         column, coding = self.raw(name), self.layout.coding
         if on_calendar(column) or holds_durations(column):
             return read_times(column, name, self.locate, coding.day_first)
         if name == self.layout.roles.get("id") and not pd.api.types.is_numeric_dtype(column):
             return pd.Categorical(self.records.ids)
         return read_values(column, name, self.locate, factor=name in coding.factors)
+
+    def _hidden(self, name: str) -> _Hidden | None:
+        return self.hidden.get(find(self.records.table, name, "a column in eligible"))
+
+    def lookup(self, name: str) -> Values:
+        values = self._values(name).copy()
+        if hidden := self._hidden(name):
+            values[hidden.people] = np.nan if isinstance(values, pd.Categorical) else hidden.value
+        return values
+
+    def _is_blank(self, name: str) -> Array:
+        blank, hidden = codes_of(self.raw(name)) < 0, self._hidden(name)
+        return blank if hidden is None else np.where(hidden.people, np.isnan(hidden.value), blank)
 
     def number(self, node: Node) -> Array | float:
         if node.kind == "text" and on_calendar(text := pd.Series([node.text])):
@@ -76,46 +111,84 @@ class _AtBaseline(Calculator):
     def call(self, node: Node) -> Value:
         if node.value in _IS_MISSING and len(node.children) == 1:
             (child,) = node.children
-            absent = codes_of(self.raw(child.text)) < 0 if child.kind == "name" else pd.isna(self.column(child))
+            absent = self._is_blank(child.text) if child.kind == "name" else pd.isna(self.column(child))
             return absent.astype(float)
         return super().call(node)
 
 
+def _after_baseline(records: Records, layout: Layout, shape: Shape, statuses: list[str]) -> dict[int, _Hidden]:
+    """What was not yet known at baseline: the end lay somewhere ahead, with no status, and nothing else had begun."""
+    times = shape.times(records, layout)
+    if not times:
+        return {}
+    later = {name: np.bincount(records.person, time > _AT_BASELINE) > 0 for name, time in times.items()}
+    end = next(iter(times))
+    over = ~later[end] & (np.bincount(records.person, times[end] <= _AT_BASELINE) > 0)
+    hidden = {name: _Hidden(~over, np.nan) for name in statuses}
+    hidden |= {name: _Hidden(people, np.inf if name == end else np.nan) for name, people in later.items()}
+    return {find(records.table, name, name): each for name, each in hidden.items()}
+
+
 class Eligibility:
-    def __init__(self, expression: str) -> None:
+    """The verdict of an expression on each of the people in `records`."""
+
+    def __init__(self, expression: str, records: Records, layout: Layout, shape: Shape, remarks: Remarks) -> None:
         if not isinstance(expression, str):
             raise InputError(f"eligible must be an expression, such as 'age >= 18', not {expression!r:.80}.")
-        self.expression = expression
+        self.expression, self.records, self.shape = expression, records, shape
+        self.layout, self.remarks = layout, remarks
+        self.node = Node("name", expression) if expression in records.table.columns else parse(expression)
+        self.names = list(dict.fromkeys(name for name, _ in _names(self.node)))
 
-    def _node(self, table: pd.DataFrame) -> Node:
-        return Node("name", self.expression) if self.expression in table.columns else parse(self.expression)
+    @functools.cached_property
+    def _time(self) -> Array:
+        return self.shape.since_baseline(self.records, self.layout)
 
-    def check(self, table: pd.DataFrame, outcomes: list[str], later: list[str], remarks: Remarks) -> None:
+    def _verdict(self, hidden: Mapping[int, _Hidden]) -> Array:
+        calculator = _AtBaseline(self.records, self._time, self.layout, hidden, self.remarks)
+        with np.errstate(all="ignore"):
+            return calculator.truth(self.node)
+
+    def _needs_no_future(self, read: set[int], statuses: list[str]) -> bool:
+        """Whether the same people are picked with all that came after baseline hidden in the columns `read`."""
+        try:
+            hidden = _after_baseline(self.records, self.layout, self.shape, statuses)
+        except InputError:  # the fault may lie with someone who is not eligible; if not, the shape will name it
+            return False
+        return read <= set(hidden) and np.array_equal(self._verdict({}) == 1, self._verdict(hidden) == 1)
+
+    def check(self, statuses: list[str]) -> None:
         """Choosing people by what happened after baseline biases every estimate."""
-        ending, after = ({find(table, name, name) for name in names} for names in (outcomes, later))
-        for name, asked_if_missing in dict.fromkeys(_names(self._node(table))):
-            position = find(table, name, "a column in eligible")
-            if position in ending and not asked_if_missing:
-                raise InputError(
-                    f"eligible reads {name!r}, which tells how follow-up ended. Choosing people by their outcome "
-                    "biases every estimate, so use only what was known at baseline."
-                )
-            if position in ending | after:
-                remarks.warn(
+        table = self.records.table
+        ending = {find(table, name, name) for name in (*statuses, *self.shape.outcomes)}
+        after = ending | {find(table, name, name) for name in self.shape.later}
+        positions = {name: find(table, name, "a column in eligible") for name in self.names}
+        if not (read := after & set(positions.values())) or self._needs_no_future(read, statuses):
+            return
+        compared = {name for name, asked_if_missing in _names(self.node) if not asked_if_missing}
+        deciding = {positions[name] for name in compared} & ending
+        if deciding and not self._needs_no_future(deciding, statuses):
+            name = next(name for name in self.names if name in compared and positions[name] in deciding)
+            raise InputError(
+                f"eligible reads {name!r}, which tells how follow-up ended. Choosing people by their outcome "
+                "biases every estimate, so use only what was known at baseline."
+            )
+        for name in self.names:
+            if positions[name] in after - deciding:
+                self.remarks.warn(
                     f"eligible reads {name!r}, which can tell of the time after baseline. Choosing people by what "
                     "happened to them later biases the estimates."
                 )
 
-    def people(self, records: Records, time: Array, layout: Layout, counts: Array, remarks: Remarks) -> Array:
-        """By person, whether they are eligible."""
-        with np.errstate(all="ignore"):
-            verdict = _AtBaseline(records, time, layout).truth(self._node(records.table))
+    def met(self, counts: Array, what: str) -> Array:
+        """By person, whether they are eligible. `what` is "people", or "rows" if each row is judged alone."""
+        verdict = self._verdict({})
         if not counts[verdict == 1].any():
             raise InputError(f"Nobody meets eligible={self.expression!r}. Check it against the table's values.")
         left_out, unknown = counts[verdict != 1].sum(), counts[np.isnan(verdict)].sum()
-        text = f"{left_out:,} of {counts.sum():,} people do not meet eligible={self.expression!r}, and are left out."
+        text = f"{left_out:,} of {counts.sum():,} {what} do not meet eligible={self.expression!r}, and are left out."
         if unknown:
-            ids = some(records.ids[np.isnan(verdict)])
+            ids = some(self.records.ids[np.isnan(verdict)])
             text += f" For {unknown:,} of them (id {ids}), a value that it needs is missing."
-        remarks.note(text)
+        self.remarks.note(text)
         return verdict == 1

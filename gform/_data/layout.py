@@ -11,6 +11,7 @@ from superfit import InputError
 from superfit.engine import one_of, suggest
 
 from .._formats.cohort_rules import CohortRules
+from .time.units import Unit
 from .values.columns import Level, find, name_list
 
 Status: TypeAlias = str | Mapping[str, Level | Sequence[Level]]  # a 0/1 column, or {column: code or codes}
@@ -81,10 +82,18 @@ class Layout:
     absorbing: bool | None = False  # None: as the data show
     decided_once: bool = False
     rules: CohortRules = field(default_factory=CohortRules)
+    units: Mapping[int, Unit] = field(default_factory=dict)  # by a column's position, those known from its file
 
     def __post_init__(self) -> None:
         if not isinstance(self.absorbing, bool | np.bool_ | None):
             raise InputError(f"absorbing must be true or false, not {self.absorbing!r}.")
+
+    def refuse(self, message: str, remarks: Remarks) -> None:
+        """For a fault that an earlier release let pass."""
+        if self.rules.strict_records:
+            raise InputError(message)
+        if message not in remarks.warnings:
+            remarks.warn(message)
 
     @property
     def uses(self) -> list[tuple[str, str]]:

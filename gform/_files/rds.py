@@ -81,9 +81,8 @@ def _series(kind: str, values: Array, vector: Vector, name: str, reading: Readin
         integers = np.ascontiguousarray(values).view(np.int64)
         return pd.Series(pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min))
     if "difftime" in classes:
-        reading.notes.append(
-            f"Column {name!r} is a duration, and is read as a number of {''.join(vector.words('units'))}."
-        )
+        reading.units[name] = "".join(vector.words("units"))
+        reading.notes.append(f"Column {name!r} is a duration, and is read as a number of {reading.units[name]}.")
     if kind == "list":
         return pd.Series([_nested(item) for item in values], dtype=object)
     column = pd.Series(values, dtype=values.dtype).astype(_NULLABLE.get(kind, values.dtype))

@@ -20,6 +20,7 @@ class Reading:
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
     labels: dict[str, dict[str, str]] = field(default_factory=dict)  # by column and code, where codes were kept
+    units: dict[str, str] = field(default_factory=dict)  # by column, of durations that are read as numbers
 
 
 class Column(NamedTuple):

@@ -60,11 +60,13 @@ def _without_leaps(seconds: Array) -> Array:
     return seconds - np.searchsorted(leaps + np.arange(len(leaps)), seconds, side="right")
 
 
-def _timed(column: pd.Series, display: str, kind: str, notes: list[str]) -> pd.Series:
+def _timed(column: pd.Series, display: str, kind: str, reading: Reading) -> pd.Series:
+    notes = reading.notes
     family = display if kind == "dta" else display.upper().rstrip("0123456789.")
     clock = next((clock for clock in _CLOCKS[kind] if re.fullmatch(clock.pattern, family)), None)
     if period := re.match(r"%-?t([wmqh])", display):
         notes.append(f"Column {column.name!r} is read as Stata stores it: in {_STATA_PERIODS[period[1]]} since 1960.")
+        reading.units[str(column.name)] = "Stata weeks" if period[1] == "w" else _STATA_PERIODS[period[1]]
     if clock is None:
         return column
     seconds = column.to_numpy(dtype=float, na_value=np.nan) * clock.seconds
@@ -109,7 +111,7 @@ def read_statistical(source: Source, kind: str, reading: Reading) -> list[Column
     for place, name in enumerate(about.column_names, 1):
         column, stored = table.pop(name), about.readstat_variable_types[name]
         if stored != "string":
-            column = _timed(column, about.original_variable_types.get(name) or "", kind, reading.notes)
+            column = _timed(column, about.original_variable_types.get(name) or "", kind, reading)
         if stored == "float" and column.dtype == float:
             column = _as_typed(column)
         if name in about.variable_value_labels:

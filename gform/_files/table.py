@@ -10,6 +10,7 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import one_of, whole_number
 
+from .._data.time.units import remember_units
 from .encoding import check_encoding
 from .request import Column, Reading
 from .source import Source, open_source
@@ -172,4 +173,5 @@ def read_table(
         ) from error
     table = tidy_table(columns, path.name, reading)
     table.attrs = {"notes": reading.notes} | ({"labels": reading.labels} if reading.labels else {})
+    remember_units(table, {unicodedata.normalize("NFC", name).strip(): unit for name, unit in reading.units.items()})
     return table

@@ -14,11 +14,12 @@ from superfit.engine import Array, some
 from ..checks.misreadings import doubt_origin
 from ..layout import Layout, Remarks
 from ..rows import Rows
-from ..time.axis import names_a_time, unit_of
+from ..time.axis import names_a_time
 from ..time.breaks import Grid
 from ..time.clock import Clock, holds_durations, on_calendar
 from ..time.cutting import cut
-from ..time.event_times import first_endings, timed_roles
+from ..time.event_times import first_endings, rough_times, timed_roles
+from ..time.open_ends import check_never, check_open_ends
 from ..time.timelines import Timelines, Track, read_endings, read_fixed, settled
 from ..values.columns import codes_of, name_list, parse_numbers, shown
 from ..values.people import Records, one_row_each
@@ -67,8 +68,10 @@ def follow(clock: Clock, layout: Layout, end: str, remarks: Remarks) -> Timeline
         times, endings = first_endings(clock, layout, timed, remarks)
     else:
         times, endings = clock.required(end, "end"), settled(records, layout, read_endings(records, layout))
-    records.refuse(times < 0, f"Column {end!r} is before the start of follow-up", "Correct it.")
-    return Timelines(layout, records.ids, read_fixed(records, layout), {}, times, endings, clock.unit, end)
+    records.refuse(times < 0, f"Column {end!r} is before the start of follow-up", clock.fix_for_early(end))
+    lines = Timelines(layout, records.ids, read_fixed(records, layout), {}, times, endings, clock.unit, end)
+    check_open_ends(clock, end, times, lines.ended)
+    return lines
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,9 @@ class Events(Shape):
     def later(self) -> list[str]:
         return [*self.treatment.values(), *self.covariates.values()]
 
+    def times(self, records: Records, layout: Layout) -> dict[str, Array]:
+        return rough_times(Clock(records, self.end, "end", layout, Remarks()), self.start, self.later)
+
     def _track(self, lines: Timelines, clock: Clock, name: str, remarks: Remarks) -> Track:
         records, is_treatment = clock.records, name in self.treatment.values()
         column = records.column(name)
@@ -105,9 +111,8 @@ class Events(Shape):
                 f"levels. Here it must be the day it began, empty if never. {fix}"
                 + ("" if names_a_time(name) else f" If it does hold times, let its name say so, as in '{name}_time'.")
             )
-        if not clock.dated and unit_of(name) and clock.unit and unit_of(name) != clock.unit:
-            remarks.warn(f"{name!r} is read in {clock.unit}, like {self.end!r}, though its name says {unit_of(name)}.")
         when = clock.read(name, "a start time")
+        check_never(clock, name, when, lines.end)
         if (late := when > lines.end + lines.slack).any():
             remarks.note(f"{name!r} is after the end of follow-up {records.where(late)}, so it never applies.")
         if (early := when < 0).any():
@@ -127,9 +132,9 @@ class Events(Shape):
             twice = names[names.duplicated()][0]
             raise InputError(f"The name {twice!r} has two roles. Name the status anew: {{'name': column}}.")
         records = one_row_each(table, layout.roles.get("id"), "from_events")
-        clock = Clock(records, self.end, "end", layout.coding.day_first)
+        clock = Clock(records, self.end, "end", layout, remarks)
         if self.start is not None:
-            clock.origin = clock.required(self.start, "start")
+            clock.start, clock.origin = self.start, clock.required(self.start, "start")
         elif clock.dated:
             raise InputError(f"Column {self.end!r} holds dates. Give start, the column of entry dates.")
         roles = layout.roles | ({"treatment": next(iter(self.treatment))} if self.treatment else {})

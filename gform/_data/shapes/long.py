@@ -12,7 +12,7 @@ from superfit.engine import Array, some
 
 from ... import _limits
 from ..._language.syntax import quote
-from ..checks.misreadings import repeats_on_every_row
+from ..checks.misreadings import doubt_covariates, repeats_on_every_row
 from ..layout import Layout, Remarks
 from ..rows import Rows, locate
 from ..time.axis import Axis
@@ -280,6 +280,9 @@ def _remark_on_losses(rows: Rows, remarks: Remarks) -> None:
 class Long(Shape):
     breaks: Sequence[float] | None = None
 
+    def has_one_row_each(self, layout: Layout) -> bool:
+        return "time" not in layout.roles
+
     def since_baseline(self, records: Records, layout: Layout) -> Array:
         if (name := layout.roles.get("time")) is None:
             return super().since_baseline(records, layout)
@@ -292,9 +295,10 @@ class Long(Shape):
         records = Records.of(table, layout.roles.get("id"))
         interval, axis = np.zeros(len(table), dtype=np.int64), None
         if name := layout.roles.get("time"):
-            interval, axis = number_intervals(records, name, layout.coding.day_first, self.breaks, remarks)
+            interval, axis = number_intervals(records, name, layout, self.breaks, remarks)
         elif self.breaks is not None:
             raise InputError("breaks needs time, the column of each row's interval. Give it, or leave breaks out.")
         rows = _read_rows(_Reader(records, interval, layout, remarks), axis, False)
         _remark_on_losses(rows, remarks)
+        doubt_covariates(rows, remarks)
         return rows

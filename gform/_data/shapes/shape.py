@@ -26,6 +26,14 @@ class Shape:
         """Those that tell of other things after baseline."""
         return []
 
+    def has_one_row_each(self, layout: Layout) -> bool:
+        """Whether a person has a single row."""
+        return True
+
+    def times(self, records: Records, layout: Layout) -> dict[str, Array]:
+        """By row, the time since baseline in each column that says when something happened. The end comes first."""
+        return {}
+
     def since_baseline(self, records: Records, layout: Layout) -> Array:
         """Each row's time. Nothing is validated, since the row may belong to someone who is not eligible."""
         return np.zeros(len(records.person))

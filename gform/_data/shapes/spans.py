@@ -13,6 +13,7 @@ from ..rows import Rows
 from ..time.breaks import Grid
 from ..time.clock import Clock
 from ..time.cutting import cut
+from ..time.open_ends import check_open_ends
 from ..time.timelines import TOLERANCE, Timelines, Track, read_endings, read_fixed, settled
 from ..values.columns import codes_of
 from ..values.people import Records
@@ -50,8 +51,15 @@ class Spans(Shape):
     def outcomes(self) -> list[str]:
         return [self.stop]
 
+    def has_one_row_each(self, layout: Layout) -> bool:
+        return False
+
+    def times(self, records: Records, layout: Layout) -> dict[str, Array]:
+        clock = Clock(records, self.start, "start", layout, Remarks())
+        return {self.stop: clock.roughly_since(self.origin, self.stop)}
+
     def since_baseline(self, records: Records, layout: Layout) -> Array:
-        return Clock(records, self.start, "start", layout.coding.day_first).roughly_since(self.origin)
+        return Clock(records, self.start, "start", layout, Remarks()).roughly_since(self.origin)
 
     def _times(self, clock: Clock, remarks: Remarks) -> tuple[Array, Array]:
         clock.start_at(self.origin, "origin")
@@ -61,6 +69,7 @@ class Spans(Shape):
             remarks.note(f"Time counts from each person's first {self.start!r}.")
         elif self.origin is None and len(entry) == 1 and entry[0] > 0:
             remarks.note(f"Everyone's first {self.start!r} is {entry[0]:g}, so time counts from there.")
+            clock.origin = clock.origin + entry[0]
             return start - entry[0], stop - entry[0]
         return start, stop
 
@@ -93,7 +102,7 @@ class Spans(Shape):
 
     def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
         records = Records.of(table, layout.roles["id"])
-        clock = Clock(records, self.start, "start", layout.coding.day_first)
+        clock = Clock(records, self.start, "start", layout, remarks)
         start, stop = self._times(clock, remarks)
         order = np.lexsort((stop, start, records.person))
         flags = read_endings(records.take(order), layout)
@@ -116,4 +125,5 @@ class Spans(Shape):
         endings = {role: flag[records.is_last] for role, flag in flags.items()}
         fixed = read_fixed(records, layout, start <= TOLERANCE * np.abs(stop).max())
         lines = Timelines(layout, records.ids, fixed, tracks, end.clip(0), endings, clock.unit, self.stop)
+        check_open_ends(clock, self.stop, lines.end, lines.ended)
         return cut(lines, self.grid, remarks)

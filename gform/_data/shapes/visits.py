@@ -14,6 +14,7 @@ from ..rows import Rows
 from ..time.breaks import Grid
 from ..time.clock import Clock
 from ..time.cutting import cut
+from ..time.open_ends import check_open_ends
 from ..time.timelines import TOLERANCE, Timelines, Track, read_endings, read_fixed, settled
 from ..values.columns import codes_of
 from ..values.people import Records
@@ -60,8 +61,15 @@ class Visits(Shape):
     def outcomes(self) -> list[str]:
         return [self.end]
 
+    def has_one_row_each(self, layout: Layout) -> bool:
+        return False
+
+    def times(self, records: Records, layout: Layout) -> dict[str, Array]:
+        clock = Clock(records, self.time, "time", layout, Remarks())
+        return {self.end: clock.roughly_since(self.start, self.end)}
+
     def since_baseline(self, records: Records, layout: Layout) -> Array:
-        return Clock(records, self.time, "time", layout.coding.day_first).roughly_since(self.start)
+        return Clock(records, self.time, "time", layout, Remarks()).roughly_since(self.start)
 
     def _max_ages(self, layout: Layout) -> dict[str, float]:
         if self.max_age is None:
@@ -92,12 +100,12 @@ class Visits(Shape):
 
     def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
         ages, records = self._max_ages(layout), Records.of(table, layout.roles["id"])
-        clock = Clock(records, self.time, "time", layout.coding.day_first)
+        clock = Clock(records, self.time, "time", layout, remarks)
         clock.start_at(self.start, "start")
         if self.start is None and clock.dated:
             remarks.note(f"Time counts from each person's first {self.time!r}. Give start for another baseline.")
         time, end = clock.required(self.time, "visit"), clock.per_person(self.end, "end")
-        records.refuse(end < 0, f"Column {self.end!r} is before the start of follow-up", "Correct it.")
+        records.refuse(end < 0, f"Column {self.end!r} is before the start of follow-up", clock.fix_for_early(self.end))
         order = np.lexsort((time, records.person))
         records, time, end = records.take(order), time[order], end[order]
         slack = TOLERANCE * end.max()
@@ -106,9 +114,10 @@ class Visits(Shape):
         varying = layout.time_varying + ([] if layout.decided_once else [layout.roles["treatment"]])
         tracks = {name: _measurements(records, name, time, ages.get(name, np.inf)) for name in varying}
         fixed = read_fixed(records, layout, time <= np.maximum(records.earliest(time), 0) + slack)
-        unit = clock.unit or Clock(records, self.end, "end", layout.coding.day_first).unit
+        unit = clock.unit or Clock(records, self.end, "end", layout, remarks).unit
         endings = _endings(records, layout, time)
         lines = Timelines(layout, records.ids, fixed, tracks, end[records.is_last], endings, unit, self.time)
+        check_open_ends(clock, self.end, lines.end, lines.ended)
         self._require_at_baseline(lines, records.take(records.is_last))
         if blank := [name for name in varying if (codes_of(records.column(name)) < 0).any()]:
             remarks.note(f"At visits without a value of {', '.join(map(repr, blank))}, the last one holds on.")

@@ -17,6 +17,7 @@ from ..rows import Rows
 from ..time.breaks import Grid, checked_breaks
 from ..time.clock import Clock
 from ..time.cutting import cut
+from ..time.event_times import rough_times
 from ..time.timelines import Track
 from ..values.columns import get, loose, name_list, read_binary
 from ..values.people import Records, one_row_each, pick
@@ -112,6 +113,9 @@ class Wide(Shape):
     def later(self) -> list[str]:
         return [name for _, columns in self._variables for name in columns[1:] if name]
 
+    def times(self, records: Records, layout: Layout) -> dict[str, Array]:
+        return {} if self.end is None else rough_times(Clock(records, self.end, "end", layout, Remarks()), None, ())
+
     def _count_intervals(self, table: pd.DataFrame, layout: Layout) -> int:
         intervals = max((len(columns) for _, columns in self._variables), default=1)
         _limits.within(intervals, _limits.INTERVALS, "intervals", "Use wider intervals.")
@@ -167,13 +171,14 @@ class Wide(Shape):
         filled = long[[name for name, _ in self._variables]].notna().any(axis=1).to_numpy().reshape(intervals, -1)
         followed = np.maximum.accumulate(filled[::-1])[::-1]
         followed[0] = True
+        layout = replace(layout, roles=roles, coding=coding, units={})
         shape = Long(None if self.grid.is_open else self._breaks(intervals).tolist())
-        return shape.read(long[followed.ravel()], replace(layout, roles=roles, coding=coding), remarks)
+        return shape.read(long[followed.ravel()], layout, remarks)
 
     def _cut(self, records: Records, layout: Layout, end: str, intervals: int, remarks: Remarks) -> Rows:
         if "event" not in layout.roles or set(self.series) - {"treatment"} or "outcome" in layout.roles:
             raise InputError("With end, give event as one status column, and leave out censored and outcome.")
-        clock = Clock(records, end, "end", layout.coding.day_first)
+        clock = Clock(records, end, "end", layout, remarks)
         if clock.dated:
             raise InputError(f"Column {end!r} holds dates. Give the time since baseline.")
         lines = follow(clock, layout, end, remarks)

@@ -7,23 +7,13 @@ import numpy as np
 
 from superfit.engine import Array, some
 
-_UNITS = ("hour", "day", "week", "month", "quarter", "year")
-
-
-def words_of(column: str) -> list[str]:
-    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
+from .units import unit_of, words_of
 
 
 def names_a_time(column: str) -> bool:
     endings = r"time|date|days?|weeks?|months?|years?"
-    return any(re.fullmatch(rf".*({endings})|t|dt|at|start(ed)?|began|onset|wait", word) for word in words_of(column))
-
-
-def unit_of(column: str) -> str:
-    """The unit that a column's name states, as "last_day" does; otherwise ""."""
-    words = words_of(column)
-    named = [unit for unit in _UNITS if unit in words or f"{unit}s" in words]
-    return f"{named[0]}s" if len(named) == 1 else ""
+    pattern = rf".*({endings})|t|dt|at|start(ed)?|began|onset|wait"
+    return bool(unit_of(column)) or any(re.fullmatch(pattern, word) for word in words_of(column))
 
 
 def listed(times: Array, limit: int = 8) -> str:

@@ -33,6 +33,7 @@ _FORMS = [
 ]
 _COMPACT = re.compile(r"(?P<year>\d{4})(?P<month>\d{2})(?P<day>\d{2})(?:\.0)?" + _CLOCK, re.IGNORECASE | re.ASCII)
 _SAMPLE = 50
+_LEAST_SWAPPED = 3  # fewer dates may all fall early in their months by chance
 
 
 class _Order(NamedTuple):
@@ -122,6 +123,23 @@ def _parse(texts: list[str], name: str, day_first: bool | None) -> Array:
     if bad := [text for text, moment in zip(texts, moments, strict=True) if text and moment is None]:
         raise InputError(f"Column {name!r} holds dates, but also {some(map(repr, bad))}. Correct those values.")
     return np.array(moments, dtype="datetime64[us]")  # nanoseconds end in the year 2262
+
+
+def half_swapped(column: pd.Series) -> tuple[str, str] | None:
+    """A date and a text, if a spreadsheet has made dates of just those texts that it could read in its own order.
+
+    Then no date has a day over 12, and every text that is left has.
+    """
+    if column.dtype.kind not in "OU" or not holds_dates(column):
+        return None
+    matches = [match for value in column.dropna().unique() if (match := _match(_text(value)))]
+    texts = [match for match in matches if "first" in match.re.groupindex]
+    dates = [match for match in matches if "day" in match.re.groupindex]
+    days_seen = {int(match["day"]) for match in dates}
+    if not texts or len(dates) < _LEAST_SWAPPED or len(days_seen) == 1 or max(days_seen) > 12:
+        return None
+    unreadable = all(max(int(match["first"]), int(match["other"])) > 12 for match in texts)
+    return (min(date[0] for date in dates), min(text[0] for text in texts)) if unreadable else None
 
 
 def read_dates(column: pd.Series, name: str, day_first: bool | None) -> pd.Series:

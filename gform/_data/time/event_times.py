@@ -1,5 +1,6 @@
 """Events that are given by when they happened, empty if never, as a date of death is."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +8,13 @@ import pandas as pd
 
 from superfit.engine import Array
 
+from ..._language.syntax import quote
 from ..layout import Layout, Remarks
-from ..values.columns import codes_of, parse_numbers
-from .axis import unit_of, words_of
+from ..values.columns import codes_of, find, parse_numbers
 from .clock import Clock, holds_durations, on_calendar
+from .open_ends import check_never
 from .timelines import TOLERANCE, read_endings, settled
+from .units import unit_of, words_of
 
 _MOST_CODES = 10
 _MANY_LATE, _MOSTLY_LATE = 0.1, 0.5  # of the events
@@ -37,15 +40,26 @@ def timed_roles(clock: Clock, layout: Layout) -> list[str]:
         for role, name in names.items()
         if name is not None
         and name not in layout.coding.positive
-        and holds_event_times(records.column(name, role), name, records.column(clock.like, "end"))
+        and (
+            find(records.table, name, role) in layout.units
+            or holds_event_times(records.column(name, role), name, records.column(clock.like, "end"))
+        )
     ]
+
+
+def rough_times(clock: Clock, start: str | None, others: Iterable[str]) -> dict[str, Array]:
+    """For `Shape.times`, in a table with one row a person."""
+    names = [clock.like, *(clock.layout.roles[role] for role in timed_roles(clock, clock.layout)), *others]
+    origin = 0.0 if start is None else clock.read(start, "start")
+    return {name: clock.read(name, name) - origin for name in names}
 
 
 def _when(clock: Clock, name: str, role: str, end: Array, remarks: Remarks) -> Array:
     records, when = clock.records, clock.read(name, role)
-    if not clock.dated and unit_of(name) and clock.unit and unit_of(name) != clock.unit:
-        records.refuse(~np.isnan(when), f"Column {name!r} is in {unit_of(name)}", f"Give {clock.unit}, as for the end.")
-    records.refuse(when < 0, f"Column {name!r} is before the start of follow-up", "Correct it, or leave them out.")
+    check_never(clock, name, when, end)
+    rule = f"missing({quote(name)}) | {quote(name)} > {quote(clock.start) if clock.start else 0}"
+    fix = f"Correct it, or leave them out: eligible={rule!r}."
+    records.refuse(when < 0, f"Column {name!r} is before the start of follow-up", fix)
     remarks.note(f"{name!r} is read as the time of the {'competing ' * (role != 'event')}event, empty if never.")
     late = when > end + TOLERANCE * np.nanmax(end, initial=0)
     share, problem = late.sum() / max(np.sum(~np.isnan(when)), 1), f"{name!r} is after {clock.like!r}"

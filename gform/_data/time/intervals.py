@@ -10,11 +10,11 @@ from superfit import InputError
 from superfit.engine import Array
 
 from ... import _limits
-from ..layout import Remarks
+from ..layout import Layout, Remarks
 from ..values.people import Records
-from .axis import Axis, listed, unit_of
+from .axis import Axis, listed
 from .breaks import checked_breaks
-from .clock import holds_durations, holds_periods, read_times
+from .clock import holds_durations, holds_periods, read_times, unit_in, unit_label
 from .dates import days, holds_dates, read_dates
 
 _SLACK = 0.02  # of an interval: times such as 0.083, 0.167, 0.25 are rounded
@@ -35,9 +35,9 @@ def _elapsed_dates(dates: pd.Series, records: Records) -> tuple[Array, str]:
     return (months, "months") if monthly and not _is_even(elapsed) else (elapsed, "days")
 
 
-def _elapsed(records: Records, name: str, day_first: bool | None) -> tuple[Array, str, float | None]:
+def _elapsed(records: Records, name: str, layout: Layout) -> tuple[Array, str, float | None]:
     """Time since baseline, its unit, and the column's value at baseline unless it is on a calendar."""
-    column = records.column(name, "time")
+    column, day_first = records.column(name, "time"), layout.coding.day_first
     values = read_times(column, name, records.where, day_first)
     records.refuse(~np.isfinite(values), f"Column {name!r} is missing", "Every row needs its time.")
     if holds_periods(column):
@@ -47,7 +47,7 @@ def _elapsed(records: Records, name: str, day_first: bool | None) -> tuple[Array
         return values - records.earliest(values), "days", None
     if not holds_durations(column) and holds_dates(column):
         return *_elapsed_dates(read_dates(column, name, day_first), records), None
-    return values - values.min(), "days" if holds_durations(column) else unit_of(name), float(values.min())
+    return values - values.min(), unit_label(unit_in(records, name, layout), name, layout), float(values.min())
 
 
 def _equal_steps(elapsed: Array) -> tuple[Array, float] | None:
@@ -78,10 +78,10 @@ def _with_breaks(axis: Axis, given: Sequence[float], name: str) -> Axis:
 
 
 def number_intervals(
-    records: Records, name: str, day_first: bool | None, breaks: Sequence[float] | None, remarks: Remarks
+    records: Records, name: str, layout: Layout, breaks: Sequence[float] | None, remarks: Remarks
 ) -> tuple[Array, Axis]:
     """Each row's interval, from 0, and where the intervals lie."""
-    elapsed, unit, origin = _elapsed(records, name, day_first)
+    elapsed, unit, origin = _elapsed(records, name, layout)
     since = "each person's first date" if origin is None else f"{name} {origin:g}"
     if equal := _equal_steps(elapsed):
         interval, width = equal

@@ -12,6 +12,8 @@ new_cohort <- function(shape, table, roles) {
   }
   require_one_unit(table, roles, shape)
   given <- list(shape = shape, table = table, roles = without_null(roles), version = 3L)
+  durations <- Filter(function(x) inherits(x, "difftime"), as.list(table))
+  if (length(durations)) given$units <- lapply(durations, units)
   structure(c(list(given = given), do.call(python, c("describe_cohort", given))), class = "gform_cohort")
 }
 

@@ -42,3 +42,44 @@ def test_eligible_reads_baseline_values_only():
     for eligible, message in [("event == 0", "how follow-up ended"), ("L1 > 5", "Nobody meets"), ("L9", "no column")]:
         with pytest.raises(InputError, match=message):
             cohort1(table, eligible=eligible)
+
+
+def with_prevalent_cases():
+    table = pd.DataFrame({"id": range(6), "A": [0, 1] * 3, "entry": 100, "exit": [900, 800, 700, 600, 500, 400]})
+    table["stroke"] = [40, None, 300, 100, None, 350]
+    dates = {name: pd.to_datetime(table[name] + 15_000, unit="D") for name in ("entry", "exit", "stroke")}
+    return table.assign(**dates)
+
+
+def test_the_rule_that_an_error_offers_leaves_out_prevalent_cases():
+    roles = {"id": "id", "arm": "A", "start": "entry", "end": "exit", "event": "stroke", "width": 400}
+    with pytest.raises(InputError, match="before the start") as caught:
+        Cohort.from_events(with_prevalent_cases(), **roles)
+    rule = str(caught.value).split("eligible='")[1].removesuffix("'.")
+    cohort = Cohort.from_events(with_prevalent_cases(), **roles, eligible=rule)
+    assert cohort.to_frame().id.unique().tolist() == [1, 2, 4, 5] and not cohort.warnings
+    for biased in ("stroke > entry", "missing(stroke) | stroke > entry + 220", f"({rule}) & exit > entry + 350"):
+        with pytest.raises(InputError, match="tells how follow-up ended"):
+            Cohort.from_events(with_prevalent_cases(), **roles, eligible=biased)
+
+
+@pytest.mark.parametrize("rule", ["fu > 0", "!(dead == 1 & fu <= 0)"])
+def test_those_whose_follow_up_ended_by_baseline_can_be_left_out(rule):
+    table = pd.DataFrame(
+        {"id": range(5), "A": [0, 1, 0, 1, 0], "at": 0, "fu": [-3, 0, 5, 8, 9], "dead": [1, 1, 1, 0, 0]}
+    )
+    roles = {"id": "id", "arm": "A", "event": "dead", "end": "fu", "eligible": rule}
+    for cohort in (Cohort.from_events(table, **roles), Cohort.from_visits(table, time="at", **roles)):
+        assert cohort.to_frame().id.unique().tolist() == [2, 3, 4]
+
+
+def test_with_a_row_for_each_endpoint_it_picks_rows_or_says_that_it_cannot():
+    table = pd.DataFrame({"id": [1, 2, 3] * 2, "A": [0, 1, 0] * 2, "kind": ["death"] * 3 + ["relapse"] * 3, "at": 0})
+    table = table.assign(fu=[9, 8, 7, 5, 4, 3], status=[1, 0, 1, 1, 1, 1])
+    roles = {"id": "id", "arm": "A", "event": "status", "end": "fu", "width": 5}
+    picked = Cohort.from_events(table, **roles, eligible="kind == 'death'")
+    pd.testing.assert_frame_equal(picked.to_frame(), Cohort.from_events(table[:3], **roles).to_frame())
+    with pytest.raises(InputError, match="one row a person"):
+        Cohort.from_events(table, **roles, eligible="A == 0")
+    with pytest.raises(InputError, match="eligible picks people, not rows, and 'kind' has several values"):
+        Cohort.from_visits(table, time="at", **roles, eligible="kind == 'death'")
