@@ -7,11 +7,13 @@ import pytest
 
 import gform
 from gform._spec.spec import read_spec
+from tests.gform.formats.answers import FORMATS, assert_gives, stored_answers, unpacked
 from tests.gform.messages import report_text
 from tests.shared import HALVED, HERE, cohort1, fit1, study1
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
-STORED = HERE / "formats"
+WITH_SUBGROUPS = [pytest.param(name, marks=pytest.mark.slow) for name in ("subgroups", "bootstrap", "pooled")]
+SECOND_VERSION = ["few-events", "clusters", "competing", "exact-times", "mean", *WITH_SUBGROUPS]
 VIEWS = {
     "to_frame": lambda result, other: result.to_frame(bands=True, raw=True),
     "difference": lambda result, other: result.contrast(other, "none", bands=True),
@@ -24,36 +26,36 @@ VIEWS = {
 
 
 def test_stored_formats_of_version_1_still_open(tmp_path):
-    stored = HERE / "formats" / "result-v1.json"
+    stored = FORMATS / "result-v1.json"
     expected = pd.DataFrame(json.loads(stored.read_text())["estimates"])
     pd.testing.assert_frame_equal(gform.load(stored).to_frame().drop(columns="elapsed"), expected)
     gform.load(stored).write(tmp_path / "out")
     assert (tmp_path / "out" / "report.html").exists()
-    spec = read_spec(HERE / "formats" / "spec-v1.toml")
+    spec = read_spec(FORMATS / "spec-v1.toml")
     assert list(spec.plan(spec.cohort(HERE / "data" / "bone_marrow_long.csv")).strategies.estimands) == [
         "natural",
         "halved",
     ]
     checkpoint = tmp_path / "checkpoint.jsonl"
-    checkpoint.write_bytes(content := (HERE / "formats" / "checkpoint-v1.jsonl").read_bytes())
+    checkpoint.write_bytes(content := (FORMATS / "checkpoint-v1.jsonl").read_bytes())
     fit1(cohort=cohort1(study1(200)), interventions={"halved": HALVED}, bootstrap=4, checkpoint=checkpoint)
     assert checkpoint.read_bytes() == content
 
 
 @pytest.mark.parametrize("name", ["bootstrap", "events", "mean"])
 def test_version_1_gives_the_released_answers_before_and_after_it_is_saved_again(name, tmp_path):
-    first = gform.load(STORED / f"{name}-v1.json")
+    first = gform.load(FORMATS / f"{name}-v1.json")
     first.save(tmp_path / "again.json", individual=True)
     assert json.loads((tmp_path / "again.json").read_text())["version"] == 3
     for result in (first, gform.load(tmp_path / "again.json")):
-        for view, answer in json.loads((STORED / f"{name}-v1-answers.json").read_text()).items():
+        for view, answer in json.loads((FORMATS / f"{name}-v1-answers.json").read_text()).items():
             then = pd.DataFrame(**answer).apply(lambda column: column.astype(float) if column.isna().all() else column)
             now = VIEWS[view](result, list(result.estimands)[1])[then.columns]
             pd.testing.assert_frame_equal(now, then, check_dtype=False, check_names=False, rtol=1e-9)
 
 
 def test_version_1_claims_nothing_that_it_did_not_keep(tmp_path):
-    result = gform.load(STORED / "events-v1.json")
+    result = gform.load(FORMATS / "events-v1.json")
     assert result.to_frame().elapsed.isna().all()
     for call in (result.balance, result.characteristics, result.events):
         with pytest.raises(gform.InputError, match="old release"):
@@ -63,3 +65,30 @@ def test_version_1_claims_nothing_that_it_did_not_keep(tmp_path):
             call()
     result.write(tmp_path / "out")
     assert "in intervals, to time 3" in report_text(tmp_path / "out")
+
+
+def load_second_version(name, folder):
+    (folder / "stored.json").write_bytes(unpacked(f"{name}-v2.json"))
+    return gform.load(folder / "stored.json")
+
+
+@pytest.mark.parametrize("name", SECOND_VERSION)
+def test_version_2_gives_the_released_answers_before_and_after_it_is_saved_again(name, tmp_path):
+    first, then = load_second_version(name, tmp_path), stored_answers(name)
+    first.save(tmp_path / "again.json", individual=any(table["method"] == "influence" for table in then["tables"]))
+    without_bands = [table for table in then["tables"] if "bands" not in table["options"]]  # which take longest
+    for result, tables in ((first, then["tables"]), (gform.load(tmp_path / "again.json"), without_bands)):
+        assert_gives(result, tables, 1e-8)
+        assert (list(result.notes), list(result.warnings)) == (then["notes"], then["warnings"])
+        assert result.estimands == then["estimands"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["few-events", "competing"])
+def test_version_2_is_reported_with_the_released_estimates(name, tmp_path):
+    load_second_version(name, tmp_path).write(tmp_path / "out")
+    then = stored_answers(name)["tables"][0]["table"]
+    written = pd.read_csv(tmp_path / "out" / "estimates.csv")
+    for column in ("survival", "se", "ci_low", "ci_high"):
+        assert written[column].tolist() == pytest.approx(then[column], rel=1e-8)
+    assert all(name in report_text(tmp_path / "out") for name in then["intervention"])
