@@ -7,6 +7,7 @@ import pandas as pd
 
 from . import learners, peer_tmle, registry, scale, speed
 from .measure import HERE, markdown
+from .studies import tally
 
 QUICK = {
     "learners": learners.learners,
@@ -28,6 +29,7 @@ PARTS = QUICK | {
     "forecasts": registry.forecasts,
     "scaled": registry.scaled,
     "bias": registry.bias,
+    "studies": tally.studies,
     "imports": scale.imports,
     "scaling": scale.scaling,
     "memory": scale.memory,

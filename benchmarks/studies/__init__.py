@@ -1,0 +1,1 @@
+"""Generated studies with known answers. See docs/generated-studies.md."""
