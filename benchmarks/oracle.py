@@ -14,7 +14,7 @@ from gform._estimation.plan import Fits
 from gform._models.context import FitLog
 from gform._replicate.summary import performance
 from gform.simulate._designs import Study2, Variables
-from superfit._task import child_seed
+from superfit._data.task import child_seed
 from superfit._typing import Array
 
 DESIGN, DELTA, TRUTH, SAMPLES = Study2(), 0.5, 0.5646, 3000

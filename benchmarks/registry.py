@@ -19,7 +19,7 @@ from gform._estimate import prepare
 from gform._models.context import Context, Place
 from gform._models.regression import Regression
 from gform._models.sample import Sample
-from superfit._folds import deal
+from superfit._data.folds import deal
 
 from . import claims
 from .live import ONE_THREAD, simulated

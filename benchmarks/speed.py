@@ -16,7 +16,7 @@ from sklearn.preprocessing import PolynomialFeatures, SplineTransformer, Standar
 import gform
 from gform._replicate.studies import study2_models
 from superfit import SuperLearner
-from superfit._folds import deal, fold_labels
+from superfit._data.folds import deal, fold_labels
 
 from .fit_once import SEVEN
 from .live import simulated

@@ -1,13 +1,16 @@
 """R's SuperLearner workflows, with R's answers, in Python."""
 
-from ._catalogue import create_learner, learner, list_learners, screener
-from ._earth import Earth
-from ._ensemble import SampleSplitSuperLearner, SuperLearner, SuperLearnerClassifier
+from ._candidates.catalogue import create_learner, learner, list_learners, screener
 from ._errors import FitError, InputError, MissingPackageError, SuperfitError, SuperfitWarning
-from ._methods import Method
-from ._nested import CVSuperLearner
+from ._estimators.earth import Earth
+from ._estimators.ensemble import SampleSplitSuperLearner, SuperLearner, SuperLearnerClassifier
+from ._estimators.nested import CVSuperLearner
+from ._stack.methods import Method
+from ._stored import restore_old_names as _restore_old_names
 
 __version__ = "0.1.0"
+
+_restore_old_names()
 
 # R's names, for ports
 listWrappers = list_learners

@@ -42,12 +42,14 @@ Examples
 array([6.])
 """
 
-from ._combining import Weighing, risk_table, weigh
-from ._design import Design, Variable
-from ._elsewhere import EnsembleReport, MemberReport, OutsideEnsemble
-from ._encoding import MAX_LEVELS, as_frame
-from ._errors import one_of, real_number, require, some, suggest, whole_number
-from ._fitting import (
+from ._candidates.library import Library
+from ._candidates.screeners import Screener
+from ._data.design import Design, Variable
+from ._data.encoding import MAX_LEVELS, as_frame
+from ._data.folds import Split, deal
+from ._data.task import FAMILIES, Task, child_seed, root_seed
+from ._engine.elsewhere import EnsembleReport, MemberReport, OutsideEnsemble
+from ._engine.fitting import (
     Fit,
     GLMFit,
     Note,
@@ -59,18 +61,16 @@ from ._fitting import (
     fit_regressor,
     task_from_table,
 )
-from ._folds import Split, deal
-from ._interrupt import check as check_interrupt
-from ._library import Library
-from ._methods import METHOD_NAMES, MethodLike
-from ._parallel import check_jobs, fitting, nested_map, on_workers, parallel_map
-from ._screeners import Screener
-from ._task import FAMILIES, Task, child_seed, root_seed
-from ._trial import Cost, extrapolate, relative_cost, trial_cost
+from ._engine.trial import Cost, extrapolate, relative_cost, trial_cost
+from ._engine.weighing import Weighing, risk_table, weigh
+from ._errors import one_of, real_number, require, some, suggest, whole_number
+from ._learners.base import Learner, Model, options
+from ._learners.outside import as_learner
+from ._running.interrupt import check as check_interrupt
+from ._running.parallel import check_jobs, fitting, nested_map, on_workers, parallel_map
+from ._running.warnings import held_warnings
+from ._stack.methods import METHOD_NAMES, MethodLike
 from ._typing import Array, Estimator, Folds, LibraryLike, Seed, Table
-from ._warnings import held_warnings
-from .learners._base import Learner, Model, options
-from .learners._outside import as_learner
 
 __all__ = [
     "FAMILIES",

@@ -49,10 +49,10 @@ def test_packages_import_one_way_and_only_what_is_declared():
 @pytest.mark.parametrize(
     "line",
     [
-        "from superfit._task import Task",
-        "from superfit import _task",
-        "import superfit._kernels.glm",
-        "def f():\n    from superfit.learners._base import Learner",
+        "from superfit._data.task import Task",
+        "from superfit import _data",
+        "import superfit._kernels.linear.glm",
+        "def f():\n    from superfit._learners.base import Learner",
         "from superfit.engine import _fitting",
         "import r_bridge",
     ],
@@ -64,7 +64,7 @@ def test_a_trespass_is_noticed(line):
 def test_there_is_no_ring_of_imports():
     graph = {module: {source for source, _ in imports(module)} - {module} for module in FILES}
     order = list(graphlib.TopologicalSorter(graph).static_order())  # raises CycleError, naming the ring
-    assert order.index("superfit._task") < order.index("superfit.engine") < order.index("gform.engine")
+    assert order.index("superfit._data.task") < order.index("superfit.engine") < order.index("gform.engine")
 
 
 def annotations(tree):

@@ -152,7 +152,7 @@ def test_a_wrapper_must_return_a_list():
 def test_compare_passes_and_can_fail(monkeypatch):
     X, y = regression_data(300, "binomial")
     assert compare(X, y, family="binomial", cv=3, seeds=3, n_jobs=2).passed
-    monkeypatch.setattr("superfit.learners._linear.expit", lambda eta: 1 / (1 + np.exp(-1.01 * eta)))
+    monkeypatch.setattr("superfit._learners.linear.regression.expit", lambda eta: 1 / (1 + np.exp(-1.01 * eta)))
     assert compare(X, y, ["SL.mean", "SL.glm"], family="binomial", cv=3).table.verdict.tolist() == ["pass", "FAIL"]
 
 

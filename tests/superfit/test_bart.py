@@ -6,7 +6,7 @@ from scipy.stats import multivariate_normal, norm
 
 from benchmarks import live
 from superfit import InputError, SuperLearner, learner
-from superfit._kernels import bart
+from superfit._kernels.trees import bart
 from tests.shared import regression_data
 
 QUICK = {"ntree": 20, "ndpost": 200}

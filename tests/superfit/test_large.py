@@ -10,9 +10,10 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from superfit import CVSuperLearner, SuperfitWarning, SuperLearner, _interrupt, engine, learner
-from superfit._design import Design, Variable
-from superfit.learners import _linear
+from superfit import CVSuperLearner, SuperfitWarning, SuperLearner, engine, learner
+from superfit._data.design import Design, Variable
+from superfit._learners.linear import regression
+from superfit._running import interrupt
 from tests.shared import CASES, case
 
 pytestmark = [pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning"), pytest.mark.slow]
@@ -36,7 +37,7 @@ def outcome(X, family, seed):
 def both_ways(monkeypatch, predict):
     found = []
     for threshold in (np.inf, 0):
-        monkeypatch.setattr(_interrupt, "_LARGE", threshold)
+        monkeypatch.setattr(interrupt, "_LARGE", threshold)
         found.append(predict())
     return found
 
@@ -59,7 +60,7 @@ def test_both_ways_predict_new_rows_alike(name, family, extra, monkeypatch):
 
 def test_aliased_products_need_no_matrix_of_products(monkeypatch):
     X = claims(3000, 0).assign(copy=lambda T: T.flag2)
-    monkeypatch.setattr(_linear.Terms, "expand", lambda *_: pytest.fail("the products were formed"))
+    monkeypatch.setattr(regression.Terms, "expand", lambda *_: pytest.fail("the products were formed"))
     y = outcome(X, "gaussian", 1)
     residuals = y - learner("SL.glm.interaction").fit(X, y).predict(X)
     assert abs(residuals @ (X.lab * X.age)) < 1e-6
@@ -68,8 +69,8 @@ def test_aliased_products_need_no_matrix_of_products(monkeypatch):
 @pytest.mark.parametrize(("name", "member"), [(n, m) for n in CASES for m in case(n).learners if m in DETERMINISTIC])
 def test_the_loops_for_large_problems_give_rs_answers(name, member, monkeypatch):
     c = case(name)
-    monkeypatch.setattr(_interrupt, "_LARGE", 0)
-    monkeypatch.setattr(_linear, "_FEW_PRODUCTS", 0)
+    monkeypatch.setattr(interrupt, "_LARGE", 0)
+    monkeypatch.setattr(regression, "_FEW_PRODUCTS", 0)
     held_out = SuperLearner([member], family=c.family, cv=c.fold).fit(c.X, c.y, c.weight).Z_.iloc[:, 0]
     assert c.distance(held_out, c.table("out_of_fold")[member]) < (1e-4 if member == "SL.gam" else 2e-10)
 
@@ -135,7 +136,7 @@ def test_a_named_learner_is_fitted_after_a_warning_of_its_cost(shape, monkeypatc
     with pytest.warns(SuperfitWarning, match=r"SL.glm.interaction_All will be slow: .* MB\)"):
         fit = SuperLearner(["SL.glm.interaction"], cv=2).fit(X, y)
     assert fit.failures_.empty and np.mean((fit.predict(X) - y) ** 2) < 0.1
-    monkeypatch.setattr(_linear.InteractionGLM, "_train", lambda *_: pytest.fail("the warning came too late"))
+    monkeypatch.setattr(regression.InteractionGLM, "_train", lambda *_: pytest.fail("the warning came too late"))
     for model in (
         SuperLearner(["SL.glm.interaction"]),
         CVSuperLearner(["SL.glm.interaction"]),
@@ -154,7 +155,7 @@ def test_a_small_or_screened_design_is_fitted_without_a_word():
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_stops_a_kernel_that_would_run_for_hours(n_jobs, monkeypatch):
-    from superfit._kernels import network
+    from superfit._kernels.smooth import network
 
     started, running, train = threading.Event(), [], network.train_network
 
@@ -179,8 +180,8 @@ def test_ctrl_c_stops_a_kernel_that_would_run_for_hours(n_jobs, monkeypatch):
 @pytest.mark.parametrize("name", [*DETERMINISTIC, "SL.nnet"])
 def test_a_stopped_kernel_gives_no_fit(name, monkeypatch):
     X = claims(500, 0)
-    monkeypatch.setattr(_interrupt, "_LARGE", 0)
-    context, flag = _interrupt.stoppable_context()
+    monkeypatch.setattr(interrupt, "_LARGE", 0)
+    context, flag = interrupt.stoppable_context()
     flag[0] = 1
     with pytest.raises(KeyboardInterrupt):
         context.run(learner(name, family="binomial").fit, X, outcome(X, "binomial", 0))

@@ -11,10 +11,10 @@ from scipy.special import expit
 
 from benchmarks import live
 from superfit import InputError, SuperLearner, learner, screener
-from superfit._design import Design, Variable
-from superfit._task import Task
-from superfit.learners import _hal
-from superfit.learners._lasso_path import PathSettings, penalty_path
+from superfit._data.design import Design, Variable
+from superfit._data.task import Task
+from superfit._learners.linear.lasso_path import PathSettings, penalty_path
+from superfit._learners.smooth import hal
 from tests.shared import regression_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
@@ -154,7 +154,7 @@ def test_bad_options_are_named(name, options, message):
 
 
 def test_hal_refuses_a_basis_too_large_to_hold(monkeypatch):
-    monkeypatch.setattr(_hal, "_MOST_CELLS", 1000)
+    monkeypatch.setattr(hal, "_MOST_CELLS", 1000)
     with pytest.raises(InputError, match="Lower max_degree"):
         learner("SL.hal9001").fit(*regression_data())
 

@@ -10,9 +10,9 @@ from sklearn.svm import NuSVC, NuSVR
 
 from benchmarks import live
 from superfit import InputError, learner
-from superfit._design import Design, Variable
-from superfit._task import Task
-from superfit.learners import _neighbours, _support_vectors
+from superfit._data.design import Design, Variable
+from superfit._data.task import Task
+from superfit._learners.classic import neighbours, support_vectors
 from tests.shared import regression_data
 
 # The sigmoid kernel is not positive definite, so rounding chooses among a classifier's local optima.
@@ -36,7 +36,7 @@ def test_knn_counts_every_tie_by_either_search(seed, k, digits):
     near = squares <= np.sort(squares)[:, [k - 1]] * 1.0001
     for many in (0, 1000):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(_neighbours, "_MANY_ROWS", many)
+            patch.setattr(neighbours, "_MANY_ROWS", many)
             ours = learner("SL.knn", k=k).fit(X[:40], y[:40]).predict(X[40:])
         np.testing.assert_allclose(ours, near @ y[:40] / near.sum(axis=1), atol=1e-12)
 
@@ -44,7 +44,7 @@ def test_knn_counts_every_tie_by_either_search(seed, k, digits):
 @pytest.mark.parametrize("cells", [0, 10**6])
 @pytest.mark.parametrize(("family", "kernel"), MACHINES)
 def test_a_machine_equals_scikit_learns(family, kernel, cells, monkeypatch):
-    monkeypatch.setattr(_support_vectors, "_MOST_CELLS", cells)
+    monkeypatch.setattr(support_vectors, "_MOST_CELLS", cells)
     X, y = regression_data(120, family)
     X, weights, binomial = X.to_numpy(), 0.5 + np.arange(120) % 2, family == "binomial"
     options = {"kernel": kernel, "gamma": "auto", "coef0": 0.2, "tol": 1e-6}
@@ -54,7 +54,7 @@ def test_a_machine_equals_scikit_learns(family, kernel, cells, monkeypatch):
         theirs = CalibratedClassifierCV(NuSVC(**options), cv=folds, ensemble=False)
     theirs.fit(X, y, weights)
     task = Task(Design(X.T.copy(), [Variable(name) for name in "abc"]), y, weights, binomial)
-    ours = _support_vectors.fit_machine((NuSVC if binomial else NuSVR)(**options), task, 3).predict(task.design)
+    ours = support_vectors.fit_machine((NuSVC if binomial else NuSVR)(**options), task, 3).predict(task.design)
     np.testing.assert_allclose(ours, theirs.predict_proba(X)[:, 1] if binomial else theirs.predict(X), atol=1e-4)
 
 

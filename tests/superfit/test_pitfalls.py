@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsRegressor
 
 from superfit import FitError, InputError, MissingPackageError, SuperfitWarning, SuperLearner, learner
-from superfit._library import DEFAULT_LIBRARY
+from superfit._candidates.library import DEFAULT_LIBRARY
 from tests.shared import regression_data
 
 METHODS = ["NNLS", "NNLS2", "CC_LS", "NNloglik", "CC_nloglik", "AUC"]

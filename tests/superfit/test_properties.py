@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from superfit import CVSuperLearner, SuperLearner, learner
-from superfit._parallel import starting_order
+from superfit._running.parallel import starting_order
 from tests.shared import regression_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import expit, logit
 
 from superfit import CVSuperLearner, SuperLearner, learner, screener
-from superfit._methods import resolve_method
+from superfit._stack.methods import resolve_method
 from tests.shared import CASES, case
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")

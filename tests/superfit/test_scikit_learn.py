@@ -9,7 +9,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from superfit import CVSuperLearner, Earth, SampleSplitSuperLearner, SuperLearner, SuperLearnerClassifier, learner
-from superfit._library import DEFAULT_LIBRARY
+from superfit._candidates.library import DEFAULT_LIBRARY
 from tests.shared import regression_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")

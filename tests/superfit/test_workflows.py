@@ -11,7 +11,7 @@ from sklearn.model_selection import GroupKFold, KFold
 
 import superfit
 from superfit import CVSuperLearner, Earth, InputError, Method, SampleSplitSuperLearner, SuperLearner, learner
-from superfit._catalogue import LEARNERS, SCREENERS
+from superfit._candidates.catalogue import LEARNERS, SCREENERS
 from tests.shared import regression_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")

@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from superfit import InputError, SuperfitWarning, SuperLearner, _interrupt, learner
-from superfit.learners import _tree_model
+from superfit import InputError, SuperfitWarning, SuperLearner, learner
+from superfit._learners.trees import nursery
+from superfit._running import interrupt
 
 QUICK = {
     "SL.rpart": {},
@@ -105,7 +106,7 @@ def test_threads_batches_and_pickling_change_nothing(family, monkeypatch):
     ensemble = SuperLearner(library, family="gaussian" if family == "gaussian" else "binomial", cv=2)
     one = pickle.loads(pickle.dumps(ensemble.fit(X, y)))
     expected = one.predict_library(X)
-    monkeypatch.setattr(_tree_model, "STEPS_A_CALL", 1)
+    monkeypatch.setattr(nursery, "STEPS_A_CALL", 1)
     many = ensemble.set_params(n_jobs=3).fit(X, y)
     assert many.failures_.empty
     np.testing.assert_array_equal(one.Z_, many.Z_)
@@ -158,7 +159,7 @@ def test_further_settings_of_xgboost_apply(params):
 
 @pytest.mark.parametrize("name", QUICK)
 def test_a_fit_stops_when_it_is_no_longer_wanted(name):
-    context, flag = _interrupt.stoppable_context()
+    context, flag = interrupt.stoppable_context()
     flag[0] = 1
     with pytest.raises(KeyboardInterrupt):
         context.run(make(name).fit, *draw(0))

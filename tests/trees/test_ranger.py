@@ -1,12 +1,12 @@
 """SL.ranger grows the very trees that version 0.1.0 grew, however it holds its columns."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from superfit import SuperLearner, learner
+from tests.shared import HERE
 
 # rows, 0/1 columns, other columns, the most values in one of those, outcome, whether weighted
 CASES = {
@@ -40,5 +40,5 @@ def answers(case):
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_same_answers_as_the_first_release(case):
-    expected = json.loads(Path(__file__).with_name("ranger-0.1.0.json").read_text(encoding="utf-8"))
+    expected = json.loads((HERE / "formats" / "ranger-0.1.0.json").read_text(encoding="utf-8"))
     np.testing.assert_allclose(answers(case), expected[case], rtol=1e-10)

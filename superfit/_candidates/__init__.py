@@ -1,0 +1,1 @@
+"""Stage 2. R's names (`catalogue`) and the `library` argument become pairs of a learner and a screener."""

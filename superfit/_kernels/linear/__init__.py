@@ -1,0 +1,1 @@
+"""Kernels of the linear models, and the linear algebra under them."""

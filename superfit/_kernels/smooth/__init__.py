@@ -1,0 +1,1 @@
+"""Kernels that fit curves, or average over near rows."""

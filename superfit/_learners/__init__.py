@@ -1,0 +1,1 @@
+"""Stage 3. One small class for each learner, on `base`. The arithmetic is in `_kernels`."""

@@ -1,0 +1,1 @@
+"""Nearest neighbours, support vector machines and discriminant analysis."""

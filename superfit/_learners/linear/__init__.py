@@ -1,0 +1,1 @@
+"""Learners that are linear in their terms: plain, stepwise and penalised."""

@@ -1,0 +1,1 @@
+"""Learners that fit curves: splines, hinges, local regression and a network."""

@@ -1,0 +1,1 @@
+"""Learners made of trees: single, bagged, forests, boosted and Bayesian."""

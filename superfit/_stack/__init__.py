@@ -1,0 +1,1 @@
+"""Stage 4. Every candidate is fitted in every fold (`stacking`), and they are combined (`methods`, `combiner`)."""

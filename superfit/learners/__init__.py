@@ -1,1 +1,0 @@
-"""The learners. Make one with `superfit.learner(name)`; the modules here are private."""
