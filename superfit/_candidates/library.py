@@ -64,7 +64,8 @@ def _is_label(item: object) -> bool:
 
 
 def _unique(name: str, suffix: str, taken: Container[str]) -> str:
-    candidate, number = name + suffix, 1
+    candidate = name + suffix
+    number = 1
     while candidate in taken:
         number += 1
         candidate = f"{name}_{number}{suffix}"
@@ -94,7 +95,8 @@ def resolve_library(
         if _is_screener(item):
             raise InputError(f"{item!r} is a screener. Pair it with a learner: ('SL.glm', {item!r}).")
         resolved = make_learner(item)
-        position, screen_name = None, "All"
+        position = None
+        screen_name = "All"
         if not (isinstance(screen, str) and screen == "All"):
             key = screen if isinstance(screen, str) else id(screen)
             if key not in screener_names:

@@ -40,7 +40,8 @@ class Screener(BaseEstimator):
         return np.array([variable.name for variable in self._variables], dtype=object)[self.get_support()]
 
     def transform(self, X: Table) -> Array | pd.DataFrame:
-        design, frame = replay_encoding(self, X), as_frame(X)
+        design = replay_encoding(self, X)
+        frame = as_frame(X)
         if frame is not None and self._named:
             return frame[list(self.get_feature_names_out())]
         return design.select(self.support_).columns.T
@@ -68,7 +69,9 @@ def _association(task: Task, method: str = "pearson") -> tuple[Array, Array]:
     """Each variable's p-value by the F test, which for one column is Pearson's; and a score to rank by."""
     from scipy.stats import rankdata
 
-    columns, y, counts = task.design.columns, task.y, task.counts
+    columns = task.design.columns
+    y = task.y
+    counts = task.counts
     if one_of(method, "method", ["pearson", "spearman"]) == "spearman":
         columns, y = rankdata(columns, axis=1), rankdata(y)
     null = glm_kernel(columns[:0], y, counts, False)[1]
@@ -182,7 +185,8 @@ class SureIndependence(Screener):
 
     def _screen(self, task: Task, seed: int) -> Array:
         design, counts = task.design, task.counts
-        n, least = counts.sum(), whole_number(self.minScreen, "minScreen")
+        n = counts.sum()
+        least = whole_number(self.minScreen, "minScreen")
         marginal = [
             glm_kernel(design.columns[design.owner == index], task.y, counts, task.binomial)[1]
             for index in range(len(design.variables))
@@ -208,7 +212,8 @@ class OutsideSelector(Screener):
         return type(self.selector).__name__
 
     def _screen(self, task: Task, seed: int) -> Array:
-        selector, weights = seeded_clone(self.selector, seed), {}
+        selector = seeded_clone(self.selector, seed)
+        weights = {}
         inner = getattr(selector, "estimator", None)
         forwards = type(selector).__name__ in ("SelectFromModel", "RFE") and has_fit_parameter(inner, "sample_weight")
         if task.is_weighted and (forwards or has_fit_parameter(selector, "sample_weight")):

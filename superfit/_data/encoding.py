@@ -156,7 +156,8 @@ def learn_encoding(estimator: BaseEstimator, X: Table | Design) -> Design:
 
 
 def remember(estimator: BaseEstimator, variables: tuple[Variable, ...], named: bool) -> None:
-    estimator._variables, estimator._named = variables, named
+    estimator._variables = variables
+    estimator._named = named
     estimator.n_features_in_ = len(variables)
     names = [variable.name for variable in variables]
     if named and all(isinstance(name, str) for name in names):

@@ -67,7 +67,8 @@ class OutsideEnsemble(SuperLearner):
             stack.failures += [(index, FINAL if fold is None else fold, error) for fold, error in member.failures]
             if member.model is not None:
                 stack.models[index] = member.model
-        coef, usable = np.array([member.weight for member in members]), stack.usable
+        coef = np.array([member.weight for member in members])
+        usable = stack.usable
         if not np.isfinite(coef).all() or coef[~usable].any():
             raise self._failure(
                 f"missing weights, or weight to a failed learner. {' '.join(stack.describe_failures())}"

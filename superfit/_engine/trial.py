@@ -60,7 +60,9 @@ def _timed(work: Callable[[], object], warm: bool) -> float:
 
 def extrapolate(prepare: Callable[[int], Callable[[], object]], sizes: Sequence[int], first: int = 0) -> float:
     """The seconds that work of all these sizes takes. `prepare(size)` gives the work to time, on ever larger sizes."""
-    tried, seconds, wanted = [min(max(first, _FIRST_ROWS), max(sizes))], list[float](), np.maximum(sizes, 1)
+    tried = [min(max(first, _FIRST_ROWS), max(sizes))]
+    seconds = list[float]()
+    wanted = np.maximum(sizes, 1)
     while True:
         seconds.append(_timed(prepare(tried[-1]), warm=bool(seconds)))
         each = np.exp(np.interp(np.log(wanted), np.log(tried), np.log(seconds)))
@@ -112,9 +114,13 @@ class _Trial:
 
 def trial_cost(regressor: Regressor, task_of: Callable[[int], Task], sizes: Sequence[int]) -> Cost:
     """Of one `fit_regressor` at each of `sizes`. `task_of(rows)` gives a typical task of about that many rows."""
-    folds, example = _folds(regressor), task_of(min(max(sizes), 3 * _FIRST_ROWS))
+    folds = _folds(regressor)
+    example = task_of(min(max(sizes), 3 * _FIRST_ROWS))
     skips = not isinstance(regressor, Learner) and regressor._library().is_default
-    members, seconds, working, kept = _members(regressor), 0.0, 0.0, 0.0
+    members = _members(regressor)
+    seconds = 0.0
+    working = 0.0
+    kept = 0.0
     fits = folds + (_FINAL_FIT if members[1:] else 1) * folds / (folds - 1) if folds > 1 else 1.0
     for learner, screener in members:
         size = learner._size(example)
@@ -126,7 +132,8 @@ def trial_cost(regressor: Regressor, task_of: Callable[[int], Task], sizes: Sequ
             trial.variables = trial.variables * 4 // 5
             tried = learner._size(trial.task(len(example.y))).unknowns
         seconds += fits * max(unknowns / max(tried, 1), 1) ** 2 * extrapolate(trial.prepare, own, 3 * tried)
-        working, kept = max(working, 24.0 * unknowns**2), kept + trial.model_bytes(max(own))
+        working = max(working, 24.0 * unknowns**2)
+        kept = kept + trial.model_bytes(max(own))
     # Each fold has a copy of the design with its sorting order, and a learner makes a few of its own.
     design = 8.0 * max(sizes) * (len(example.design.columns) + 4)
     return Cost(seconds, design * (1.5 * (folds + 1) + 3) + working + kept)

@@ -107,10 +107,12 @@ class Earth(TransformerMixin, RegressorMixin, Versioned):
             raise InputError(f"xlabels needs one name for each of the {len(task.design.columns)} columns.")
         self._basis = choose_basis(task, settings)
         self.basis_ = self._basis.names(self.xlabels_)
-        columns, n = self._basis.expand(task.design), len(task.y)
+        columns = self._basis.expand(task.design)
+        n = len(task.y)
         coef, rss, _, _ = glm_kernel(columns, task.y, task.relative_weights, False)
         null_rss = glm_kernel(columns[:0], task.y, task.relative_weights, False)[1]
-        self.coef_, self.mse_ = coef[None, :], rss / n
+        self.coef_ = coef[None, :]
+        self.mse_ = rss / n
         self.gcv_ = settings.gcv(rss, len(coef), n)
         self.rsq_ = 1 - rss / null_rss if null_rss else 0.0
         self.grsq_ = 1 - self.gcv_ / settings.gcv(null_rss, 1, n) if null_rss else 0.0

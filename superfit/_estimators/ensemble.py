@@ -146,7 +146,8 @@ class _Ensemble(Versioned):
     @property
     def learners_(self) -> dict[str, Learner]:
         check_is_fitted(self)
-        stack, empty = self._stack, Design(np.empty((0, 0)), self._variables)
+        stack = self._stack
+        empty = Design(np.empty((0, 0)), self._variables)
         empty.columns = np.empty((len(empty.owner), 0))
         return {
             member.name: member.learner._fitted_copy(
@@ -157,7 +158,8 @@ class _Ensemble(Versioned):
         }
 
     def _mean(self, X: Table) -> Array:
-        design, stack = replay_encoding(self, X), self._stack
+        design = replay_encoding(self, X)
+        stack = self._stack
         costs = np.array([member.learner._cost for member in stack.library.members])
         least = _ROWS_A_QUICK_JOB if (costs[stack.combiner.needed] <= _QUICK).all() else _ROWS_A_JOB
         parts = min(joblib.effective_n_jobs(check_jobs(self.n_jobs)), len(design) // least)
@@ -220,7 +222,8 @@ class _Ensemble(Versioned):
         task = make_task(no_columns, other._outcome(y), sample_weight, self._stack.binomial)
         if _fingerprint(task) != self._outcome_hash:
             raise InputError("y or sample_weight is not what the ensemble was fitted with. Pass the same ones.")
-        other.method, other._stack = method, copy.copy(self._stack)
+        other.method = method
+        other._stack = copy.copy(self._stack)
         other._stack.notes = type(self._stack.notes)()
         other._stack.combine(resolve_combiner(method, task), task, np.flatnonzero(self.folds_ >= 0), self._seed)
         other._publish()

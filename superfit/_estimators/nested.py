@@ -137,7 +137,8 @@ class CVSuperLearner(Versioned):
             Rows with the same label share a fold.
         """
         task = make_task(learn_encoding(self, X), y, sample_weight, is_binomial(self.family), groups)
-        library, method = resolve_library(self.library), resolve_combiner(self.method, task)
+        library = resolve_library(self.library)
+        method = resolve_combiner(self.method, task)
         check_library(library, task)
         if not (isinstance(self.inner_cv, numbers.Real) or hasattr(self.inner_cv, "split")):
             raise InputError("inner_cv must be a number of folds or a scikit-learn splitter.")

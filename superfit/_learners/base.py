@@ -134,7 +134,8 @@ class Learner(RegressorMixin, Versioned):
 
     def _fitted_copy(self, model: Model, variables: tuple[Variable, ...], named: bool, binomial: bool) -> Self:
         fitted = copy.copy(self)
-        fitted.model_, fitted._binomial = model, binomial
+        fitted.model_ = model
+        fitted._binomial = binomial
         remember(fitted, variables, named)
         return fitted
 
@@ -145,7 +146,8 @@ def _is_trivial(task: Task) -> bool:
 
 def standardise(task: Task) -> tuple[Array, Array]:
     """Weighted means and standard deviations of the columns, as (columns, 1) arrays; 1 for a constant."""
-    columns, share = task.design.columns, task.weights / task.weights.sum()
+    columns = task.design.columns
+    share = task.weights / task.weights.sum()
     means = columns[:, :1] + ((columns - columns[:, :1]) * share).sum(axis=1, keepdims=True)
     scales = np.sqrt(((columns - means) ** 2 * share).sum(axis=1, keepdims=True))
     return means, np.where(scales > 0, scales, 1.0)

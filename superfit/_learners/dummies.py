@@ -29,15 +29,18 @@ class Coding:
         blocks = np.split(coef[1:], np.searchsorted(recoded.owner, np.arange(1, len(recoded.variables))))
         for index, matrix in self.matrices.items():
             effects = matrix @ blocks[index]
-            intercept, blocks[index] = intercept + effects[0], effects[1:] - effects[0]
+            intercept = intercept + effects[0]
+            blocks[index] = effects[1:] - effects[0]
         return np.concatenate([[intercept], *blocks])
 
 
 def _polynomials(count: int) -> Array:
     """Of degree 1 and up, orthonormal on `count` even steps."""
-    steps, columns = np.linspace(-1, 1, count), np.full((count, count), count**-0.5)
+    steps = np.linspace(-1, 1, count)
+    columns = np.full((count, count), count**-0.5)
     for degree in range(1, count):
-        lower, column = columns[:, :degree], steps * columns[:, degree - 1]
+        lower = columns[:, :degree]
+        column = steps * columns[:, degree - 1]
         column -= lower @ (column @ lower)
         columns[:, degree] = column / np.linalg.norm(column)
     return columns[:, 1:]
@@ -46,7 +49,8 @@ def _polynomials(count: int) -> Array:
 def without_intercept(design: Design) -> Coding:
     """As R's model matrix: the first factor keeps every level, and later ordered ones become polynomials."""
     sizes = {index: len(variable.levels) for index, variable in enumerate(design.variables) if variable.levels}
-    first, later = list(sizes)[:1], [index for index in list(sizes)[1:] if design.variables[index].ordered]
+    first = list(sizes)[:1]
+    later = [index for index in list(sizes)[1:] if design.variables[index].ordered]
     return Coding({i: np.eye(sizes[i]) for i in first} | {i: _polynomials(sizes[i]) for i in later})
 
 

@@ -102,11 +102,13 @@ def as_two_classes(task: Task) -> Task:
 
 def fit_outside(estimator: BaseEstimator, task: Task, seed: int, form: str = "array") -> OutsideModel:
     """Fit a copy of `estimator` on the design as an "array", level "codes", or a "named" or "factors" frame."""
-    fitted, classifier = seeded_clone(estimator, seed), _is_classifier(estimator)
+    fitted = seeded_clone(estimator, seed)
+    classifier = _is_classifier(estimator)
     if classifier and task.is_fractional:
         task = as_two_classes(task)
     routed = _routes_weights(fitted)
-    arguments, keyword = {}, _keyword(fitted, "sample_weight")
+    arguments = {}
+    keyword = _keyword(fitted, "sample_weight")
     if routed:
         keyword = "sample_weight" if get_routing_for_object(fitted).consumes("fit", ["sample_weight"]) else None
     if keyword and (task.weights != 1).any():

@@ -52,7 +52,8 @@ class _Delivery(distributed.WorkerPlugin):  # type: ignore[misc]
         self.packed = packed
 
     def setup(self, worker: distributed.Worker) -> None:
-        self.lock, self.unpacked = threading.Lock(), list[object]()
+        self.lock = threading.Lock()
+        self.unpacked = list[object]()
         self.context, self.stop = interrupt.stoppable_context()
 
     def teardown(self, worker: distributed.Worker) -> None:
@@ -133,7 +134,8 @@ class Cluster:
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         with self.holding([function], None) as own:
-            name, options = own.sent[id(function)][0], {"pure": False, **self.submit_options}
+            name = own.sent[id(function)][0]
+            options = {"pure": False, **self.submit_options}
             waiting = [self.client.submit(_call, name, self._pack(item), **options) for item in items][::-1]
             try:
                 while waiting:

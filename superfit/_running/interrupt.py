@@ -30,7 +30,8 @@ def check() -> None:
 
 def stoppable_context() -> tuple[Context, Array]:
     """A context for other threads, and the flag that stops them. Inside such work, only the outer flag does."""
-    context, flag = copy_context(), np.zeros(1, np.uint8)
+    context = copy_context()
+    flag = np.zeros(1, np.uint8)
     if _flag.get() is None:
         context.run(_flag.set, flag)
     return context, flag
@@ -73,7 +74,8 @@ def run_sized(kernel: Callable[..., R], work: float, *arguments: object) -> R:
 
 def run_kernel(kernel: Callable[..., R], work: float, *arguments: object) -> R:
     """Call a kernel of about `work` multiplications a step. Its last argument is a flag that makes it return early."""
-    shared, own = _flag.get(), np.zeros(1, np.uint8)
+    shared = _flag.get()
+    own = np.zeros(1, np.uint8)
     try:
         result = aside(lambda: kernel(*arguments, own if shared is None else shared), work)
     finally:

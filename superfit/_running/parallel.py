@@ -165,7 +165,8 @@ def parallel_map(function: Callable[[T], R], items: Sequence[T], n_jobs: int | N
     if (cluster := _active_cluster(n_jobs)) is not None:
         yield from cluster.map(partial(_run_remotely, function, sklearn.get_config()), items)
     elif (threads := _threads(n_jobs)) is None:
-        backend, config = joblib.parallel.get_active_backend()[0], sklearn.get_config()
+        backend = joblib.parallel.get_active_backend()[0]
+        config = sklearn.get_config()
         run = joblib.Parallel(n_jobs=n_jobs, return_as="generator" if backend.supports_return_generator else "list")
         yield from run(joblib.delayed(_run_remotely)(function, config, item) for item in items)
     elif min(threads, len(items)) > 1:
@@ -178,7 +179,8 @@ def _map_on_threads(function: Callable[[T], R], items: Sequence[T], workers: int
     """joblib's own threads poll every 10 ms, which is as long as a small fit."""
     context, stop = interrupt.stoppable_context()
     run = partial(_run_in_thread, function, sklearn.get_config(), context)
-    pool, waiting = ThreadPoolExecutor(workers), deque[Future[R]]()
+    pool = ThreadPoolExecutor(workers)
+    waiting = deque[Future[R]]()
     patience = None
     try:
         waiting.extend(pool.submit(run, item) for item in items)

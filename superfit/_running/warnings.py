@@ -52,8 +52,10 @@ class _Guard:
     """The first thread in sets it up, and the last one out takes it down."""
 
     def __init__(self) -> None:
-        self.threads, self.overlapped = 0, False
-        self.show, self.show_message = warnings.showwarning, vars(warnings)["_showwarnmsg_impl"]
+        self.threads = 0
+        self.overlapped = False
+        self.show = warnings.showwarning
+        self.show_message = vars(warnings)["_showwarnmsg_impl"]
         self.filters = _Filters(warnings.filters)
         self.filters.original = vars(warnings)["filters"]
         vars(warnings).update(filters=self.filters, showwarning=self.hold_or_show)

@@ -83,7 +83,8 @@ def _normalised(coef: Array) -> Array:
 
 def _non_negative_fit(Z: Array, y: Array, weights: Array) -> Array:
     roots = np.sqrt(weights)
-    scaled, target = Z * roots[:, None], y * roots
+    scaled = Z * roots[:, None]
+    target = y * roots
     lengths = np.linalg.norm(scaled, axis=0)
     lengths[lengths == 0] = 1.0
     size = np.linalg.norm(target) or 1.0
@@ -133,7 +134,8 @@ def _constrained_logistic(Z: Array, y: Array, weights: Array, solver: Callable[.
     coef = np.full(Z.shape[1], 1 / Z.shape[1])
     for _ in range(100):
         eta = logits @ coef
-        loss, mean = _logit_loss(eta, y, weights), expit(eta)
+        loss = _logit_loss(eta, y, weights)
+        mean = expit(eta)
         variance = np.maximum(mean * (1 - mean), 1e-10)
         step = solver(logits, eta + (y - mean) / variance, weights * variance) - coef
         while (new_loss := _logit_loss(logits @ (coef + step), y, weights)) > loss * (1 + 1e-14):
@@ -179,7 +181,8 @@ class AUC(Method):
             for move in np.vstack([corners, -corners]):
                 trial = _normalised(np.maximum(coef + step * move, 0))
                 if trial.any() and (risk := self.risk(Z @ trial, y, weights)) < least:
-                    coef, least = trial, risk
+                    coef = trial
+                    least = risk
         return coef
 
     def risk(self, prediction: Array, y: Array, weights: Array) -> float:

@@ -82,15 +82,20 @@ def _screen(library: Library, fold: _Fold) -> list[Array | Exception]:
 
 
 def _fit_member(library: Library, folds: dict[int, _Fold], job: _Job) -> _Outcome:
-    fold, member = folds[job.fold], library.members[job.member]
-    learner, screener, training, held_out = member.learner, member.screener, fold.training, fold.held_out
+    fold = folds[job.fold]
+    member = library.members[job.member]
+    learner = member.learner
+    screener = member.screener
+    training = fold.training
+    held_out = fold.held_out
     start = time.perf_counter()
     try:
         if screener is not None:
             keep = fold.kept[screener]
             if isinstance(keep, Exception):
                 raise FitError(f"its screener failed: {keep}")
-            training, held_out = training.select(keep), held_out and held_out.select(keep)
+            training = training.select(keep)
+            held_out = held_out and held_out.select(keep)
         own_seed = getattr(learner, "random_state", 0)
         seed = child_seed(fold.seed, own_seed) if isinstance(own_seed, int) and own_seed else fold.seed
         if held_out is None:
@@ -191,7 +196,8 @@ def check_library(library: Library, task: Task) -> None:
 
 def skipped_members(library: Library, task: Task) -> dict[int, str]:
     """The default library's learners whose design is absurd for the sample, each with the reason."""
-    members, rows = library.members if library.is_default else (), int(np.count_nonzero(task.weights))
+    members = library.members if library.is_default else ()
+    rows = int(np.count_nonzero(task.weights))
     return {index: why for index, member in enumerate(members) if (why := member.learner._size(task).excess(rows))}
 
 
@@ -208,7 +214,8 @@ def fit_stack(task: Task, plan: Plan, n_jobs: int | None) -> Stack:
 
 
 def _fit_stack(task: Task, plan: Plan, n_jobs: int | None) -> Stack:
-    library, members = plan.library, plan.library.members
+    library = plan.library
+    members = plan.library.members
     stack = Stack(library, np.full((len(task.y), len(members)), np.nan), task.binomial, np.zeros(len(members)))
     skipped = skipped_members(library, task)
     stack.failures = [(index, SKIPPED, reason) for index, reason in skipped.items()]

@@ -77,13 +77,17 @@ def fit_bayesglm(
     slope_scale, intercept_scale, prior_df, y_variance = prior
     basis, means = centred_with_intercept(columns)
     p, n = basis.shape
-    scales, variances, intercept_row = np.empty(p), np.empty(p), np.empty(p)
+    scales = np.empty(p)
+    variances = np.empty(p)
+    intercept_row = np.empty(p)
     for j in range(p):
         stated = (slope_scale if j else intercept_scale) * (1.0 if binomial else 2 * np.sqrt(y_variance))
         variances[j] = (stated / _spread(basis[j])) ** 2
         # For a Gaussian outcome, R's arm divides by the column's spread in the first step only.
         scales[j] = np.sqrt(variances[j]) if binomial else stated
-    working, score, coef = np.empty(n), np.empty(n), np.zeros(p)
+    working = np.empty(n)
+    score = np.empty(n)
+    coef = np.zeros(p)
     for i in range(n):
         working[i] = 1.0
     unweighted_gram = gram = np.empty((0, 0))
@@ -112,7 +116,8 @@ def fit_bayesglm(
             row = inverse[j] if j else intercept_row
             mean_square = coef[j] ** 2 + dot(row, row) * dispersion
             variances[j] = (mean_square + prior_df * scales[j] ** 2) / (1 + prior_df)
-        previous, previous_dispersion = deviance, dispersion
+        previous = deviance
+        previous_dispersion = dispersion
         deviance = reweight(eta, y, weights, binomial, working, score) - floor
         if not binomial:
             dispersion = deviance / n + _mean_leverage(inverse, unweighted_gram, n, stop) * dispersion

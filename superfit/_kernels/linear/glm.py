@@ -28,12 +28,14 @@ class Rule(NamedTuple):
 def starting_predictor(y: Array, weights: Array, binomial: bool) -> Array:
     """R's starting values, which decide where a separated fit stops."""
     eta = np.empty(y.size)
-    last_odds, last_log = 1.0, 0.0
+    last_odds = 1.0
+    last_log = 0.0
     for i in range(y.size):
         if binomial:
             odds = (weights[i] * y[i] + 0.5) / (weights[i] * (1 - y[i]) + 0.5)
             if odds != last_odds:
-                last_odds, last_log = odds, np.log(odds)
+                last_odds = odds
+                last_log = np.log(odds)
             eta[i] = last_log
         else:
             eta[i] = y[i]
@@ -86,7 +88,8 @@ def centred_with_intercept(columns: Array) -> tuple[Array, Array]:
         centred[0, i] = 1.0
     for j in range(p):
         # Going through the first value makes a constant column exactly zero.
-        first, shift = columns[j, 0], 0.0
+        first = columns[j, 0]
+        shift = 0.0
         for i in range(n):
             shift += columns[j, i] - first
         means[j + 1] = first + shift / n
@@ -131,7 +134,8 @@ def _clear_aliased(basis: Array, factor: Array, weights: Array, stop: Array | No
     """
     if stop is None:
         return False
-    coef, residual = np.zeros(len(basis)), np.empty(weights.size)
+    coef = np.zeros(len(basis))
+    residual = np.empty(weights.size)
     for j in range(len(basis)):
         if factor[j, j] == 0 and not is_zero(basis[j]):
             coef[j] = mixing_weight(j) / np.sqrt(dot(basis[j], basis[j]))
@@ -192,7 +196,8 @@ def fit_glm(
         elif iteration > 0:
             step = cross(basis, score)
         solve(factor, step)
-        previous, length = deviance, 1.0
+        previous = deviance
+        length = 1.0
         add_multiple(coef, 1.0, step)
         for _ in range(40):
             combine(basis, coef, eta)

@@ -68,7 +68,8 @@ def _gram_pass(gram: Array, gradient: Array, slopes: Array, order: Array, penalt
     for j in order:
         slope = _step(slopes[j], gradient[j], gram[j, j], penalty)
         if slope != slopes[j]:
-            change, slopes[j] = slope - slopes[j], slope
+            change = slope - slopes[j]
+            slopes[j] = slope
             largest = max(largest, gram[j, j] * change * change)
             add_multiple(gradient, -change, gram[j])
     return largest
@@ -77,12 +78,16 @@ def _gram_pass(gram: Array, gradient: Array, slopes: Array, order: Array, penalt
 @kernel
 def centre(columns: Array, rows: Array, weights: Array, scale: bool) -> tuple[Array, Array, Array]:
     """Some rows of the columns, centred and perhaps scaled; the means; the scales. A constant becomes exactly 0."""
-    centred, means, scales = np.empty((len(columns), rows.size)), np.empty(len(columns)), np.ones(len(columns))
+    centred = np.empty((len(columns), rows.size))
+    means = np.empty(len(columns))
+    scales = np.ones(len(columns))
     for j in range(len(columns)):
-        column, first = centred[j], columns[j, rows[0]]
+        column = centred[j]
+        first = columns[j, rows[0]]
         for i in range(rows.size):
             column[i] = columns[j, rows[i]] - first
-        shift, variance = dot(column, weights), 0.0
+        shift = dot(column, weights)
+        variance = 0.0
         for i in range(rows.size):
             column[i] -= shift
             variance += weights[i] * column[i] * column[i]
@@ -100,12 +105,17 @@ def gram_path(columns: Array, weights: Array, gradient: Array, grid: Grid, stop:
     """A Gaussian path from X'WX and `gradient`, X'Wy: for each penalty solved, the intercept and the slopes."""
     penalties, alpha, tolerance = grid
     p = len(columns)
-    gram, products = weighted_gram(columns, weights), gradient.copy()
+    gram = weighted_gram(columns, weights)
+    products = gradient.copy()
     for j in range(p):
         for k in range(j):
             gram[k, j] = gram[j, k]
-    path, explained, slopes = np.zeros((penalties.size, p + 1)), np.zeros(penalties.size), np.zeros(p)
-    everyone, entered, has_entered = np.arange(p), np.empty(p, np.int64), np.zeros(p, np.bool_)
+    path = np.zeros((penalties.size, p + 1))
+    explained = np.zeros(penalties.size)
+    slopes = np.zeros(p)
+    everyone = np.arange(p)
+    entered = np.empty(p, np.int64)
+    has_entered = np.zeros(p, np.bool_)
     count = passes = 0
     for index in range(1, penalties.size):
         penalty = Penalty(alpha * penalties[index], (1 - alpha) * penalties[index], tolerance)
@@ -120,7 +130,8 @@ def gram_path(columns: Array, weights: Array, gradient: Array, grid: Grid, stop:
             largest = _gram_pass(gram, gradient, slopes, everyone, penalty)
             for j in range(p):
                 if slopes[j] != 0 and not has_entered[j]:
-                    entered[count], has_entered[j] = j, True
+                    entered[count] = j
+                    has_entered[j] = True
                     count += 1
             if largest < tolerance:
                 break
@@ -151,11 +162,13 @@ def _residual_pass(state: _Descent, order: Array, penalty: Penalty) -> float:
     for j in order:
         slope = _step(state.slopes[j], dot(state.columns[j], state.residuals), state.curvatures[j], penalty)
         if slope != state.slopes[j]:
-            change, state.slopes[j] = slope - state.slopes[j], slope
+            change = slope - state.slopes[j]
+            state.slopes[j] = slope
             largest = max(largest, state.curvatures[j] * change * change)
             _move_residuals(state, change, state.columns[j])
             if not state.has_entered[j]:
-                state.entered[state.counts[_ENTERED]], state.has_entered[j] = j, True
+                state.entered[state.counts[_ENTERED]] = j
+                state.has_entered[j] = True
                 state.counts[_ENTERED] += 1
     if state.intercept[1] > 0:
         change = total(state.residuals) / state.intercept[1]
@@ -167,14 +180,19 @@ def _residual_pass(state: _Descent, order: Array, penalty: Penalty) -> float:
 @helper
 def _extend_gram(state: _Descent, gram: Array) -> None:
     """Complete X'WX for the intercept, then the columns that have entered."""
-    columns, entered, scaled = state.columns, state.entered, np.empty(state.weights.size)
+    columns = state.columns
+    entered = state.entered
+    scaled = np.empty(state.weights.size)
     for a in range(state.counts[_IN_GRAM], state.counts[_ENTERED]):
         column = columns[entered[a]]
         for i in range(scaled.size):
             scaled[i] = state.weights[i] * column[i]
         gram[0, a + 1] = gram[a + 1, 0] = total(scaled)
         for first in range(0, a + 1, 4):
-            b0, b1, b2, b3 = first, min(first + 1, a), min(first + 2, a), min(first + 3, a)
+            b0 = first
+            b1 = min(first + 1, a)
+            b2 = min(first + 2, a)
+            b3 = min(first + 3, a)
             x0, x1, x2, x3 = columns[entered[b0]], columns[entered[b1]], columns[entered[b2]], columns[entered[b3]]
             s0 = s1 = s2 = s3 = 0.0
             for i in range(scaled.size):
@@ -184,7 +202,8 @@ def _extend_gram(state: _Descent, gram: Array) -> None:
                 s3 += scaled[i] * x3[i]
             for b, value in ((b0, s0), (b1, s1), (b2, s2), (b3, s3)):
                 gram[a + 1, b + 1] = gram[b + 1, a + 1] = value
-    gram[0, 0], state.counts[_IN_GRAM] = state.intercept[1], state.counts[_ENTERED]
+    gram[0, 0] = state.intercept[1]
+    state.counts[_IN_GRAM] = state.counts[_ENTERED]
 
 
 @helper
@@ -192,11 +211,14 @@ def _settle_by_gram(state: _Descent, gram: Array, penalty: Penalty) -> None:
     """The same moves as repeated `_residual_pass`, at a cost that does not depend on the number of rows."""
     _extend_gram(state, gram)
     count = state.counts[_ENTERED]
-    slopes, gradient, order = np.zeros(count + 1), np.empty(count + 1), np.arange(1, count + 1)
+    slopes = np.zeros(count + 1)
+    gradient = np.empty(count + 1)
+    order = np.arange(1, count + 1)
     gradient[0] = total(state.residuals)
     for a in range(count):
         j = state.entered[a]
-        slopes[a + 1], gradient[a + 1] = state.slopes[j], dot(state.columns[j], state.residuals)
+        slopes[a + 1] = state.slopes[j]
+        gradient[a + 1] = dot(state.columns[j], state.residuals)
     largest = np.inf
     while largest >= penalty.tolerance and state.counts[_PASSES] <= MAX_PASSES:
         state.counts[_PASSES] += 1
@@ -218,7 +240,8 @@ def _settle_by_gram(state: _Descent, gram: Array, penalty: Penalty) -> None:
 def _settle(state: _Descent, gram: Array, penalty: Penalty) -> None:
     """Descend among the columns that have entered. X'WX is built once passes have cost as much as it would."""
     counts = state.counts
-    count, passes = counts[_ENTERED], 0
+    count = counts[_ENTERED]
+    passes = 0
     while counts[_PASSES] <= MAX_PASSES:
         if passes >= 2 and count < len(gram) and 8 * counts[_PAID] >= count - counts[_IN_GRAM]:
             _settle_by_gram(state, gram, penalty)
@@ -232,7 +255,9 @@ def _settle(state: _Descent, gram: Array, penalty: Penalty) -> None:
 @helper
 def _reweight(state: _Descent, y: Array, weights: Array) -> float:
     """Take the quadratic approximation to the logistic loss at the present slopes. Return that loss."""
-    residuals, working, loss = state.residuals, state.weights, 0.0
+    residuals = state.residuals
+    working = state.weights
+    loss = 0.0
     for i in range(y.size):
         residuals[i] = state.intercept[0]
     for j in state.entered[: state.counts[_ENTERED]]:
@@ -240,9 +265,12 @@ def _reweight(state: _Descent, y: Array, weights: Array) -> float:
             add_multiple(residuals, state.slopes[j], state.columns[j])
     for i in range(y.size):
         mean, variance, row_loss = logistic_terms(residuals[i], y[i])
-        residuals[i], working[i] = weights[i] * (y[i] - mean), weights[i] * variance
+        residuals[i] = weights[i] * (y[i] - mean)
+        working[i] = weights[i] * variance
         loss += weights[i] * row_loss
-    state.intercept[1], state.counts[_IN_GRAM], state.counts[_PAID] = total(working), 0, 0
+    state.intercept[1] = total(working)
+    state.counts[_IN_GRAM] = 0
+    state.counts[_PAID] = 0
     return loss
 
 
@@ -280,25 +308,34 @@ def residual_path(columns: Array, y: Array, weights: Array, least_loss: float, g
     penalties, alpha, tolerance = grid
     p, n = columns.shape
     binomial = not np.isnan(least_loss)
-    entered, has_entered, counts = np.empty(p, np.int64), np.zeros(p, np.bool_), np.zeros(4, np.int64)
+    entered = np.empty(p, np.int64)
+    has_entered = np.zeros(p, np.bool_)
+    counts = np.zeros(4, np.int64)
     state = _Descent(
         columns, weights.copy(), weights * y, np.empty(p), np.zeros(p), entered, has_entered, counts, np.zeros(2)
     )
-    path, explained, gradient = np.zeros((penalties.size, p + 1)), np.zeros(penalties.size), np.empty(p)
-    candidates, is_candidate = np.empty(p, np.int64), np.zeros(p, np.bool_)
+    path = np.zeros((penalties.size, p + 1))
+    explained = np.zeros(penalties.size)
+    gradient = np.empty(p)
+    candidates = np.empty(p, np.int64)
+    is_candidate = np.zeros(p, np.bool_)
     size = min(p, 2 * n, 3000) + 1  # beyond this, X'WX saves little and takes much memory
-    gram, null_loss, loss = np.empty((size, size)), 1.0, 1.0
+    gram = np.empty((size, size))
+    null_loss = 1.0
+    loss = 1.0
     if binomial:
         path[0, 0] = state.intercept[0] = np.log(dot(weights, y) / dot(weights, 1 - y))
         null_loss = _reweight(state, y, weights)
         tolerance *= null_loss - least_loss
     for j in range(p):
-        gradient[j], state.curvatures[j] = dot(columns[j], state.residuals), _curvature(columns[j], state.weights)
+        gradient[j] = dot(columns[j], state.residuals)
+        state.curvatures[j] = _curvature(columns[j], state.weights)
 
     for index in range(1, penalties.size):
         penalty = Penalty(alpha * penalties[index], (1 - alpha) * penalties[index], tolerance)
         count = _admit(gradient, alpha * (2 * penalties[index] - penalties[index - 1]), is_candidate, candidates)
-        coef, settle_first = path[index], not binomial and counts[_ENTERED] > 0
+        coef = path[index]
+        settle_first = not binomial and counts[_ENTERED] > 0
         assign(coef, path[index - 1])
         while True:
             if binomial:
@@ -322,7 +359,8 @@ def residual_path(columns: Array, y: Array, weights: Array, least_loss: float, g
                 for j in range(p):
                     if not is_candidate[j]:
                         gradient[j] = dot(columns[j], state.residuals)
-                before, count = count, _admit(gradient, penalty.absolute, is_candidate, candidates)
+                before = count
+                count = _admit(gradient, penalty.absolute, is_candidate, candidates)
                 if count == before:
                     break
         if binomial:

@@ -1,6 +1,6 @@
 """Dense linear algebra. No BLAS, so results do not depend on its threads.
 
-`stop` is the flag of `_interrupt.run_sized`: None for a small problem.
+`stop` is the flag of `interrupt.run_sized`: None for a small problem.
 """
 
 import numpy as np
@@ -74,7 +74,9 @@ def weighted_gram(columns: Array, weights: Array, stop: Array | None = None) -> 
     gram = np.zeros((p, p))
     scaled, used = np.empty((p, min(n, _BLOCK))), np.empty(p, np.uint64)
     for start in range(0, n, _BLOCK):
-        end, first, count = min(start + _BLOCK, n), np.uint64(start), 0
+        end = min(start + _BLOCK, n)
+        first = np.uint64(start)
+        count = 0
         rows = range(first, np.uint64(end))
         for j in range(p):
             if not is_zero(columns[j, start:end]):

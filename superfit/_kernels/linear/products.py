@@ -33,7 +33,9 @@ def _combine(columns: Array, left: Array, right: Array, coef: Array, out: Array)
         for i in range(block.size):
             block[i] = 0.0
         for t in range(left.size):
-            factor, a, b = coef[t], columns[left[t], start:], columns[right[t], start:]
+            factor = coef[t]
+            a = columns[left[t], start:]
+            b = columns[right[t], start:]
             for i in range(block.size if factor != 0 else 0):
                 block[i] += factor * a[i] * b[i]
 
@@ -52,7 +54,9 @@ def _cross(columns: Array, left: Array, right: Array, vector: Array) -> Array:
     for start in range(0, vector.size, BLOCK):
         block = vector[start : start + BLOCK]
         for t in range(left.size):
-            a, b, total = columns[left[t], start:], columns[right[t], start:], 0.0
+            a = columns[left[t], start:]
+            b = columns[right[t], start:]
+            total = 0.0
             for i in range(block.size):
                 total += block[i] * a[i] * b[i]
             out[t] += total
@@ -71,7 +75,8 @@ def _non_zero(values: Array, rows: Array) -> int:
 @hot
 def _gather(source: Array, rows: Array, target: Array) -> bool:
     """Copy the `rows`, and say whether any is not zero."""
-    size, first = 0.0, np.int64(rows[0])
+    size = 0.0
+    first = np.int64(rows[0])
     if rows[rows.size - 1] - first == rows.size - 1:
         assign(target[: rows.size], source[first:])
     else:
@@ -94,7 +99,9 @@ def _spread_moments(gram: Array, term: Array, a: int, later: Array, moments: Arr
     b = later[0]
     for j in range(later.size):
         for k in range(j + 1):
-            c, d, moment = later[k], later[j], moments[j, k]
+            c = later[k]
+            d = later[j]
+            moment = moments[j, k]
             if moment != 0:
                 _add_entry(gram, term[a, b], term[c, d], moment)
                 if b != c:
@@ -112,11 +119,16 @@ def _fill_gram(gram: Array, columns: Array, term: Array, weights: Array, stop: A
     p, n = columns.shape
     gram[:] = 0.0
     rows, live = np.empty(_CHUNK + 1, np.uint32), np.empty(p, np.int64)
-    part, part_weights, w = np.empty((p, _CHUNK + 8)), np.empty(_CHUNK), np.empty(BLOCK)
-    plain, scaled, moments = workspace(p), workspace(p), np.zeros((p + 3, p + 3))
+    part = np.empty((p, _CHUNK + 8))
+    part_weights = np.empty(_CHUNK)
+    w = np.empty(BLOCK)
+    plain = workspace(p)
+    scaled = workspace(p)
+    moments = np.zeros((p + 3, p + 3))
     for start in range(0, n, _CHUNK):
         for a in range(p):
-            count, m = _non_zero(columns[a, start : start + _CHUNK], rows), 0
+            count = _non_zero(columns[a, start : start + _CHUNK], rows)
+            m = 0
             if not count:
                 continue
             _gather(weights[start:], rows[:count], part_weights)
@@ -143,7 +155,8 @@ def _fill_gram(gram: Array, columns: Array, term: Array, weights: Array, stop: A
 @helper
 def _are_aliased(columns: Array, left: Array, right: Array, factor: Array, lengths: Array, weights: Array) -> bool:
     """Whether the terms that `factor` drops lie in the span of the others, as one mixture of them does."""
-    coef, residual = np.zeros(left.size), np.empty(weights.size)
+    coef = np.zeros(left.size)
+    residual = np.empty(weights.size)
     for t in range(left.size):
         if factor[t, t] == 0 and lengths[t] > 0:
             coef[t] = mixing_weight(t) / np.sqrt(lengths[t])
@@ -167,13 +180,21 @@ def fit_products(
     Return the coefficients, which terms are aliased, whether it converged, and whether it could be
     done: nearly aliased terms need `fit_glm`.
     """
-    left, right, size, n = pairs[0], pairs[1], pairs.shape[1], y.size
+    left = pairs[0]
+    right = pairs[1]
+    size = pairs.shape[1]
+    n = y.size
     term = np.full((len(columns), len(columns)), -1)
     for t in range(size):
         term[left[t], right[t]] = term[right[t], left[t]] = t
-    working, score, factor = np.empty(n), np.empty(n), np.empty((size, size))
-    coef, lengths, aliased = np.zeros(size), np.empty(size), np.zeros(size, np.bool_)
-    eta, floor = starting_predictor(y, weights, binomial), saturated_deviance(y, weights, binomial)
+    working = np.empty(n)
+    score = np.empty(n)
+    factor = np.empty((size, size))
+    coef = np.zeros(size)
+    lengths = np.empty(size)
+    aliased = np.zeros(size, np.bool_)
+    eta = starting_predictor(y, weights, binomial)
+    floor = saturated_deviance(y, weights, binomial)
     deviance = reweight(eta, y, weights, binomial, working, score) - floor
     for i in range(n):
         score[i] += working[i] * eta[i]
@@ -193,7 +214,8 @@ def fit_products(
                     term[left[t], right[t]] = term[right[t], left[t]] = -1
         step = _cross(columns, left, right, score)
         solve(factor, step)
-        previous, length = deviance, 1.0
+        previous = deviance
+        length = 1.0
         add_multiple(coef, 1.0, step)
         for _ in range(40):
             _combine(columns, left, right, coef, eta)

@@ -1,7 +1,7 @@
 """Cross-products and Cholesky factors of large problems, twelve dot products at a time.
 
 A tile of three vectors by four fills the processor's registers, so that each value loaded is used
-several times. `stop` is the flag of `_interrupt.run_sized`; once it is set, the results mean nothing.
+several times. `stop` is the flag of `interrupt.run_sized`; once it is set, the results mean nothing.
 """
 
 import numpy as np
@@ -66,11 +66,21 @@ def tile(left: Array, a: int, right: Array, b: int, count: int) -> tuple[Four, F
     b0, b1, b2, b3 = right[b], right[b + 1], right[b + 2], right[b + 3]
     s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = u0 = u1 = u2 = u3 = 0.0
     for i in range(count):
-        s, t, u = a0[i], a1[i], a2[i]
-        s0, t0, u0 = s0 + s * b0[i], t0 + t * b0[i], u0 + u * b0[i]
-        s1, t1, u1 = s1 + s * b1[i], t1 + t * b1[i], u1 + u * b1[i]
-        s2, t2, u2 = s2 + s * b2[i], t2 + t * b2[i], u2 + u * b2[i]
-        s3, t3, u3 = s3 + s * b3[i], t3 + t * b3[i], u3 + u * b3[i]
+        s = a0[i]
+        t = a1[i]
+        u = a2[i]
+        s0 = s0 + s * b0[i]
+        t0 = t0 + t * b0[i]
+        u0 = u0 + u * b0[i]
+        s1 = s1 + s * b1[i]
+        t1 = t1 + t * b1[i]
+        u1 = u1 + u * b1[i]
+        s2 = s2 + s * b2[i]
+        t2 = t2 + t * b2[i]
+        u2 = u2 + u * b2[i]
+        s3 = s3 + s * b3[i]
+        t3 = t3 + t * b3[i]
+        u3 = u3 + u * b3[i]
     return (s0, s1, s2, s3), (t0, t1, t2, t3), (u0, u1, u2, u3)
 
 
@@ -95,17 +105,28 @@ def add_cross_products(gram: Array, scaled: Array, plain: Array, p: int, count: 
 def tiled_gram(columns: Array, weights: Array, vector: Array, stop: Array) -> tuple[Array, Array]:
     """The lower triangle of X'WX, and X'vector. A column that is zero in a block of rows costs nothing there."""
     p, n = columns.shape
-    gram, products, part = np.zeros((p, p)), np.zeros(p), np.zeros((p + 3, p + 3))
-    plain, scaled, live = workspace(p), workspace(p), np.empty(p, np.int64)
+    gram = np.zeros((p, p))
+    products = np.zeros(p)
+    part = np.zeros((p + 3, p + 3))
+    plain = workspace(p)
+    scaled = workspace(p)
+    live = np.empty(p, np.int64)
     for start in range(0, n, BLOCK):
         if stopped(stop):
             break
-        w, v, m = weights[start : start + BLOCK], vector[start:], 0
+        w = weights[start : start + BLOCK]
+        v = vector[start:]
+        m = 0
         for j in range(p):
-            source, kept, weighted, size, product = columns[j, start:], plain[m], scaled[m], 0.0, 0.0
+            source = columns[j, start:]
+            kept = plain[m]
+            weighted = scaled[m]
+            size = 0.0
+            product = 0.0
             for i in range(w.size):
                 value = source[i]
-                kept[i], weighted[i] = value, value * w[i]
+                kept[i] = value
+                weighted[i] = value * w[i]
                 size += abs(value)
                 product += value * v[i]
             products[j] += product
@@ -131,11 +152,13 @@ def eliminate(factor: Array, row: Array, k: int, start: int, earlier: float) -> 
 @helper
 def tiled_cholesky(matrix: Array, tolerance: float, most: int, stop: Array) -> int:
     """As `linalg.cholesky`. Columns after the first `most` independent ones are dependent."""
-    p, rank = len(matrix), 0
+    p = len(matrix)
+    rank = 0
     for top in range(0, p, 3):
         if stopped(stop):
             break
-        tiled, panel = top - top % 4 if top + 3 <= p and rank < most else 0, top - top % _PANEL
+        tiled = top - top % 4 if top + 3 <= p and rank < most else 0
+        panel = top - top % _PANEL
         for k in range(0 if top == panel else panel, tiled, 4):
             for a in range(top, min(top + _PANEL, p - 2) if top == panel else top + 1, 3):
                 sums = tile(matrix, a, matrix, k, k)
@@ -143,7 +166,8 @@ def tiled_cholesky(matrix: Array, tolerance: float, most: int, stop: Array) -> i
                     for r in range(3):
                         eliminate(matrix, matrix[a + r], k + c, k, sums[r][c])
         for j in range(top, min(top + 3, p)):
-            row, remainder = matrix[j], 0.0
+            row = matrix[j]
+            remainder = 0.0
             if rank < most:
                 for k in range(tiled, j):
                     eliminate(matrix, row, k, 0, 0.0)

@@ -99,10 +99,12 @@ def _normal_equations(
                     gram[row, j] += weighted * linear[j, i]
         for t in range(s + 1):
             for i in range(working.size):
-                w, column = working[i], first[t, i]
+                w = working[i]
+                column = first[t, i]
                 v0, v1, v2, v3 = values[t, i, 0], values[t, i, 1], values[t, i, 2], values[t, i, 3]
                 for a in range(4):
-                    row, weighted = first[s, i] + np.uint32(a), values[s, i, a] * w
+                    row = first[s, i] + np.uint32(a)
+                    weighted = values[s, i, a] * w
                     gram[row, column] += weighted * v0
                     gram[row, column + np.uint32(1)] += weighted * v1
                     gram[row, column + np.uint32(2)] += weighted * v2
@@ -113,14 +115,20 @@ def _normal_equations(
 @helper
 def _add_spline_pairs(gram: Array, first: Array, values: Array, working: Array, stop: Array) -> None:
     """For two columns, a row adds a 4 by 4 block. Those of the same two intervals are summed, then placed."""
-    cells, line = np.zeros((_KNOTS + 1, _KNOTS + 1, 4, 4)), _KNOTS + 1
-    lows, highs = [first[s].min() for s in range(len(first))], [first[s].max() for s in range(len(first))]
+    cells = np.zeros((_KNOTS + 1, _KNOTS + 1, 4, 4))
+    line = _KNOTS + 1
+    lows = [first[s].min() for s in range(len(first))]
+    highs = [first[s].max() for s in range(len(first))]
     for s in range(len(first)):
         for t in range(0 if stopped(stop) else s + 1):
-            own, other, rows, columns = values[s], values[t], first[s], first[t]
+            own = values[s]
+            other = values[t]
+            rows = first[s]
+            columns = first[t]
             corner = np.int64(lows[s]) * line + np.int64(lows[t])
             for i in range(working.size):
-                at, w = 16 * (np.int64(rows[i]) * line + np.int64(columns[i]) - corner), working[i]
+                at = 16 * (np.int64(rows[i]) * line + np.int64(columns[i]) - corner)
+                w = working[i]
                 for a in range(4):
                     add_four(cells, at + 4 * a, w * own[i, a], other, 4 * i)
             for j in range(np.int64(highs[s]) - np.int64(lows[s]) + 1):
@@ -153,10 +161,12 @@ def _large_normal_equations(
         assign(gram[j, : j + 1], corner[j])
         vector[j] = products[j]
     _add_spline_pairs(gram, first, values, working, stop)
-    sums, rows = np.zeros((p + 1, size, 4)), np.empty(_BLOCK + 1, np.uint32)
+    sums = np.zeros((p + 1, size, 4))
+    rows = np.empty(_BLOCK + 1, np.uint32)
     for start in range(0, n, _BLOCK):
         for j in range(0 if stopped(stop) else p + 1):
-            column, count = linear[j] if j < p else response, 0
+            column = linear[j] if j < p else response
+            count = 0
             for i in range(start, min(start + _BLOCK, n)):
                 rows[count] = i
                 count += column[i] != 0
@@ -209,12 +219,16 @@ def fit_gam(
     linear, means = centred_with_intercept(plain)
     if stop is not None:
         _restore_zeros(linear, means, plain)
-    (p, n), knots, sizes = linear.shape, smooth.knots, smooth.sizes
+    (p, n) = linear.shape
+    knots = smooth.knots
+    sizes = smooth.sizes
     first, values = _expand(smooth.columns, knots, sizes, p)
     size = p
     for count in sizes:
         size += count
-    working, score, coef = np.empty(n), np.empty(n), np.zeros(size)
+    working = np.empty(n)
+    score = np.empty(n)
+    coef = np.zeros(size)
     eta = starting_predictor(y, weights, binomial)
     floor = saturated_deviance(y, weights, binomial)
     deviance = reweight(eta, y, weights, binomial, working, score) - floor
@@ -236,7 +250,8 @@ def fit_gam(
         solve(gram, step)
         add_multiple(step, -1.0, coef)
         add_multiple(coef, 1.0, step)
-        previous, length = deviance, 1.0
+        previous = deviance
+        length = 1.0
         for _ in range(30):
             combine(linear, coef, eta)
             _add_splines(first, values, coef, eta)

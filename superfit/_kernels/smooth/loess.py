@@ -38,9 +38,13 @@ def local_factors(columns: Array, y: Array, weights: Array, points: Array, squar
     p, n = columns.shape
     width = (p + 1) * (p + 2) // 2
     factors = np.zeros((len(points), width, width + 1))
-    terms, offsets, shares, near = np.empty((width + 1, n)), np.empty((p, n)), np.empty(n), np.empty(n, np.uint64)
+    terms = np.empty((width + 1, n))
+    offsets = np.empty((p, n))
+    shares = np.empty(n)
+    near = np.empty(n, np.uint64)
     for index in range(len(points)):
-        point, count = points[index], 0
+        point = points[index]
+        count = 0
         for i in range(n):
             shares[i] = 0.0
         for j in range(p):

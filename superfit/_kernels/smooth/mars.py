@@ -60,12 +60,14 @@ def _add_line(lines: Array, effects: Array, used: int, column: Array, residual: 
 @helper
 def _parent_order(gains: Array, searched_at: Array, queued: int, step: int) -> Array:
     """Fast MARS: rank parents by their last gain, add their age, and list the best first."""
-    rank, order = np.zeros(queued, np.int64), np.empty(queued, np.int64)
+    rank = np.zeros(queued, np.int64)
+    order = np.empty(queued, np.int64)
     for a in range(queued):
         for b in range(queued):
             rank[a] += gains[b] > gains[a] or (gains[b] == gains[a] and b < a)
     for a in range(queued):
-        place, aged = 0, rank[a] + step - searched_at[a]
+        place = 0
+        aged = rank[a] + step - searched_at[a]
         for b in range(queued):
             other = rank[b] + step - searched_at[b]
             place += other < aged or (other == aged and rank[b] < rank[a])
@@ -89,23 +91,39 @@ def forward_pass(
     x: Array, order: Array, has_knots: Array, y: Array, roots: Array, limits: Limits, stop: Array | None
 ) -> tuple[Array, Array, Array]:
     """Return, a slot a row: (parent, column, direction), the knot, and the term's values times `roots`."""
-    (p, n), data, size, penalty = x.shape, _prepare(x, order, has_knots), limits.max_terms, limits.penalty
-    terms, knots, values = np.zeros((size, 3), np.int64), np.zeros(size), np.empty((size, n))
+    (p, n) = x.shape
+    data = _prepare(x, order, has_knots)
+    size = limits.max_terms
+    penalty = limits.penalty
+    terms = np.zeros((size, 3), np.int64)
+    knots = np.zeros(size)
+    values = np.empty((size, n))
     contains, degrees = np.zeros((size, p), np.int64), np.zeros(size, np.int64)
-    lines, effects, residual = np.empty((size + 2, n)), np.zeros(size + 3), np.empty(n)
-    gains, searched_at, lines_seen = np.empty(size), np.zeros(size, np.int64), np.zeros(size, np.int64)
+    lines = np.empty((size + 2, n))
+    effects = np.zeros(size + 3)
+    residual = np.empty(n)
+    gains = np.empty(size)
+    searched_at = np.zeros(size, np.int64)
+    lines_seen = np.zeros(size, np.int64)
     candidates = [Candidates(np.empty((0, 0)), np.empty((0, 0)), np.empty(0, np.int64)) for _ in range(size)]
     for i in range(n):
-        values[0, i], residual[i] = roots[i], roots[i] * y[i]
+        values[0, i] = roots[i]
+        residual[i] = roots[i] * y[i]
     used = _add_line(lines, effects, np.int64(1), values[0], residual)
     assign(lines[0], residual)
-    effects[1], terms[0, 2], gains[0] = 0.0, LINEAR, np.inf
+    effects[1] = 0.0
+    terms[0, 2] = LINEAR
+    gains[0] = np.inf
     null_rss = rss = last_gain = dot(residual, residual)
     negligible = max(limits.threshold, 1e-14) * null_rss
     slot = count = np.int64(1)
     while slot + 1 < size and rss > negligible:
         limit = min(1.01 * rss, _LEAP * last_gain)
-        best, parent, column, knot, is_new = 0.0, 0, 0, np.nan, False
+        best = 0.0
+        parent = 0
+        column = 0
+        knot = np.nan
+        is_new = False
         queue = _parent_order(gains, searched_at, count, slot)
         for each in queue[: limits.fast_k or count]:
             if terms[each, 2] == EMPTY or degrees[each] >= limits.max_degree or stopped(stop):
@@ -114,7 +132,9 @@ def forward_pass(
                 candidates[each] = list_candidates(data, values[each], contains[each], limits.minspan, limits.endspan)
             take_off_lines(data, candidates[each], values[each], lines[:used], effects, lines_seen[each], stop)
             found = best_candidate(data, candidates[each], slot, limit)
-            gains[each], searched_at[each], lines_seen[each] = found[0], slot, used
+            gains[each] = found[0]
+            searched_at[each] = slot
+            lines_seen[each] = used
             if found[0] > best * TIE:
                 parent = each
                 best, column, knot, is_new = found
@@ -124,17 +144,23 @@ def forward_pass(
             break
         for k in range(added):
             direction = LINEAR if np.isnan(knot) else 1 - 2 * k
-            terms[slot + k, 0], terms[slot + k, 1], terms[slot + k, 2] = parent, column, direction
-            knots[slot + k], degrees[slot + k] = knot, degrees[parent] + 1
+            terms[slot + k, 0] = parent
+            terms[slot + k, 1] = column
+            terms[slot + k, 2] = direction
+            knots[slot + k] = knot
+            degrees[slot + k] = degrees[parent] + 1
             for j in range(p):
                 contains[slot + k, j] = contains[parent, j] | (j == column)
             for i in range(n):
                 factor = x[column, i] if direction == LINEAR else max(direction * (x[column, i] - knot), 0.0)
                 values[slot + k, i] = values[parent, i] * factor
             used = _add_line(lines, effects, used, values[slot + k], residual)
-            gains[count + k], searched_at[count + k] = np.inf, slot + 2
-        rss, last_gain = dot(residual, residual), best
-        slot, count = slot + 2, count + added
+            gains[count + k] = np.inf
+            searched_at[count + k] = slot + 2
+        rss = dot(residual, residual)
+        last_gain = best
+        slot = slot + 2
+        count = count + added
     return terms, knots, values
 
 
@@ -161,14 +187,18 @@ def prune(values: Array, y: Array, roots: Array, penalty: float, stop: Array | N
         response[i] = roots[i] * y[i]
     add_multiple(response, -dot(response, roots) / mass, roots)
     gram, products = np.zeros((size, size)), np.zeros(size)
-    members, chosen = np.empty(size, np.int64), np.zeros(size, np.int64)
+    members = np.empty(size, np.int64)
+    chosen = np.zeros(size, np.int64)
     for a in range(size):
         if a:
             add_multiple(values[a], -dot(values[a], roots) / mass, roots)
-        members[a], products[a] = a, dot(values[a], response)
+        members[a] = a
+        products[a] = dot(values[a], response)
         for b in range(0 if stopped(stop) else a + 1):
             gram[a, b] = dot(values[a], values[b])
-    null_rss, best, best_size = dot(response, response), np.inf, 1
+    null_rss = dot(response, response)
+    best = np.inf
+    best_size = 1
     for count in range(size, 0, -1):
         if stopped(stop):
             break
@@ -178,17 +208,21 @@ def prune(values: Array, y: Array, roots: Array, penalty: float, stop: Array | N
             effects[a] = products[members[a]]
         forward_substitute(factor, effects)
         inverse = inverse_factor(factor)
-        rss, weakest, least = null_rss, 0, np.inf
+        rss = null_rss
+        weakest = 0
+        least = np.inf
         for a in range(count):
             rss -= effects[a] ** 2
             score = gcv(max(rss, 1e-13 * null_rss), a + 1, n, penalty)
             if score * TIE < best:
-                best, best_size = score, a + 1
+                best = score
+                best_size = a + 1
                 for b in range(a + 1):
                     chosen[b] = members[b]
             loss = dot(inverse[a], effects) ** 2 / dot(inverse[a], inverse[a]) if factor[a, a] > 0 else -1.0
             if a and loss < least:
-                weakest, least = a, loss
+                weakest = a
+                least = loss
         for a in range(weakest, count - 1):
             members[a] = members[a + 1]
     return chosen[:best_size]

@@ -60,14 +60,20 @@ def knot_grid(rows: int, active: int, p: int, interaction: bool, minspan: int, e
 def _list_knots(data: Columns, j: int, parent: Array, grid: tuple[int, int, int], hinges: Array) -> int:
     """Enter column j's hinges, before any line of the model is taken off, and return their number."""
     gap, end, due = grid
-    ascending, order, centre = data.ascending[j], data.order[j], data.centres[j]
+    ascending = data.ascending[j]
+    order = data.order[j]
+    centre = data.centres[j]
     highest = ascending.size - 1
     while highest > 0 and parent[order[highest]] == 0:
         highest -= 1
-    found, counted, last = 0, 0, np.inf
+    found = 0
+    counted = 0
+    last = np.inf
     mass = first = second = 0.0
     for place in range(highest, end, -1):
-        height, value, knot = parent[order[place]], ascending[place] - centre, ascending[place - 1]
+        height = parent[order[place]]
+        value = ascending[place] - centre
+        knot = ascending[place - 1]
         mass += height * height
         first += height * height * value
         second += height * height * value * value
@@ -75,9 +81,13 @@ def _list_knots(data: Columns, j: int, parent: Array, grid: tuple[int, int, int]
         if counted == due:
             due += gap
             if knot < last:
-                hinge, t, last = hinges[found], knot - centre, knot
+                hinge = hinges[found]
+                t = knot - centre
+                last = knot
                 hinge[_LENGTH] = hinge[_OUTSIDE] = second - 2 * t * first + t * t * mass
-                hinge[_WITH_Y], hinge[_WITH_LINEAR], hinge[_PLACE] = 0.0, second - t * first, place - 1
+                hinge[_WITH_Y] = 0.0
+                hinge[_WITH_LINEAR] = second - t * first
+                hinge[_PLACE] = place - 1
                 found += 1
     return found
 
@@ -86,7 +96,9 @@ def _list_knots(data: Columns, j: int, parent: Array, grid: tuple[int, int, int]
 def list_candidates(data: Columns, parent: Array, taken: Array, minspan: int, endspan: int) -> Candidates:
     """`taken` marks the columns in the parent."""
     p, n = data.x.shape
-    active, interaction, with_knots = 0, False, 0
+    active = 0
+    interaction = False
+    with_knots = 0
     for i in range(n):
         active += parent[i] > 0
     for j in range(p):
@@ -98,7 +110,9 @@ def list_candidates(data: Columns, parent: Array, taken: Array, minspan: int, en
     for j in range(p):
         starts[j + 1] = starts[j]
         if not taken[j]:
-            x, centre, length = data.x[j], data.centres[j], 0.0
+            x = data.x[j]
+            centre = data.centres[j]
+            length = 0.0
             for i in range(n):
                 length += (parent[i] * (x[i] - centre)) ** 2
             linear[j, _LENGTH] = linear[j, _OUTSIDE] = length
@@ -120,7 +134,10 @@ def _take_off(entry: Array, k: int, product: float, effect: float) -> None:
 @hot
 def _take_off_two(data: Columns, j: int, found: Candidates, pair: Array, k: int, effects: Array) -> None:
     """Take lines k and k + 1 off column j's candidates. `pair` is those lines times the parent."""
-    x, centre, u, v = data.x[j], data.centres[j], pair[0], pair[1]
+    x = data.x[j]
+    centre = data.centres[j]
+    u = pair[0]
+    v = pair[1]
     linear_u = linear_v = 0.0
     for i in range(x.size):
         linear_u += u[i] * (x[i] - centre)
@@ -128,18 +145,24 @@ def _take_off_two(data: Columns, j: int, found: Candidates, pair: Array, k: int,
     _take_off(found.linear[j], k, linear_u, effects[k])
     _take_off(found.linear[j], k + 1, linear_v, effects[k + 1])
     # Sums from the top down give a hinge's product with a line at any knot.
-    ascending, order, place = data.ascending[j], data.order[j], np.uint64(x.size - 1)
+    ascending = data.ascending[j]
+    order = data.order[j]
+    place = np.uint64(x.size - 1)
     sum_u = sum_v = moment_u = moment_v = 0.0
     for index in range(found.starts[j], found.starts[j + 1]):
         hinge = found.hinges[index]
         knot_place = np.uint64(hinge[_PLACE])
         while place > knot_place:
-            row, value = order[place], ascending[place] - centre
-            sum_u, moment_u = sum_u + u[row], moment_u + u[row] * value
-            sum_v, moment_v = sum_v + v[row], moment_v + v[row] * value
+            row = order[place]
+            value = ascending[place] - centre
+            sum_u = sum_u + u[row]
+            moment_u = moment_u + u[row] * value
+            sum_v = sum_v + v[row]
+            moment_v = moment_v + v[row] * value
             place -= np.uint64(1)
         t = ascending[place] - centre
-        with_u, with_v = moment_u - t * sum_u, moment_v - t * sum_v
+        with_u = moment_u - t * sum_u
+        with_v = moment_v - t * sum_v
         _take_off(hinge, k, with_u, effects[k])
         _take_off(hinge, k + 1, with_v, effects[k + 1])
         hinge[_WITH_LINEAR] -= with_v * linear_v + (with_u * linear_u if k else 0.0)
@@ -169,13 +192,18 @@ def best_candidate(data: Columns, found: Candidates, slot: int, limit: float) ->
     A hinge is passed over if it would bring the fall to `limit`, or if too little of its variance is outside the
     model and the linear term: 1% if it would fill one of the first 15 slots, and 0.001% after that.
     """
-    best, best_column, best_knot, best_is_new = 0.0, -1, np.nan, False
+    best = 0.0
+    best_column = -1
+    best_knot = np.nan
+    best_is_new = False
     for j in range(len(data.x)):
         linear = found.linear[j]
         is_new = linear[_OUTSIDE] > _ALIASED * linear[_LENGTH] > 0
         inverse = 1 / linear[_OUTSIDE] if is_new else 0.0
-        linear_gain, least_share = linear[_WITH_Y] ** 2 * inverse, 0.01 if slot + is_new < 15 else 1e-5
-        extra, knot = 0.0, np.nan
+        linear_gain = linear[_WITH_Y] ** 2 * inverse
+        least_share = 0.01 if slot + is_new < 15 else 1e-5
+        extra = 0.0
+        knot = np.nan
         for index in range(found.starts[j], found.starts[j + 1]):
             hinge = found.hinges[index]
             slope = hinge[_WITH_LINEAR] * inverse
@@ -183,7 +211,11 @@ def best_candidate(data: Columns, found: Candidates, slot: int, limit: float) ->
             if outside > least_share * hinge[_LENGTH] > 0:
                 gain = (hinge[_WITH_Y] - slope * linear[_WITH_Y]) ** 2 / outside
                 if extra < gain < limit - linear_gain:
-                    extra, knot = gain, data.ascending[j, int(hinge[_PLACE])]
+                    extra = gain
+                    knot = data.ascending[j, int(hinge[_PLACE])]
         if linear_gain + extra > best * TIE:
-            best, best_column, best_knot, best_is_new = linear_gain + extra, j, knot, is_new
+            best = linear_gain + extra
+            best_column = j
+            best_knot = knot
+            best_is_new = is_new
     return best, best_column, best_knot, best_is_new

@@ -11,12 +11,15 @@ TIED = 1 + 1e-4  # squared distances within this ratio are equal, so that roundi
 @kernel
 def neighbour_means(columns: Array, y: Array, new: Array, k: int) -> Array:
     """For each row of `new`, the mean of `y` over the k nearest rows and all that tie with the last."""
-    means, squares, nearest = np.empty(new.shape[1]), np.empty(y.size), np.empty(k)
+    means = np.empty(new.shape[1])
+    squares = np.empty(y.size)
+    nearest = np.empty(k)
     for row in range(new.shape[1]):
         for i in range(y.size):
             squares[i] = 0.0
         for j in range(len(columns)):
-            column, value = columns[j], new[j, row]
+            column = columns[j]
+            value = new[j, row]
             for i in range(y.size):
                 squares[i] += (column[i] - value) ** 2
         for at in range(k):
@@ -28,7 +31,9 @@ def neighbour_means(columns: Array, y: Array, new: Array, k: int) -> Array:
                     nearest[at] = nearest[at - 1]
                     at -= 1
                 nearest[at] = square
-        limit, total, count = nearest[k - 1] * TIED, 0.0, 0
+        limit = nearest[k - 1] * TIED
+        total = 0.0
+        count = 0
         for i in range(y.size):
             total += y[i] * (squares[i] <= limit)
             count += squares[i] <= limit

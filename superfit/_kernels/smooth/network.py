@@ -55,7 +55,9 @@ def _activate(unit: Array) -> None:
 @helper
 def _forward(columns: Array, start: int, parameters: Array, hidden: Array, output: Array) -> None:
     """Fill the hidden activations and the output unit's input, for the block of rows at `start`."""
-    p, size, m = len(columns), len(hidden), output.size
+    p = len(columns)
+    size = len(hidden)
+    m = output.size
     last = size * (p + 1)
     for i in range(m):
         output[i] = parameters[last]
@@ -107,7 +109,8 @@ def _objective(problem: Problem, parameters: Array, gradient: Array, hidden: Arr
         loss += _loss_and_slope(slope, y[start:], weights[start:], kind)
         gradient[last] += total(slope)
         for h in range(len(hidden)):
-            unit, outgoing = hidden[h, : slope.size], parameters[last + 1 + h]
+            unit = hidden[h, : slope.size]
+            outgoing = parameters[last + 1 + h]
             gradient[last + 1 + h] += dot(unit, slope)
             for i in range(slope.size):
                 unit[i] = slope[i] * outgoing * unit[i] * (1 - unit[i])
@@ -146,9 +149,19 @@ def _four(block: Array, j: int, i: int) -> tuple[float, float, float, float]:
 
 @hot
 def _feed_two_units(block: Array, first: int, incoming: Array, hidden: Array, h: int) -> None:
-    one, two, a, b = hidden[h], hidden[h + 1], incoming[h, first:], incoming[h + 1, first:]
+    one = hidden[h]
+    two = hidden[h + 1]
+    a = incoming[h, first:]
+    b = incoming[h + 1, first:]
     for j in range(0, len(block), 4):
-        a0, a1, a2, a3, b0, b1, b2, b3 = a[j], a[j + 1], a[j + 2], a[j + 3], b[j], b[j + 1], b[j + 2], b[j + 3]
+        a0 = a[j]
+        a1 = a[j + 1]
+        a2 = a[j + 2]
+        a3 = a[j + 3]
+        b0 = b[j]
+        b1 = b[j + 1]
+        b2 = b[j + 2]
+        b3 = b[j + 3]
         for i in range(_SHORT_BLOCK):
             x0, x1, x2, x3 = _four(block, j, i)
             one[i] += a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
@@ -162,8 +175,14 @@ def _add_two_gradients(block: Array, first: int, slopes: Array, sums: Array, h: 
         a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = 0.0
         for i in range(_SHORT_BLOCK):
             x0, x1, x2, x3 = _four(block, j, i)
-            a0, a1, a2, a3 = a0 + one[i] * x0, a1 + one[i] * x1, a2 + one[i] * x2, a3 + one[i] * x3
-            b0, b1, b2, b3 = b0 + two[i] * x0, b1 + two[i] * x1, b2 + two[i] * x2, b3 + two[i] * x3
+            a0 = a0 + one[i] * x0
+            a1 = a1 + one[i] * x1
+            a2 = a2 + one[i] * x2
+            a3 = a3 + one[i] * x3
+            b0 = b0 + two[i] * x0
+            b1 = b1 + two[i] * x1
+            b2 = b2 + two[i] * x2
+            b3 = b3 + two[i] * x3
         for k, (a, b) in enumerate(((a0, b0), (a1, b1), (a2, b2), (a3, b3))):
             sums[h, first + j + k] += a
             sums[h + 1, first + j + k] += b
@@ -173,11 +192,16 @@ def _add_two_gradients(block: Array, first: int, slopes: Array, sums: Array, h: 
 def _large_objective(problem: Problem, parameters: Array, gradient: Array, stop: Array) -> float:
     """As `_objective`, with each column read once for two hidden units."""
     (reals, counts, places, means, scales), y, weights, kind, size, decay = problem
-    p, even, first = places.size, size + size % 2, reals.shape[1]
-    last, loss = size * (p + 1), decay * dot(parameters, parameters)
-    incoming, biases = np.zeros((even, first + counts.shape[1])), np.empty(size)
+    p = places.size
+    even = size + size % 2
+    first = reals.shape[1]
+    last = size * (p + 1)
+    loss = decay * dot(parameters, parameters)
+    incoming = np.zeros((even, first + counts.shape[1]))
+    biases = np.empty(size)
     sums, totals = np.zeros(incoming.shape), np.zeros(size)
-    hidden, scratch = np.zeros((even, _SHORT_BLOCK)), np.empty(_SHORT_BLOCK)
+    hidden = np.zeros((even, _SHORT_BLOCK))
+    scratch = np.empty(_SHORT_BLOCK)
     for k in range(parameters.size):
         gradient[k] = 2 * decay * parameters[k]
     for h in range(size):
@@ -202,7 +226,8 @@ def _large_objective(problem: Problem, parameters: Array, gradient: Array, stop:
         loss += _loss_and_slope(slope, y[start:], weights[start:], kind)
         gradient[last] += total(slope)
         for h in range(size):
-            unit, outgoing = hidden[h, : slope.size], parameters[last + 1 + h]
+            unit = hidden[h, : slope.size]
+            outgoing = parameters[last + 1 + h]
             gradient[last + 1 + h] += dot(unit, slope)
             for i in range(slope.size):
                 unit[i] = slope[i] * outgoing * unit[i] * (1 - unit[i])
@@ -256,14 +281,18 @@ def train_network(problem: Problem, parameters: Array, max_iter: int, first_step
     count = parameters.size
     scratch = np.empty((problem.size + 1, _BLOCK))
     gradient, new_gradient = np.empty(count), np.empty(count)
-    trial, move, inverse = np.empty(count), np.empty(count), np.empty((count, count))
+    trial = np.empty(count)
+    move = np.empty(count)
+    inverse = np.empty((count, count))
     loss = _evaluate(problem, parameters, gradient, scratch, stop)
     fresh = True
     for _ in range(max_iter):
         if fresh:
             _reset(inverse, first_step)
         combine(inverse, gradient, move)
-        descent, length, new_loss = dot(move, gradient), 1.0, np.inf
+        descent = dot(move, gradient)
+        length = 1.0
+        new_loss = np.inf
         while descent > 0 and length > 1e-14:
             assign(trial, parameters)
             add_multiple(trial, -length, move)
@@ -275,7 +304,8 @@ def train_network(problem: Problem, parameters: Array, max_iter: int, first_step
         curved = False
         if new_loss < loss:
             for k in range(count):
-                move[k], gradient[k] = trial[k] - parameters[k], new_gradient[k] - gradient[k]
+                move[k] = trial[k] - parameters[k]
+                gradient[k] = new_gradient[k] - gradient[k]
             curved = _update_inverse_hessian(inverse, move, gradient)
             assign(parameters, trial)
             assign(gradient, new_gradient)

@@ -23,13 +23,15 @@ def choose_knots(values: Array, count: int) -> Array:
     knots = np.empty(count + 8)
     for k in range(4):
         knots[k] = values[0]
-    used, reached = 4, 0.0
+    used = 4
+    reached = 0.0
     for i in range(1, m - 1):
         progress = 0.5 * (i / (m - 1) + (values[i] - values[0]) / span)
         gap = min(values[i] - knots[used - 1], values[m - 1] - values[i])
         if (m <= count or progress - reached >= 1 / count) and gap > _CLOSEST_KNOTS * span:
             knots[used] = values[i]
-            used, reached = used + 1, progress
+            used = used + 1
+            reached = progress
     for k in range(4):
         knots[used + k] = values[m - 1]
     return knots[: used + 4]
@@ -47,10 +49,17 @@ def locate(knots: Array, x: float) -> int:
 @hot
 def spline_values(knots: Array, first: int, x: float) -> tuple[float, float, float, float]:
     """The four non-zero splines at x, by the Cox-de Boor recursion."""
-    l1, l2, l3 = x - knots[first + 3], x - knots[first + 2], x - knots[first + 1]
-    r1, r2, r3 = knots[first + 4] - x, knots[first + 5] - x, knots[first + 6] - x
-    a0, a1 = r1 / (r1 + l1) / (r1 + l2), l1 / (r1 + l1) / (r2 + l1)
-    b0, b1, b2 = r1 * a0 / (r1 + l3), (l2 * a0 + r2 * a1) / (r2 + l2), l1 * a1 / (r3 + l1)
+    l1 = x - knots[first + 3]
+    l2 = x - knots[first + 2]
+    l3 = x - knots[first + 1]
+    r1 = knots[first + 4] - x
+    r2 = knots[first + 5] - x
+    r3 = knots[first + 6] - x
+    a0 = r1 / (r1 + l1) / (r1 + l2)
+    a1 = l1 / (r1 + l1) / (r2 + l1)
+    b0 = r1 * a0 / (r1 + l3)
+    b1 = (l2 * a0 + r2 * a1) / (r2 + l2)
+    b2 = l1 * a1 / (r3 + l1)
     return r1 * b0, l3 * b0 + r2 * b1, l2 * b1 + r3 * b2, l1 * b2
 
 
@@ -58,7 +67,8 @@ def spline_values(knots: Array, first: int, x: float) -> tuple[float, float, flo
 def _curvature(knots: Array, j: int) -> tuple[float, float, float]:
     """Second derivatives of splines j, j + 1 and j + 2 at knot j + 3."""
     scale = 6 / (knots[j + 4] - knots[j + 2])
-    left, right = scale / (knots[j + 4] - knots[j + 1]), scale / (knots[j + 5] - knots[j + 2])
+    left = scale / (knots[j + 4] - knots[j + 1])
+    right = scale / (knots[j + 5] - knots[j + 2])
     return left, -left - right, right
 
 
@@ -109,7 +119,8 @@ def penalty_weight(gram: Array, penalty: Array, trace: float) -> float:
     mass = 0.0
     for j in range(len(gram)):
         mass += gram[j, 0]
-    low, high = np.log(mass) - 30, np.log(mass) + 3
+    low = np.log(mass) - 30
+    high = np.log(mass) + 3
     low_excess = high_excess = 0.0
     point = np.log(mass) - 6
     for _ in range(60):
@@ -117,9 +128,11 @@ def penalty_weight(gram: Array, penalty: Array, trace: float) -> float:
         if abs(excess) < 1e-9:
             break
         if excess > 0:
-            low, low_excess = point, excess
+            low = point
+            low_excess = excess
         else:
-            high, high_excess = point, excess
+            high = point
+            high_excess = excess
         point = 0.5 * (low + high)
         if high - low < 0.2 and low_excess > 0 > high_excess:
             point = low + (high - low) * low_excess / (low_excess - high_excess)

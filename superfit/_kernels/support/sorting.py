@@ -12,7 +12,8 @@ def restrict_order(order: Array, rows: Array) -> Array:
     position = np.zeros(order.shape[1], np.uint32)
     for k in range(rows.size):
         position[rows[k]] = k + 1
-    restricted, count = np.empty(len(order) * rows.size + 1, np.uint32), np.uint64(0)
+    restricted = np.empty(len(order) * rows.size + 1, np.uint32)
+    count = np.uint64(0)
     for j in range(len(order)):
         for row in order[j]:  # without a branch, which folds would make unpredictable
             restricted[count] = position[row] - 1
@@ -24,7 +25,9 @@ def restrict_order(order: Array, rows: Array) -> Array:
 def dense_ranks(columns: Array, order: Array) -> tuple[Array, Array, Array]:
     """Ranks with ties sharing one; the distinct values, end to end; and where each column's start."""
     p, n = columns.shape
-    ranks, levels, offsets = np.empty((p, n), np.uint32), np.empty(p * n), np.zeros(p + 1, np.int64)
+    ranks = np.empty((p, n), np.uint32)
+    levels = np.empty(p * n)
+    offsets = np.zeros(p + 1, np.int64)
     for j in range(p):
         count = offsets[j]
         for row in order[j]:
@@ -39,10 +42,12 @@ def dense_ranks(columns: Array, order: Array) -> tuple[Array, Array, Array]:
 @kernel
 def count_values(columns: Array, most: int) -> Array:
     """Each column's number of distinct values, up to `most`."""
-    counts, seen = np.zeros(len(columns), np.int64), np.empty(most)
+    counts = np.zeros(len(columns), np.int64)
+    seen = np.empty(most)
     for j in range(len(columns)):
         for start in range(0, columns.shape[1], 256):
-            block, known = columns[j, start : start + 256], 0
+            block = columns[j, start : start + 256]
+            known = 0
             for k in range(counts[j]):
                 for i in range(block.size):
                     known += block[i] == seen[k]

@@ -89,16 +89,21 @@ def _route(tree: Array, bins: Array, start: int, leaves: Array) -> None:
         leaves[i] = 0
     for node in range(tree[_END, 0]):
         if tree[COLUMN, node] != LEAF:
-            column, cut = bins[tree[COLUMN, node], start:], np.int16(tree[_CUT, node])
-            here, left, right = np.uint8(node), np.uint8(node + 1), np.uint8(tree[_RIGHT, node])
+            column = bins[tree[COLUMN, node], start:]
+            cut = np.int16(tree[_CUT, node])
+            here = np.uint8(node)
+            left = np.uint8(node + 1)
+            right = np.uint8(tree[_RIGHT, node])
             for i in range(leaves.size):
-                child, leaf = right if column[i] > cut else left, leaves[i]
+                child = right if column[i] > cut else left
+                leaf = leaves[i]
                 leaves[i] = child if leaf == here else leaf
 
 
 @hot
 def _leaf_sum(values: Array, leaves: Array, node: int) -> float:
-    result, here = 0.0, np.uint8(node)
+    result = 0.0
+    here = np.uint8(node)
     for i in range(values.size):
         value = values[i]
         result += value if leaves[i] == here else 0.0
@@ -108,7 +113,8 @@ def _leaf_sum(values: Array, leaves: Array, node: int) -> float:
 @hot
 def _open_cuts(tree: Array, node: int, column: int, cut_counts: Array) -> tuple[int, int]:
     """The first cut of a column that the node's ancestors leave open, and how many they leave."""
-    first, end = 0, cut_counts[column]
+    first = 0
+    end = cut_counts[column]
     while node:
         parent = np.int64(tree[_PARENT, node])
         if tree[COLUMN, parent] == column:
@@ -146,9 +152,10 @@ def _draw_rule(tree: Array, node: int, cut_counts: Array, stream: Array) -> tupl
 
 
 @hot
-def _log_prior(tree: Array, top: int, cut_counts: Array, prior: Prior) -> float:
+def _log_prior(tree: Array, top: int, cut_counts: Array, prior: TreePrior) -> float:
     """Of the subtree at `top`."""
-    result, product = 0.0, 1.0
+    result = 0.0
+    product = 1.0
     for node in range(top, tree[_END, top]):
         chance = prior.split_chances[tree[_DEPTH, node]]
         if tree[COLUMN, node] != LEAF:
@@ -156,7 +163,8 @@ def _log_prior(tree: Array, top: int, cut_counts: Array, prior: Prior) -> float:
         elif _open_columns(tree, node, cut_counts):
             product *= 1 - chance
         if product < 1e-100:
-            result, product = result + np.log(product), 1.0
+            result = result + np.log(product)
+            product = 1.0
     return result + np.log(product)
 
 
@@ -200,7 +208,8 @@ def _growth_odds(small: Array, large: Array, node: int, cut_counts: Array) -> fl
 @hot
 def _propose(tree: Array, new: Array, cut_counts: Array, stream: Array) -> tuple[int, float]:
     """Write a proposal to `new`. Give the top of what changed (-1 for nothing), and the way back's relative chance."""
-    size, move = np.int64(tree[_END, 0]), _uniform(stream)
+    size = np.int64(tree[_END, 0])
+    move = _uniform(stream)
     _copy_rules(new, 0, tree, 0, size)
     if move < _GROW_OR_PRUNE and (size == 1 or move < _GROW_OR_PRUNE / 2):
         node = _pick(_ANY_LEAF, tree, stream)
@@ -235,7 +244,8 @@ def _propose(tree: Array, new: Array, cut_counts: Array, stream: Array) -> tuple
 @hot
 def _log_evidence(tree: Array, top: int, sums: Array, masses: Array, variances: tuple[float, float]) -> float:
     """The likelihood of the leaves under `top`, with their values integrated out."""
-    (noise, leaf), result = variances, 0.0
+    (noise, leaf) = variances
+    result = 0.0
     for node in range(top, tree[_END, top]):
         if tree[COLUMN, node] == LEAF:
             spread = noise + leaf * masses[node]
@@ -274,7 +284,9 @@ def _splice(old: Array, new: Array, tree: Array, proposal: Array, top: int) -> N
 @hot
 def _exchange(chain: Chain, weights: Array, removed: int, added: int) -> None:
     """Take one tree's values from the residuals, and give another's back."""
-    residuals, out, back = chain.residuals, chain.values[removed], chain.values[added]
+    residuals = chain.residuals
+    out = chain.values[removed]
+    back = chain.values[added]
     out_leaves, back_leaves = chain.leaves[removed], chain.leaves[added]
     for i in range(residuals.size):
         residuals[i] += weights[i] * (back[back_leaves[i]] - out[out_leaves[i]])
@@ -286,13 +298,20 @@ def sweep(chain: Chain, sample: Observations, prior: TreePrior, noise: float) ->
 
     The chain's last tree stays empty, to stand for no tree.
     """
-    count, stream, cut_counts = len(chain.trees) - 1, chain.stream, sample.cut_counts
+    count = len(chain.trees) - 1
+    stream = chain.stream
+    cut_counts = sample.cut_counts
     proposal, new_leaves = np.empty((FIELDS, MAX_NODES), np.int32), np.empty(sample.weights.size, np.uint8)
-    sums, new_sums, new_masses = np.zeros(MAX_NODES), np.zeros(MAX_NODES), np.zeros(MAX_NODES)
-    variances, nodes = (noise, prior.leaf_variance), 0
+    sums = np.zeros(MAX_NODES)
+    new_sums = np.zeros(MAX_NODES)
+    new_masses = np.zeros(MAX_NODES)
+    variances = (noise, prior.leaf_variance)
+    nodes = 0
     _exchange(chain, sample.weights, count, 0)
     for index in range(count):
-        tree, leaves, masses = chain.trees[index], chain.leaves[index], chain.masses[index]
+        tree = chain.trees[index]
+        leaves = chain.leaves[index]
+        masses = chain.masses[index]
         _sum_leaves(tree, 0, leaves, chain.residuals, sums)
         top, odds = _propose(tree, proposal, cut_counts, stream)
         if top >= 0:
@@ -315,7 +334,9 @@ def sweep(chain: Chain, sample: Observations, prior: TreePrior, noise: float) ->
         _exchange(chain, sample.weights, index, index + 1)
         nodes += tree[_END, 0]
 
-    columns, numbers, place = np.empty(nodes, np.int32), np.empty(nodes, np.float32), 0
+    columns = np.empty(nodes, np.int32)
+    numbers = np.empty(nodes, np.float32)
+    place = 0
     for index in range(count):
         tree = chain.trees[index]
         for node in range(tree[_END, 0]):
@@ -328,14 +349,18 @@ def sweep(chain: Chain, sample: Observations, prior: TreePrior, noise: float) ->
 def new_chain(sample: Observations, trees: int, seed: int) -> Chain:
     """Trees of one leaf, with the value 0. The caller sets the residuals."""
     tables, masses = np.zeros((trees + 1, FIELDS, MAX_NODES), np.int32), np.zeros((trees + 1, MAX_NODES))
-    tables[:, COLUMN, 0], tables[:, _END, 0], masses[:, 0] = LEAF, 1, sample.weights.sum()
-    leaves, stream = np.zeros((trees + 1, len(sample.weights)), np.uint8), np.array([seed, 0], np.uint64)
+    tables[:, COLUMN, 0] = LEAF
+    tables[:, _END, 0] = 1
+    masses[:, 0] = sample.weights.sum()
+    leaves = np.zeros((trees + 1, len(sample.weights)), np.uint8)
+    stream = np.array([seed, 0], np.uint64)
     return Chain(tables, np.zeros_like(masses), masses, leaves, np.zeros(len(sample.weights)), stream)
 
 
 @hot
 def _add_leaf(totals: Array, leaves: Array, node: int, value: float) -> None:
-    here, zero = np.uint8(node), np.float32(0)
+    here = np.uint8(node)
+    zero = np.float32(0)
     for i in range(totals.size):
         totals[i] += value if leaves[i] == here else zero
 
@@ -346,13 +371,16 @@ def sum_of_trees(columns: Array, numbers: Array, bins: Array) -> Array:
     totals = np.zeros(bins.shape[1], np.float32)
     tree, leaves = np.empty((FIELDS, MAX_NODES), np.int32), np.empty(_BLOCK, np.uint8)
     for start in range(0, totals.size, _BLOCK):
-        block, first = totals[start : start + _BLOCK], 0
+        block = totals[start : start + _BLOCK]
+        first = 0
         while first < columns.size:
-            size, unfinished = 0, 1
+            size = 0
+            unfinished = 1
             while unfinished:
                 tree[COLUMN, size] = column = columns[first + size]
                 tree[_CUT, size] = 0 if column == LEAF else numbers[first + size]
-                size, unfinished = size + 1, unfinished + (-1 if column == LEAF else 1)
+                size = size + 1
+                unfinished = unfinished + (-1 if column == LEAF else 1)
             _link(tree, size)
             _route(tree, bins, start, leaves[: block.size])
             for node in range(size):

@@ -40,7 +40,11 @@ def _draw_bag(seed: int, training: int, bag: int, rows: Array) -> None:
 @hot
 def _set_residuals(course: Course, sample: Sample, curvatures: Array) -> None:
     """Make the residuals of the rows in the bag the sample's outcome."""
-    y, scores, residuals, weights, size = course.y, course.scores, sample.y, sample.weights, 1e-200
+    y = course.y
+    scores = course.scores
+    residuals = sample.y
+    weights = sample.weights
+    size = 1e-200
     if course.binomial:
         for row in range(course.training):
             mean, curvatures[row], _ = logistic_terms(scores[row], y[row])
@@ -58,9 +62,11 @@ def _set_residuals(course: Course, sample: Sample, curvatures: Array) -> None:
 @hot
 def _set_leaves(out: Trees, count: int, sample: Sample, growth: Growth, curvatures: Array, shrinkage: float) -> None:
     """Give each leaf a Newton step, and the child for unseen levels the mean step of its parent's rows."""
-    root, weights, steps = out.filled[0], growth.ceilings, growth.gains  # free, now that the tree is grown
+    root = out.filled[0]
+    weights, steps = growth.ceilings, growth.gains  # free, now that the tree is grown
     for index in range(count - 1, -1, -1):
-        variable, first = out.links[root + index, 0], out.links[root + index, 1] - root
+        variable = out.links[root + index, 0]
+        first = out.links[root + index, 1] - root
         if variable == LEAF:
             weight = slope = curvature = 0.0
             for row in rows_of(growth.nodes[index], sample):
@@ -68,9 +74,11 @@ def _set_leaves(out: Trees, count: int, sample: Sample, growth: Growth, curvatur
                 slope += sample.weights[row] * sample.y[row]
                 curvature += sample.weights[row] * curvatures[row]
             step = out.values[root + index] = shrinkage * slope / curvature if curvature > 1e-150 else 0.0
-            weights[index], steps[index] = weight, weight * step
+            weights[index] = weight
+            steps[index] = weight * step
         else:
-            weights[index], steps[index] = weights[first] + weights[first + 1], steps[first] + steps[first + 1]
+            weights[index] = weights[first] + weights[first + 1]
+            steps[index] = steps[first] + steps[first + 1]
             if out.is_factor[variable]:
                 out.values[root + first + ABSENT] = steps[index] / weights[index]
 
@@ -81,7 +89,9 @@ def _add_tree(course: Course, out: Trees, root: int, count: int, at: Array) -> N
     for row in range(at.size):
         at[row] = root
     for node in range(root, root + count):
-        variable, first, value = out.links[node, 0], np.int64(out.links[node, 1]), out.values[node]
+        variable = out.links[node, 0]
+        first = np.int64(out.links[node, 1])
+        value = out.values[node]
         if variable == LEAF:
             continue
         column = course.columns[variable]
@@ -98,7 +108,9 @@ def _add_tree(course: Course, out: Trees, root: int, count: int, at: Array) -> N
 
 @hot
 def _held_out_loss(course: Course, weights: Array) -> float:
-    y, scores, weights = course.y[course.training :], course.scores[course.training :], weights[course.training :]
+    y = course.y[course.training :]
+    scores = course.scores[course.training :]
+    weights = weights[course.training :]
     loss = 0.0
     if course.binomial:
         for row in range(y.size):
@@ -114,7 +126,8 @@ def boost(
     table: RankedColumns, sample: Sample, course: Course, rules: Rules, growth: Growth, out: Trees, seeds: Array
 ) -> None:
     """Add a tree for each seed to `out` and to the course's scores."""
-    curvatures, at = np.ones(course.training), np.empty(course.y.size, np.int64)
+    curvatures = np.ones(course.training)
+    at = np.empty(course.y.size, np.int64)
     for tree in range(seeds.size):
         _draw_bag(seeds[tree], course.training, course.bag, sample.rows[0])
         _set_residuals(course, sample, curvatures)

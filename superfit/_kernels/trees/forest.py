@@ -73,7 +73,8 @@ def _bootstrap(seed: np.uint64, forest: Forest, work: Workspace) -> tuple[int, i
     size = total = 0
     for row in range(counts.size):
         mass = np.int64(counts[row]) * forest.bagging.unit_mass[row]
-        records[_MASS, np.uint64(size)], records[_ROW, np.uint64(size)] = mass, row
+        records[_MASS, np.uint64(size)] = mass
+        records[_ROW, np.uint64(size)] = row
         size += mass != 0
         total += mass
     for word in range(len(forest.bits)):
@@ -85,7 +86,8 @@ def _bootstrap(seed: np.uint64, forest: Forest, work: Workspace) -> tuple[int, i
 @hot
 def _must_be_leaf(forest: Forest, mass: int) -> bool:
     """Whether the mass alone shows that a node is too small, or all at one end of the outcome's range."""
-    count, outcome = mass & ((1 << forest.shift) - 1), mass >> forest.shift
+    count = mass & ((1 << forest.shift) - 1)
+    outcome = mass >> forest.shift
     return (count <= forest.node_size) | (outcome == 0) | (outcome == count * forest.top)
 
 
@@ -139,9 +141,11 @@ def _draw_columns(forest: Forest, work: Workspace, seed: np.uint64, constant: in
     for turn in range(forest.mtry):
         pick = np.uint64(turn) + low_bits_below(draw(seed, turn + 2), deck.size - turn)
         column = deck[pick]
-        deck[pick], deck[turn] = deck[turn], column
+        deck[pick] = deck[turn]
+        deck[turn] = column
         drawn[0, np.uint64(in_bits)] = drawn[1, np.uint64(others)] = turn
-        varies, is_bit = constant & _flag(np.int64(column)) == 0, forest.places[column] >= 0
+        varies = constant & _flag(np.int64(column)) == 0
+        is_bit = forest.places[column] >= 0
         in_bits += varies & is_bit
         others += varies & (not is_bit)
     for spare in range(3):
@@ -158,9 +162,17 @@ def _best_split(
     Return the column (or _LEAF), the ranks on each side of the cut, the left mass, and the
     updated bit set of columns known to be constant in the node.
     """
-    (start, end), records, deck, drawn, scan = span, work.records, work.deck, work.drawn, work.scan
+    (start, end) = span
+    records = work.records
+    deck = work.deck
+    drawn = work.drawn
+    scan = work.scan
     in_bits, others = _draw_columns(forest, work, seed, constant)
-    best, chosen, below, above, left_mass = -1, _LEAF, 0, 1, 0
+    best = -1
+    chosen = _LEAF
+    below = 0
+    above = 1
+    left_mass = 0
     for first in range(0, in_bits, 4):
         turns = drawn[0, first:]
         a, b, c, d = deck[turns[0]], deck[turns[1]], deck[turns[2]], deck[turns[3]]
@@ -174,15 +186,19 @@ def _best_split(
             is_constant = -np.int64((upper == 0) | (upper == node_mass))
             constant |= _flag(np.int64(column)) & is_constant
             score = (cut_score(node_mass - upper, node_mass, forest.shift) - np.int64(turn)) | is_constant
-            better, best = -np.int64(score > best), max(best, score)
+            better = -np.int64(score > best)
+            best = max(best, score)
             chosen, left_mass = _pick(better, np.int64(column), chosen), _pick(better, node_mass - upper, left_mass)
-    rows, mass, running = records[_ROW, start:end], records[_MASS, start:end], scan.running[0]
+    rows = records[_ROW, start:end]
+    mass = records[_MASS, start:end]
+    running = scan.running[0]
     if end - start <= TINY_NODE:
         for turn in drawn[1, :others]:
             column = np.int64(deck[turn])
             cut = best_tiny_cut(forest.ranks[column], rows, mass, end - start, node_mass, forest.shift)  # type: ignore[call-arg]
             score = cut[0] - np.int64(turn)
-            better, best = -np.int64(score > best), max(best, score)
+            better = -np.int64(score > best)
+            best = max(best, score)
             chosen, left_mass = _pick(better, column, chosen), _pick(better, cut[3], left_mass)
             below, above = _pick(better, cut[1], below), _pick(better, cut[2], above)
         others = 0
@@ -194,8 +210,10 @@ def _best_split(
             constant |= _flag(np.int64(column))
             continue
         score, position = best_cut(running, count, node_mass, forest.shift)
-        score, used = score - np.int64(turn), scan.used[np.uint64(position) :]
-        better, best = -np.int64(score > best), max(best, score)
+        score = score - np.int64(turn)
+        used = scan.used[np.uint64(position) :]
+        better = -np.int64(score > best)
+        best = max(best, score)
         chosen = _pick(better, np.int64(column), chosen)
         left_mass = _pick(better, running[np.uint64(position)], left_mass)
         below, above = _pick(better, np.int64(used[0]), below), _pick(better, np.int64(used[1]), above)
@@ -210,15 +228,21 @@ def _bring_forward(forest: Forest, work: Workspace, span: tuple[int, int], colum
 
     It should be the smaller side: a rare 0/1 column then moves few records.
     """
-    records, found, place, count = work.records, work.counts, forest.places[column], 0
+    records = work.records
+    found = work.counts
+    place = forest.places[column]
+    count = 0
     start, end = np.uint64(span[0]), np.uint64(span[1])
     if span[1] - span[0] <= _FEW_RECORDS and len(records) == BITS + 1:  # one loop, which swaps whether needed or not
-        ranks, front = forest.ranks[column], start
+        ranks = forest.ranks[column]
+        front = start
         for i in range(start, end):
             mass, row, word = records[_MASS, i], records[_ROW, i], records[BITS, i]
             for line in range(BITS + 1):
                 records[line, i] = records[line, front]
-            records[_MASS, front], records[_ROW, front], records[BITS, front] = mass, row, word
+            records[_MASS, front] = mass
+            records[_ROW, front] = row
+            records[BITS, front] = word
             goes_right = word << (place & 63) < 0 if place >= 0 else np.int64(ranks[np.uint64(row)]) > below
             front += np.uint64(goes_right == right)
         return span[0] + int(np.int64(front - start))
@@ -228,17 +252,20 @@ def _bring_forward(forest: Forest, work: Workspace, span: tuple[int, int], colum
             found[np.uint64(count)] = i
             count += (words[i] << (place & 63) < 0) == right
     else:
-        ranks, rows = forest.ranks[column], records[_ROW]
+        ranks = forest.ranks[column]
+        rows = records[_ROW]
         for i in range(start, end):
             found[np.uint64(count)] = i
             count += (np.int64(ranks[np.uint64(rows[i])]) > below) == right
     for k in range(np.uint64(count)):
-        front, back = start + k, found[k]
+        front = start + k
+        back = found[k]
         for line in range(BITS + 1):
             records[line, front], records[line, back] = records[line, back], records[line, front]
     for line in range(BITS + 1, len(records)):
         for k in range(np.uint64(count)):
-            front, back = start + k, found[k]
+            front = start + k
+            back = found[k]
             records[line, front], records[line, back] = records[line, back], records[line, front]
     return span[0] + count
 
@@ -252,12 +279,17 @@ def _push(stack: Array, top: int, entry: tuple[int, ...]) -> None:
 @hot
 def _grow_tree(forest: Forest, work: Workspace, out: Output, nodes: int) -> int:
     """Grow, depth first, the tree whose root is on the stack; return the next free node."""
-    stack, store, mask, top = work.stack, out.values.size > 0, (1 << forest.shift) - 1, 1
+    stack = work.stack
+    store = out.values.size > 0
+    mask = (1 << forest.shift) - 1
+    top = 1
     while top:
         top -= 1
         entry = stack[np.uint64(top)]
         node, side, start, end, new_start, new_end = (entry[0], entry[1], entry[2], entry[3], entry[4], entry[5])
-        node_mass, seed, constant = entry[6], np.uint64(entry[7]), entry[8]
+        node_mass = entry[6]
+        seed = np.uint64(entry[7])
+        constant = entry[8]
         riders = work.riders[side, new_start:new_end]
         column = below = above = left_mass = _LEAF
         if not _must_be_leaf(forest, node_mass) and not _is_pure(forest, work.records[_ROW, start:end], node_mass):
@@ -269,17 +301,26 @@ def _grow_tree(forest: Forest, work: Workspace, out: Output, nodes: int) -> int:
             for row in riders:
                 out.sums[row] += mean
             if store:
-                out.links[node, 0], out.links[node, 1], out.values[node] = _LEAF, node, mean
+                out.links[node, 0] = _LEAF
+                out.links[node, 1] = node
+                out.values[node] = mean
             continue
         low, high = forest.levels[forest.offsets[column] + below], forest.levels[forest.offsets[column] + above]
         threshold = 0.5 * (low + high)
         threshold = threshold if threshold < high else low
         new_middle = new_start + partition(riders, work.riders[1 - side, new_start:new_end], out.new[column], threshold)
-        right_mass, wants_left, wants_right = node_mass - left_mass, new_start < new_middle, new_middle < new_end
+        right_mass = node_mass - left_mass
+        wants_left = new_start < new_middle
+        wants_right = new_middle < new_end
         if store:
-            out.links[node, 0], out.links[node, 1], out.values[node] = column, nodes, threshold
-            nodes, wants_left, wants_right = nodes + 2, True, True
-        right_first, middle = right_mass & mask < left_mass & mask, start
+            out.links[node, 0] = column
+            out.links[node, 1] = nodes
+            out.values[node] = threshold
+            nodes = nodes + 2
+            wants_left = True
+            wants_right = True
+        right_first = right_mass & mask < left_mass & mask
+        middle = start
         if (wants_left > _must_be_leaf(forest, left_mass)) | (wants_right > _must_be_leaf(forest, right_mass)):
             middle = _bring_forward(forest, work, (start, end), column, below, right_first)
         right_span, left_span = ((start, middle), (middle, end)) if right_first else ((middle, end), (start, middle))

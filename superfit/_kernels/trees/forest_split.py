@@ -66,7 +66,9 @@ def _bin_two(column: Column, node_mass: int, running: Array, used: Array) -> int
     for i in range(column.rows.size):
         rank, mass = _read(column, i)
         upper += mass * np.int64(rank)
-    running[0], used[0], used[1] = node_mass - upper, 0, 1
+    running[0] = node_mass - upper
+    used[0] = 0
+    used[1] = 1
     return 2 if upper != 0 and upper != node_mass else 1
 
 
@@ -77,7 +79,8 @@ def _drain(word: int, base: int, scan: Scan, running: Array, count: int, left: i
         rank = np.uint64(base + lowest_bit(word))  # type: ignore[call-arg]
         left += scan.bins[rank]
         scan.bins[rank] = 0
-        running[np.uint64(count)], scan.used[np.uint64(count)] = left, rank
+        running[np.uint64(count)] = left
+        scan.used[np.uint64(count)] = rank
         count += 1
         word &= word - 1
     return count, left
@@ -90,7 +93,8 @@ def _bin_few(column: Column, scan: Scan, running: Array) -> int:
     for i in range(column.rows.size):
         rank, mass = _read(column, i)
         scan.bins[rank] += mass
-        bit, is_upper = 1 << (np.int64(rank) & 63), np.int64(rank) >> 6
+        bit = 1 << (np.int64(rank) & 63)
+        is_upper = np.int64(rank) >> 6
         lower |= bit & (is_upper - 1)
         upper |= bit & -is_upper
     count, left = _drain(lower, 0, scan, running, 0, 0)
@@ -100,7 +104,9 @@ def _bin_few(column: Column, scan: Scan, running: Array) -> int:
 @hot
 def _bin_small(column: Column, scan: Scan, running: Array) -> int:
     """Rank up to SMALL_NODE rows among themselves, so that the bins in use lie side by side."""
-    m, keys, bins = column.rows.size, scan.keys, scan.bins
+    m = column.rows.size
+    keys = scan.keys
+    bins = scan.bins
     for i in range(m):
         keys[i] = _read(column, i)[0]
     for i in range(32):
@@ -117,7 +123,8 @@ def _bin_small(column: Column, scan: Scan, running: Array) -> int:
         value = bins[place]
         bins[place] = 0
         left += value
-        running[np.uint64(count)], scan.used[np.uint64(count)] = left, rank_at[place]
+        running[np.uint64(count)] = left
+        scan.used[np.uint64(count)] = rank_at[place]
         count += value != 0
     return count
 
@@ -132,7 +139,8 @@ def _bin_dense(column: Column, scan: Scan, running: Array) -> int:
         value = scan.bins[place]
         scan.bins[place] = 0
         left += value
-        running[np.uint64(count)], scan.used[np.uint64(count)] = left, place
+        running[np.uint64(count)] = left
+        scan.used[np.uint64(count)] = place
         count += value != 0
     return count
 
@@ -161,7 +169,8 @@ def _bin_sparse(column: Column, scan: Scan, running: Array) -> int:
 @hot
 def accumulate(column: Column, node_mass: int, scan: Scan, running: Array) -> int:
     """List the node's distinct ranks in `scan.used`, and the mass up to each in `running`; return their number."""
-    size, rows = column.size, column.rows.size
+    size = column.size
+    rows = column.rows.size
     if size <= 2 and not column.aligned:  # the forest holds such columns as bits
         return _bin_two(column, node_mass, running, scan.used)
     if rows * (1 if size <= 128 else 6) > size:

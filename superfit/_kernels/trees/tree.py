@@ -100,7 +100,8 @@ def risk_of(rows: Array, sample: Sample, classes: bool) -> float:
             ones += sample.weights[row] * sample.y[row]
             zeros += sample.weights[row] * (1 - sample.y[row])
         return min(ones, zeros)
-    mean, risk = mean_of(rows, sample), 0.0
+    mean = mean_of(rows, sample)
+    risk = 0.0
     for row in rows:
         risk += sample.weights[row] * (sample.y[row] - mean) ** 2
     return risk
@@ -119,7 +120,9 @@ def _write_routes(
     out: Trees, table: RankedColumns, variable: int, scan: Scan, count: int, cut: int, absent: int
 ) -> None:
     """Send the ordered levels up to position `cut` left, and the others right."""
-    routes, start, levels = out.routes, out.filled[1], table.sizes[variable]
+    routes = out.routes
+    start = out.filled[1]
+    levels = table.sizes[variable]
     seen = table.levels[table.offsets[variable] : table.offsets[variable + 1]]
     if absent == RIGHT_IF_SEEN and seen.size == levels:
         absent = RIGHT
@@ -143,15 +146,22 @@ def _propose(
     node: Array, table: RankedColumns, sample: Sample, rules: Rules, growth: Growth, out: Trees, seed: int
 ) -> float:
     """Note a node's best split in it, and return the gain, or -1 if there is no split."""
-    rows, scan, deck, weighted = rows_of(node, sample), growth.scan, growth.deck, len(sample.mass) == 2
-    best, chosen = -1 if rules.mtry else 0, LEAF
+    rows = rows_of(node, sample)
+    scan = growth.scan
+    deck = growth.deck
+    weighted = len(sample.mass) == 2
+    best = -1 if rules.mtry else 0
+    chosen = LEAF
     for k in range(rules.mtry or deck.size):
-        variable, salt = k, 0
+        variable = k
+        salt = 0
         if rules.mtry:
             bits = draw(seed, k)
             pick = np.uint64(k) + low_bits_below(bits, deck.size - k)
-            variable, salt = np.int64(deck[pick]), np.int64(bits >> np.uint64(32)) * rules.votes
-            deck[pick], deck[k] = deck[k], variable
+            variable = np.int64(deck[pick])
+            salt = np.int64(bits >> np.uint64(32)) * rules.votes
+            deck[pick] = deck[k]
+            deck[k] = variable
         bit = 1 << variable if variable < 63 else 0
         if node[_CONSTANT] & bit:
             continue
@@ -163,7 +173,8 @@ def _propose(
             order_levels(scan, count, weighted, sample.shift)
         score, cut = best_position(scan, count, sample, rules.min_leaf, salt)
         if score > best:
-            best, chosen = score, variable
+            best = score
+            chosen = variable
             node[_LEFT_MASS], node[_LEFT_MASS + 1] = scan.running[0, cut], scan.running[1, cut]
             node[_CUT], node[_ABOVE] = scan.used[cut], scan.used[cut + 1]
             if table.is_factor[variable]:
@@ -180,7 +191,8 @@ def _propose(
 
 @hot
 def _partition_levels(source: Array, target: Array, levels: Array, routes: Array, start: int) -> int:
-    front, back = 0, source.size - 1
+    front = 0
+    back = source.size - 1
     for row in source:
         target[np.uint64(front)] = row
         target[np.uint64(back)] = row
@@ -195,21 +207,27 @@ def _split(
     index: int, count: int, table: RankedColumns, sample: Sample, rules: Rules, growth: Growth, out: Trees
 ) -> int:
     """Make a node's proposed split, with children from `count` on. Return the new number of nodes."""
-    node, root = growth.nodes[index], out.filled[0]
-    variable, source = node[_VARIABLE], rows_of(node, sample)
-    target, children = sample.rows[1 - (node[DEPTH] & 1), node[START] : node[END]], 2
+    node = growth.nodes[index]
+    root = out.filled[0]
+    variable = node[_VARIABLE]
+    source = rows_of(node, sample)
+    target = sample.rows[1 - (node[DEPTH] & 1), node[START] : node[END]]
+    children = 2
     if table.is_factor[variable]:
         middle = node[START] + _partition_levels(source, target, table.ranks[variable], out.routes, node[_CUT])
-        out.values[root + index], children = node[_CUT], 2 + (rules.absent in (ABSENT, RIGHT_IF_SEEN))
+        out.values[root + index] = node[_CUT]
+        children = 2 + (rules.absent in (ABSENT, RIGHT_IF_SEEN))
     else:
         middle = node[START] + partition(source, target, table.ranks[variable], node[_CUT])
         out.values[root + index] = midpoint(table, variable, node[_CUT], node[_ABOVE], rules.strict)
-    out.links[root + index, 0], out.links[root + index, 1] = variable, root + count
+    out.links[root + index, 0] = variable
+    out.links[root + index, 1] = root + count
     for side in range(children):
         child = growth.nodes[count + side]
         child[START] = node[START] if side == LEFT else middle
         child[END] = node[END] if side == RIGHT else middle
-        child[DEPTH], child[_CONSTANT] = node[DEPTH] + 1, node[_CONSTANT]
+        child[DEPTH] = node[DEPTH] + 1
+        child[_CONSTANT] = node[_CONSTANT]
         for kind in range(2):
             left = node[_LEFT_MASS + kind]
             child[MASS + kind] = left if side == LEFT else node[MASS + kind] - left
@@ -224,7 +242,10 @@ def grow(table: RankedColumns, sample: Sample, size: int, rules: Rules, growth: 
 
     Its root is at `out.filled[0]`. The caller gives the leaves their values, and moves that mark.
     """
-    nodes, gains, root, seed = growth.nodes, growth.gains, out.filled[0], np.uint64(seed)
+    nodes = growth.nodes
+    gains = growth.gains
+    root = out.filled[0]
+    seed = np.uint64(seed)
     for field in range(NODE_FIELDS):
         nodes[0, field] = 0
     nodes[0, END] = size
@@ -238,11 +259,17 @@ def grow(table: RankedColumns, sample: Sample, size: int, rules: Rules, growth: 
     price = rules.cp * risk_of(sample.rows[0, :size], sample, rules.classes) if rules.cp >= 0 else 0.0
     price *= 1 - 1e-9  # so that rounding never decides what is for pruning to decide
     growth.ceilings[0] = np.inf
-    count, seen, splits, turn = 1, 0, 0, 0
+    count = 1
+    seen = 0
+    splits = 0
+    turn = 0
     while True:
         for index in range(seen, count):
-            node, rows = nodes[index], rows_of(nodes[index], sample)
-            out.links[root + index, 0], out.links[root + index, 1], gains[index] = LEAF, root + index, -1.0
+            node = nodes[index]
+            rows = rows_of(nodes[index], sample)
+            out.links[root + index, 0] = LEAF
+            out.links[root + index, 1] = root + index
+            gains[index] = -1.0
             held = rows.size if rules.votes else node[MASS] & ((1 << sample.shift) - 1)
             if splits == rules.max_splits or node[DEPTH] == rules.max_depth or held < rules.min_split:
                 continue
@@ -268,7 +295,9 @@ def grow(table: RankedColumns, sample: Sample, size: int, rules: Rules, growth: 
 @hot
 def _draw_rows(sample: Sample, bagging: Bagging, varied: bool, seed: np.uint64) -> int:
     """Put a tree's rows in the sample, and return their number. If `varied`, try for more than one outcome."""
-    mass, rows, size = sample.mass[0], sample.rows[0], sample.y.size
+    mass = sample.mass[0]
+    rows = sample.rows[0]
+    size = sample.y.size
     if not bagging.unit_mass.size:  # the sample is used as it stands
         for row in range(size):
             rows[row] = row
@@ -277,7 +306,8 @@ def _draw_rows(sample: Sample, bagging: Bagging, varied: bool, seed: np.uint64) 
         draw_counts(draw(seed, attempt), bagging, mass)
         size = 0
         for row in range(sample.y.size):
-            rows[np.uint64(size)], sample.weights[row] = row, mass[row]
+            rows[np.uint64(size)] = row
+            sample.weights[row] = mass[row]
             size += mass[row] != 0
             mass[row] *= bagging.unit_mass[row]
         if not varied or _varies(rows[:size], sample.y):
@@ -315,7 +345,8 @@ def next_node(trees: Trees, node: int, new: Array, row: int) -> int:
     """Where a row of `new` goes from a node. It stays at a leaf."""
     variable = trees.links[node, 0]
     column = np.uint32(max(variable, 0))
-    value, inner = new[column, np.uint64(row)], variable != LEAF
+    value = new[column, np.uint64(row)]
+    inner = variable != LEAF
     step = np.int64(inner & (value > trees.values[node]))
     if trees.routes.size:  # with no branch on the kind of node, which cannot be foreseen
         routed = inner & trees.is_factor[column]

@@ -28,7 +28,8 @@ def alias_table(weights: Array) -> tuple[Array, Array]:
     for i in range(n):
         mean += weights[i] / n
     for i in range(n):
-        keep[i], alias[i] = weights[i] / mean * 2.0**32, i
+        keep[i] = weights[i] / mean * 2.0**32
+        alias[i] = i
         if keep[i] < 2.0**32:
             small[n_small] = i
             n_small += 1
@@ -37,7 +38,8 @@ def alias_table(weights: Array) -> tuple[Array, Array]:
             n_large += 1
     while n_small and n_large:
         n_small -= 1
-        under, over = small[n_small], large[n_large - 1]
+        under = small[n_small]
+        over = large[n_large - 1]
         alias[under] = over
         keep[over] -= 2.0**32 - keep[under]
         if keep[over] < 2.0**32:
@@ -56,7 +58,9 @@ def low_bits_below(bits: np.uint64, limit: int) -> np.uint64:
 @hot
 def draw_counts(seed: np.uint64, bagging: Bagging, counts: Array) -> None:
     """Draw as many rows as there are, with replacement, and count how often each comes."""
-    n, keep, alias = counts.size, bagging.keep, bagging.alias
+    n = counts.size
+    keep = bagging.keep
+    alias = bagging.alias
     for i in range(n):
         counts[i] = 0
     if keep.size:
@@ -75,7 +79,8 @@ def draw_counts(seed: np.uint64, bagging: Bagging, counts: Array) -> None:
 @hot
 def partition(source: Array, target: Array, values: Array, limit: float) -> int:
     """Copy rows with values up to `limit` to the front of `target`, the rest to the back, without branching."""
-    front, back = 0, source.size - 1
+    front = 0
+    back = source.size - 1
     for row in source:
         target[np.uint64(front)] = row
         target[np.uint64(back)] = row

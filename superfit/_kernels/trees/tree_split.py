@@ -80,7 +80,10 @@ def tally(table: RankedColumns, variable: int, rows: Array, mass: Array, totals:
 @hot
 def order_levels(scan: Scan, count: int, weighted: bool, shift: int) -> None:
     """Put a tallied factor's levels in order of their mean outcome; of equals, the earlier comes first."""
-    outcome, weight, used, means = scan.running[0], scan.running[1], scan.used, scan.means
+    outcome = scan.running[0]
+    weight = scan.running[1]
+    used = scan.used
+    means = scan.means
     for k in range(count - 1, 0, -1):
         outcome[k] -= outcome[k - 1]
         weight[k] -= weight[k - 1]
@@ -90,13 +93,19 @@ def order_levels(scan: Scan, count: int, weighted: bool, shift: int) -> None:
     while gap > 1:  # Shell's sort
         gap = gap // 3 if gap > 12 else 1
         for k in range(gap, count):
-            mean, level, own_outcome, own_weight = means[k], used[k], outcome[k], weight[k]
+            mean = means[k]
+            level = used[k]
+            own_outcome = outcome[k]
+            own_weight = weight[k]
             at = k
             while at >= gap and (means[at - gap] > mean or (means[at - gap] == mean and used[at - gap] > level)):
                 means[at], used[at] = means[at - gap], used[at - gap]
                 outcome[at], weight[at] = outcome[at - gap], weight[at - gap]
                 at -= gap
-            means[at], used[at], outcome[at], weight[at] = mean, level, own_outcome, own_weight
+            means[at] = mean
+            used[at] = level
+            outcome[at] = own_outcome
+            weight[at] = own_weight
     for k in range(1, count):
         outcome[k] += outcome[k - 1]
         weight[k] += weight[k - 1]
@@ -106,7 +115,9 @@ def order_levels(scan: Scan, count: int, weighted: bool, shift: int) -> None:
 def allowed_cuts(running: Array, count: int, shift: int, least: int) -> tuple[int, int]:
     """The range of positions that leave at least `least` rows on each side."""
     mask = (1 << shift) - 1
-    first, end, most = 0, count - 1, (running[count - 1] & mask) - least
+    first = 0
+    end = count - 1
+    most = (running[count - 1] & mask) - least
     while first < end and running[first] & mask < least:
         first += 1
     while first < end and running[end - 1] & mask > most:
@@ -121,12 +132,16 @@ def best_position(scan: Scan, count: int, sample: Sample, min_leaf: int, salt: i
     The position rides in the lowest bits, so that one vectorised maximum finds both. The first
     of equal cuts wins if `salt` is 0, and a random one if it is random.
     """
-    shift, outcome, weight = sample.shift, scan.running[0], scan.running[1]
+    shift = sample.shift
+    outcome = scan.running[0]
+    weight = scan.running[1]
     mask = (1 << shift) - 1
     first, end = allowed_cuts(outcome, count, shift, min_leaf)
     if first >= end:
         return -1, 0
-    total, salt, best = float(outcome[count - 1] >> shift), salt & mask, 0
+    total = float(outcome[count - 1] >> shift)
+    salt = salt & mask
+    best = 0
     if len(sample.mass) == 1:
         size = float(outcome[count - 1] & mask)
         for k in range(first, end):

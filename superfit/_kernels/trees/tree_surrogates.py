@@ -27,7 +27,8 @@ def _copy(ladder: Ladder, source: int, target: int) -> None:
     links = ladder.tree.links
     links[target, 0], links[target, 1] = links[source, 0], links[source, 1]
     ladder.tree.values[target] = ladder.tree.values[source]
-    ladder.means[target], ladder.strengths[target] = ladder.means[source], ladder.strengths[source]
+    ladder.means[target] = ladder.means[source]
+    ladder.strengths[target] = ladder.strengths[source]
 
 
 @hot
@@ -38,7 +39,8 @@ def _mimic_number(running: Array, count: int, shift: int) -> tuple[int, int]:
     for k in range(first, end):
         lead = 2 * (running[k] >> shift) - (running[count - 1] >> shift)
         if abs(lead) > abs(best):
-            best, position = lead, k
+            best = lead
+            position = k
     return best, position
 
 
@@ -47,7 +49,8 @@ def _mimic_factor(scan: Scan, count: int, shift: int, tied: int, routes: Array, 
     """Route each level the way that most of its weight goes, and return the lead of the weight that agrees."""
     lead = before = sent_left = 0
     for k in range(count):
-        mass, before = scan.running[0, k] - before, scan.running[0, k]
+        mass = scan.running[0, k] - before
+        before = scan.running[0, k]
         child = tied if mass >> shift == 0 else LEFT if mass > 0 else RIGHT
         set_route(routes, start, np.int64(scan.used[k]), child)
         lead += abs(mass >> shift)
@@ -60,9 +63,14 @@ def _add_surrogates(
     ladder: Ladder, node: int, rows: Array, table: RankedColumns, sample: Sample, scan: Scan, most: int
 ) -> int:
     """Chain, from a node's third child, the splits that best mimic its own. Return the chain's open end, or -1."""
-    tree, shift, variables = ladder.tree, sample.shift, table.sizes.size
-    own, first, mask = tree.links[node, 0], tree.links[node, 1], (1 << shift) - 1
-    signed, total = np.empty((1, sample.y.size), np.int64), np.zeros(1, np.int64)
+    tree = ladder.tree
+    shift = sample.shift
+    variables = table.sizes.size
+    own = tree.links[node, 0]
+    first = tree.links[node, 1]
+    mask = (1 << shift) - 1
+    signed = np.empty((1, sample.y.size), np.int64)
+    total = np.zeros(1, np.int64)
     for row in rows:
         count = sample.mass[0, row] & mask
         weight = sample.mass[1, row] >> shift if len(sample.mass) == 2 else count
@@ -71,7 +79,8 @@ def _add_surrogates(
         total[0] += signed[0, row]
     majority = total[0] >> shift
     tied = LEFT if majority > 0 or (majority == 0 and ladder.means[first] > ladder.means[first + 1]) else RIGHT
-    leads, values = np.zeros(variables, np.int64), np.empty(variables)
+    leads = np.zeros(variables, np.int64)
+    values = np.empty(variables)
     for variable in range(variables):
         count = 0 if variable == own else tally(table, variable, rows, signed, total, scan)
         if count < 2:
@@ -90,27 +99,34 @@ def _add_surrogates(
             best = variable if abs(leads[variable]) > abs(leads[best]) else best
         if abs(leads[best]) <= abs(majority):
             break
-        children, turned = tree.filled[0], np.int64(leads[best] < 0)
+        children = tree.filled[0]
+        turned = np.int64(leads[best] < 0)
         tree.filled[0] += 2 + table.is_factor[best]
         _copy(ladder, node, slot)
         _copy(ladder, first, children + turned)
         _copy(ladder, first + 1, children + 1 - turned)
-        tree.links[slot, 0], tree.links[slot, 1], tree.values[slot] = best, children, values[best]
+        tree.links[slot, 0] = best
+        tree.links[slot, 1] = children
+        tree.values[slot] = values[best]
         if not table.is_factor[best]:
             return -1
-        slot, leads[best] = children + ABSENT, 0
+        slot = children + ABSENT
+        leads[best] = 0
     return slot
 
 
 @kernel
 def route_absent_levels(ladder: Ladder, table: RankedColumns, sample: Sample, growth: Growth, surrogates: int) -> None:
     """Send a level that a split never saw by surrogates, else to the child with more rows, else nowhere."""
-    tree, nodes, mask = ladder.tree, growth.nodes, (1 << sample.shift) - 1
+    tree = ladder.tree
+    nodes = growth.nodes
+    mask = (1 << sample.shift) - 1
     for node in range(tree.filled[0] - 1, -1, -1):  # children first, since they are copied
         variable, first = tree.links[node, 0], tree.links[node, 1]
         if ladder.strengths[node] == -np.inf or not table.is_factor[variable]:
             continue
-        slot, lacking = first + ABSENT, False
+        slot = first + ABSENT
+        lacking = False
         for level in range(table.sizes[variable]):
             lacking |= route(tree.routes, np.int64(tree.values[node]), level) == ABSENT
         if lacking and surrogates:

@@ -25,7 +25,8 @@ class NeighbourMeans(Model):
     notes: tuple[str, ...] = ()
 
     def predict(self, design: Design) -> Array:
-        means, left = np.empty(len(design)), np.arange(len(design))
+        means = np.empty(len(design))
+        left = np.arange(len(design))
         if len(self.y) >= max(_MANY_ROWS, 2 * self.k) and len(self.columns) <= _FEW_COLUMNS:
             from scipy.spatial import KDTree
 
@@ -50,5 +51,6 @@ class Neighbours(Learner):
         whole_number(self.k, "k")
 
     def _train(self, task: Task, seed: int) -> Model:
-        columns, notes = np.array(task.design.columns, order="C"), UNWEIGHTED if task.is_weighted else ()
+        columns = np.array(task.design.columns, order="C")
+        notes = UNWEIGHTED if task.is_weighted else ()
         return NeighbourMeans(columns, task.y.copy(), min(int(self.k), len(task.y)), notes)

@@ -51,7 +51,8 @@ class SupportVectorModel(Model):
     platt: Array | None = None  # the intercept and slope that turn a score into log odds
 
     def scores(self, X: Array) -> Array:
-        step, scores = max(1, _BLOCK // max(len(self.vectors), 1)), np.empty(len(X))
+        step = max(1, _BLOCK // max(len(self.vectors), 1))
+        scores = np.empty(len(X))
         for start in range(0, len(X), step):
             check()
             scores[start : start + step] = self.kernel.between(X[start : start + step], self.vectors) @ self.coef
@@ -64,14 +65,16 @@ class SupportVectorModel(Model):
 
 def _platt(scores: Array, task: Task) -> Array:
     """A logistic regression on held-out scores, with the classes drawn in from 0 and 1 (Platt 1999)."""
-    ones, zeros = task.weights @ task.y, task.weights @ (1 - task.y)
+    ones = task.weights @ task.y
+    zeros = task.weights @ (1 - task.y)
     targets = np.where(task.y == 1, (ones + 1) / (ones + 2), 1 / (zeros + 2))
     return glm_kernel(scores[None], targets, task.weights, True)[0]
 
 
 def fit_machine(machine: BaseEstimator, task: Task, seed: int) -> SupportVectorModel:
     """`machine` is used up."""
-    X, everyone = np.array(task.design.columns.T, order="C"), np.arange(len(task.y))
+    X = np.array(task.design.columns.T, order="C")
+    everyone = np.arange(len(task.y))
     gamma = 1 / X.shape[1] if machine.gamma == "auto" else machine.gamma
     kernel = Kernel(machine.kernel, gamma, machine.degree, machine.coef0)
     matrix = kernel.between(X, X) if len(X) ** 2 <= _MOST_CELLS else None

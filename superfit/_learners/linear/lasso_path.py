@@ -43,7 +43,8 @@ class Path:
 def penalty_path(task: Task, settings: PathSettings, rows: Array | None = None) -> Path:
     """The path on some rows, or all. It is the mean alone if no column is correlated with the outcome."""
     rows = np.arange(len(task.y)) if rows is None else rows
-    y, weights = task.y[rows], task.weights[rows] / task.weights[rows].sum()
+    y = task.y[rows]
+    weights = task.weights[rows] / task.weights[rows].sum()
     x, means, scales = centre(np.ascontiguousarray(task.design.columns), rows, weights, settings.standardise)
     (standard,), (mean,), (spread,) = centre(task.y[None, :], rows, weights, not task.binomial)
     gradient = np.einsum("jn,n->j", x, weights * standard)
@@ -54,7 +55,8 @@ def penalty_path(task: Task, settings: PathSettings, rows: Array | None = None) 
     ratio = settings.least_ratio or (1e-2 if len(rows) < len(x) else 1e-4)
     largest = np.abs(gradient).max() / max(settings.alpha, 1e-3)
     penalties = largest * ratio ** (np.arange(settings.count) / (settings.count - 1))
-    grid, work = Grid(penalties, settings.alpha, settings.tolerance), 20 * settings.count * x.size
+    grid = Grid(penalties, settings.alpha, settings.tolerance)
+    work = 20 * settings.count * x.size
     if task.binomial:
         coef = run_kernel(residual_path, work, x, y, weights, float(np.sum(weights * (entr(y) + entr(1 - y)))), grid)
     elif len(x) > _MOST_FOR_GRAM:
@@ -132,16 +134,20 @@ def choose_penalty(task: Task, settings: PathSettings, tuning: Tuning, seed: int
     path = penalty_path(task, settings)
     if len(path.penalties) == 1:
         return Choice(path, 0)
-    splits, loss, notes = tuning.splits(task, seed), tuning.loss, []
+    splits = tuning.splits(task, seed)
+    loss = tuning.loss
+    notes = []
     if loss == "auc" and not _auc_is_steady(task, splits):
         loss = "deviance"
         notes.append("the folds are too small for loss='auc', so deviance chose the penalty")
     by_row = len(task.y) < 3 * len(splits)  # such small folds say little about the standard error
-    losses, sizes = [], []
+    losses = []
+    sizes = []
     for training, held_out in splits:
         coef = penalty_path(task, settings, training).at(path.penalties)
         eta = linear_predictors(coef, task.design.columns.take(held_out, axis=1))
-        y, weights = task.y[held_out], task.weights[held_out]
+        y = task.y[held_out]
+        weights = task.weights[held_out]
         if loss == "auc":
             losses.append(np.array([[_discordance(row, y, weights) for row in eta]]))
         else:

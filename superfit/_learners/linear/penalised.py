@@ -121,7 +121,8 @@ class Ridge(Learner):
         roots = np.sqrt(task.counts)
         target = (task.y - task.mean) * roots
         left, singular, right = np.linalg.svd(((task.design.columns - means) / scales * roots).T, full_matrices=False)
-        effects, shrinkage = left.T @ target, singular / (singular**2 + self._penalties()[:, None])
+        effects = left.T @ target
+        shrinkage = singular / (singular**2 + self._penalties()[:, None])
         kept = shrinkage * singular
         rss = target @ target - (effects**2 * kept * (2 - kept)).sum(axis=1)
         best = np.argmin(rss / (task.counts.sum() - kept.sum(axis=1)) ** 2)

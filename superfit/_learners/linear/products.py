@@ -27,7 +27,8 @@ def fit_all_products(task: Task, left: Array, right: Array, max_iter: int) -> tu
     None if the design is too close to singular for the normal equations.
     """
     raw = task.design.columns
-    (p, n), shifts = raw.shape, origins(raw)
+    (p, n) = raw.shape
+    shifts = origins(raw)
     columns = np.vstack([raw - shifts[:, None], np.ones(n)])
     spreads = columns[:p].std(axis=1)
     if ((spreads > 0) & (abs(shifts) > _FAR_FROM_ZERO * spreads)).any():
@@ -53,8 +54,10 @@ def _move_off_aliased(coef: Array, columns: Array, aliased: Array) -> None:
     slopes = coef[1:]
     if not slopes[aliased].any():
         return
-    moved, kept = slopes[aliased] @ columns[aliased], columns[~aliased]
-    means, scales = kept.mean(axis=1), kept.std(axis=1)
+    moved = slopes[aliased] @ columns[aliased]
+    kept = columns[~aliased]
+    means = kept.mean(axis=1)
+    scales = kept.std(axis=1)
     extra = np.linalg.lstsq((kept.T - means) / scales, moved - moved.mean(), rcond=None)[0] / scales
     coef[0] += moved.mean() - extra @ means
     slopes[~aliased] += extra

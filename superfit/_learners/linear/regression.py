@@ -113,7 +113,8 @@ def _product_count(design: Design) -> int:
 
 def _leading_terms(design: Design, count: int) -> Terms:
     """The main terms, and R's first pairs of variables, to at least `count` columns."""
-    widths, terms = np.bincount(design.owner, minlength=len(design.variables)), main_terms(design)
+    widths = np.bincount(design.owner, minlength=len(design.variables))
+    terms = main_terms(design)
     room = count - len(design.columns)
     for j, k in combinations(range(len(design.variables)), 2):
         if room <= 0:
@@ -172,8 +173,11 @@ class InteractionGLM(GLM):
         return Size(count, min(count, _MOST_TERMS))
 
     def _train(self, task: Task, seed: int) -> Model:
-        design, max_iter, products = task.design, int(self.maxit), _product_count(task.design)
-        count, large = len(design.columns) + products, products > _FEW_PRODUCTS // 2
+        design = task.design
+        max_iter = int(self.maxit)
+        products = _product_count(task.design)
+        count = len(design.columns) + products
+        large = products > _FEW_PRODUCTS // 2
         large = large and is_large(len(design) * products**2)
         if large and (model := _saturated_model(task, min(count // 2, _MOST_TERMS), max_iter)):
             return model
@@ -187,7 +191,8 @@ class InteractionGLM(GLM):
 
 def _saturated_model(task: Task, most: int, max_iter: int) -> LinearModel | None:
     """The fit, if `most` leading columns already fit every row: all later ones are then aliased."""
-    count, distinct = len(task.y) + len(task.y) // 8, 0
+    count = len(task.y) + len(task.y) // 8
+    distinct = 0
     while count <= most:
         terms = _leading_terms(task.design, count)
         coef, _, rank, converged = glm_kernel(
@@ -242,7 +247,8 @@ class BayesGLM(Learner):
 
     def _train(self, task: Task, seed: int) -> Model:
         variance = 1.0 if task.binomial else float(task.y.var(ddof=1))
-        (slope_scale, intercept_scale, df, max_iter), columns = self._settings(), task.design.columns
+        (slope_scale, intercept_scale, df, max_iter) = self._settings()
+        columns = task.design.columns
         prior = Prior(slope_scale, intercept_scale, df, variance)
         coef, converged = run_sized(
             fit_bayesglm, step_work(*columns.shape), columns, task.y, task.weights, task.binomial, prior, max_iter

@@ -61,7 +61,8 @@ class GAM(Learner):
             return fit_linear_model(task)
         curved = design.columns[smooth]
         knots, sizes = place_knots(curved, design.order[smooth])
-        plain, splines = design.columns[~smooth], Smooth(curved, knots, sizes)
+        plain = design.columns[~smooth]
+        splines = Smooth(curved, knots, sizes)
         work = step_work(len(plain) + 4 * len(curved), len(design)) + float(sizes.sum()) ** 3 / 6
         coef, converged = run_sized(
             fit_gam, work, plain, splines, task.y, task.weights, task.binomial, float(self.deg_gam)

@@ -18,7 +18,7 @@ from ..linear.lasso_path import PathSettings, Tuning, choose_penalty
 from ..linear.penalised import flag
 
 _MOST_CELLS = 250_000_000  # rows times terms: 2 GB, and a fit holds two copies
-_LAST_KNOT = 0.98  # the quantile that hal9001 stops at; a hinge at the maximum would be 0 on every row
+_LAST_PERCENTILE = 98  # as in hal9001; a hinge at the maximum would be 0 on every row
 _CONTROLS = ("use_min", "nfolds", "foldid", "nlambda", "lambda_min_ratio", "prediction_bounds")
 
 
@@ -41,8 +41,13 @@ def _evaluate(term: Term, columns: Array) -> Array:
 
 
 def _knots(column: Array, count: int) -> Array:
-    """A column's quantiles at `count` even steps from 0 to `_LAST_KNOT`. Each is a value that the column takes."""
-    return np.unique(np.quantile(column, np.linspace(0, _LAST_KNOT, count), method="inverted_cdf"))
+    """A column's values if it has at most `count`, or else its percentiles at `count` even steps from 0 to 98."""
+    values = np.unique(column)
+    if len(values) <= count:
+        return values
+    # A percentile is the least value with that share of the rows at or under it. Whole numbers leave no rounding.
+    rows_up_to = -(-len(column) * _LAST_PERCENTILE * np.arange(count) // (100 * max(count - 1, 1)))
+    return np.unique(np.sort(column)[np.maximum(rows_up_to - 1, 0)])
 
 
 def _rounded_down(column: Array, count: int) -> Array:
@@ -53,7 +58,8 @@ def _rounded_down(column: Array, count: int) -> Array:
 
 def _terms(columns: Array, knot_counts: list[int], order: int) -> Iterator[Term]:
     """Products at the columns' minima, of each order from 1; then at every combination of knots that some row has."""
-    degrees, least = range(1, min(len(knot_counts), len(columns)) + 1), columns.min(axis=1).tolist()
+    degrees = range(1, min(len(knot_counts), len(columns)) + 1)
+    least = columns.min(axis=1).tolist()
     for degree in [*degrees[1:], 1]:
         for chosen in combinations(range(len(columns)), degree):
             for orders in product(range(1, order + 1), repeat=degree):

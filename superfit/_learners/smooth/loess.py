@@ -29,7 +29,8 @@ def _intercepts(factors: Array) -> Array:
     """Of each regression. Where terms are dependent, the solution is the shortest with the terms scaled to length 1."""
     lengths = np.linalg.norm(factors[:, :, :-1], axis=1)
     lengths[lengths == 0] = 1
-    triangles, effects = factors[:, :, :-1] / lengths[:, None, :], factors[:, :, -1:]
+    triangles = factors[:, :, :-1] / lengths[:, None, :]
+    effects = factors[:, :, -1:]
     sound = np.diagonal(triangles, axis1=1, axis2=2).min(axis=1) > 1e-4
     coef = np.empty_like(effects)
     coef[sound] = np.linalg.solve(triangles[sound], effects[sound])

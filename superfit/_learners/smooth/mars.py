@@ -69,14 +69,16 @@ class HingeBasis:
 
 
 def choose_basis(task: Task, settings: MarsSettings) -> HingeBasis:
-    design, roots = task.design, np.sqrt(task.relative_weights)
+    design = task.design
+    roots = np.sqrt(task.relative_weights)
     if not len(design.columns) or task.y.min() == task.y.max():
         return HingeBasis([])
     size = settings.max_terms or min(max(21, 2 * len(design.variables) + 1), 1000)
     limits = mars.Limits(
         size, settings.degree, settings.penalty, settings.thresh, settings.minspan, settings.endspan, settings.fast_k
     )
-    work, has_knots = 4 * size * (design.columns.size + size**2), design.has_more_values_than(2)
+    work = 4 * size * (design.columns.size + size**2)
+    has_knots = design.has_more_values_than(2)
     terms, knots, values = run_sized(
         mars.forward_pass, work, design.columns, design.order, has_knots, task.y, roots, limits
     )

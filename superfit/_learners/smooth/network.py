@@ -59,8 +59,13 @@ class Network(Learner):
         return Size(0 if self.decay else count, count)
 
     def _train(self, task: Task, seed: int) -> Model:
-        size, p, weights = int(self.size), len(task.design.columns), task.relative_weights
-        means, scales, y_mean, y_scale = np.zeros((p, 1)), np.ones((p, 1)), 0.0, 1.0
+        size = int(self.size)
+        p = len(task.design.columns)
+        weights = task.relative_weights
+        means = np.zeros((p, 1))
+        scales = np.ones((p, 1))
+        y_mean = 0.0
+        y_scale = 1.0
         if self.standardize:
             means, scales = standardise(task)
             if not task.binomial:
@@ -71,7 +76,8 @@ class Network(Learner):
         # A column that never varies gets no gradient, so its random weight would stay and act on new rows.
         constant = task.design.columns.min(axis=1) == task.design.columns.max(axis=1)
         parameters[: size * (p + 1)].reshape(size, p + 1)[:, 1:][:, constant] = 0.0
-        work, columns = 20 * (size * len(weights) * (p + 8) + len(parameters) ** 2), task.design.columns
+        work = 20 * (size * len(weights) * (p + 8) + len(parameters) ** 2)
+        columns = task.design.columns
         problem = network.Problem(
             network.arrange(columns, means, scales, is_large(work)),
             (task.y - y_mean) / y_scale,

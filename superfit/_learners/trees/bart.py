@@ -65,7 +65,8 @@ class BartModel(Model):
     bounded: bool
 
     def predict(self, design: Design) -> Array:
-        bins, total = _bins(_columns(design), self.cuts), np.zeros(len(design))
+        bins = _bins(_columns(design), self.cuts)
+        total = np.zeros(len(design))
         for draw in self.draws:
             check()
             values = self.offset + self.scale * bart.sum_of_trees(*draw, bins).astype(float)
@@ -81,7 +82,8 @@ def _prior(settings: Settings, half_range: float) -> bart.TreePrior:
 
 def _residual_sd(task: Task) -> float:
     """Of least squares, or of the mean if that leaves nothing to estimate it from."""
-    columns, weights = task.design.columns, task.relative_weights
+    columns = task.design.columns
+    weights = task.relative_weights
     _, deviance, rank, _ = glm_kernel(
         columns if len(columns) + 1 < len(weights) else columns[:0], task.y, weights, False
     )
@@ -92,7 +94,8 @@ def _gaussian_draws(
     y: Array, guess: float, sample: bart.Observations, settings: Settings, seed: int
 ) -> Iterator[_Draw]:
     """`y` runs from -0.5 to 0.5, and `guess` is a rough standard deviation of its noise."""
-    random, prior = np.random.default_rng(seed), _prior(settings, 0.5)
+    random = np.random.default_rng(seed)
+    prior = _prior(settings, 0.5)
     chain = bart.new_chain(sample, settings.trees, int(random.integers(2**63)))
     chain.residuals[:] = sample.weights * y
     noise = max(guess, 1e-6) ** 2
@@ -108,9 +111,12 @@ def _probit_draws(y: Array, sample: bart.Observations, settings: Settings, seed:
 
     A row of weight w stands for w rows, so its latent value has the mean and variance of the average of w draws.
     """
-    random, prior = np.random.default_rng(seed), _prior(settings, 3.0)
+    random = np.random.default_rng(seed)
+    prior = _prior(settings, 3.0)
     chain = bart.new_chain(sample, settings.trees, int(random.integers(2**63)))
-    signs, roots, eta = 2 * y - 1, np.sqrt(sample.weights), np.full(len(y), settings.offset)
+    signs = 2 * y - 1
+    roots = np.sqrt(sample.weights)
+    eta = np.full(len(y), settings.offset)
     while True:
         log_chance = special.log_ndtr(signs * eta)
         errors = -special.ndtri_exp(log_chance - random.standard_exponential(len(y)))
@@ -138,7 +144,8 @@ class _Bart(Learner):
         self._settings()
 
     def _train(self, task: Task, seed: int) -> Model:
-        settings, columns = self._settings(), _columns(task.design)
+        settings = self._settings()
+        columns = _columns(task.design)
         cuts = {index: _cuts(column, settings) for index, column in enumerate(columns) if np.ptp(column) > 0}
         if not cuts:
             return Constant(task.mean)
@@ -147,9 +154,12 @@ class _Bart(Learner):
         sample = bart.Observations(_bins(columns, cuts), counts, weights)
         probit = task.binomial and not task.is_fractional
         if probit:
-            offset, scale, sweeps = settings.offset, 1.0, _probit_draws(task.y, sample, settings, seed)
+            offset = settings.offset
+            scale = 1.0
+            sweeps = _probit_draws(task.y, sample, settings, seed)
         else:
-            offset, scale = float(task.y.min() + task.y.max()) / 2, float(np.ptp(task.y))
+            offset = float(task.y.min() + task.y.max()) / 2
+            scale = float(np.ptp(task.y))
             guess = (settings.noise_guess or _residual_sd(task)) / scale
             sweeps = _gaussian_draws((task.y - offset) / scale, guess, sample, settings, seed)
         draws = []

@@ -102,7 +102,8 @@ class GBM(Learner):
         codes = task.design.level_codes()
         nursery = Nursery(table, self._rules())
         sample = weighted_sample(task.y, task.weights, np.zeros(len(task.y)))
-        scores, held = np.full(len(task.y), _starting_score(task, training)), sample.weights[training:]
+        scores = np.full(len(task.y), _starting_score(task, training))
+        held = sample.weights[training:]
         settings = training, self._bag(training), float(self.shrinkage), bool(task.binomial)
         for part, room in nursery.batches(seeds):
             course = Course(codes.columns, task.y, scores, *settings, np.empty(len(part)))
@@ -121,7 +122,8 @@ class GBM(Learner):
         return int(np.where(np.isnan(losses), np.inf, losses).argmin()) + 1
 
     def _train(self, task: Task, seed: int) -> Model:
-        rows, needed = len(task.y), self._rules().min_split
+        rows = len(task.y)
+        needed = self._rules().min_split
         start = _starting_score(task, rows)
         if self._bag(rows) < needed:
             model = BoostedTrees([], start, task.binomial)

@@ -75,7 +75,8 @@ class RandomForest(Learner):
     random_state: Seed = 0
 
     def _rules(self, task: Task) -> Rules:
-        p, classes = len(task.design.variables), _has_classes(task)
+        p = len(task.design.variables)
+        classes = _has_classes(task)
         mtry = max(int(np.sqrt(p)) if classes else p // 3, 1) if self.mtry is None else self.mtry
         nodesize = whole_number((1 if classes else 5) if self.nodesize is None else self.nodesize, "nodesize")
         return Rules(
@@ -116,7 +117,8 @@ def _splitting_outcome(task: Task) -> Array:
 
 def _ladder(grown: Trees, nursery: Nursery, sample: Sample, surrogates: int, price: float) -> Ladder:
     """Every pruned form, from `price` up, of the tree that has just been grown."""
-    table, count = nursery.table, grown.filled[0]
+    table = nursery.table
+    count = grown.filled[0]
     variables = grown.links[:count, 0]
     on_factors = int(table.is_factor[variables[variables != LEAF]].sum())
     routes = int(((table.sizes[table.is_factor] + 3) // 4).sum()) if surrogates else 0
@@ -129,8 +131,11 @@ def _ladder(grown: Trees, nursery: Nursery, sample: Sample, surrogates: int, pri
 
 
 def _pruned(ladder: Ladder, price: float = -np.inf) -> Trees:
-    tree, leaves = ladder.tree, np.flatnonzero(ladder.strengths <= price)
-    tree.links[leaves, 0], tree.links[leaves, 1], tree.values[leaves] = LEAF, leaves, ladder.means[leaves]
+    tree = ladder.tree
+    leaves = np.flatnonzero(ladder.strengths <= price)
+    tree.links[leaves, 0] = LEAF
+    tree.links[leaves, 1] = leaves
+    tree.values[leaves] = ladder.means[leaves]
     return tree
 
 
@@ -202,7 +207,8 @@ class Tree(Learner):
             whole_number(self.xval, "xval", 0)
 
     def _train(self, task: Task, seed: int) -> Model:
-        rules, sample = self._rules(task), weighted_sample(task.y, task.weights, _splitting_outcome(task))
+        rules = self._rules(task)
+        sample = weighted_sample(task.y, task.weights, _splitting_outcome(task))
         table = make_table(task.design.level_codes(), task.design.variables)
         return TreeSum([_pruned(_one_tree(table, sample, rules, self.cp * _root_risk(sample, rules.classes)))])
 
@@ -250,10 +256,12 @@ class PrunedTree(Tree):
         return [(np.flatnonzero(labels != k), np.flatnonzero(labels == k)) for k in np.unique(labels)]
 
     def _train(self, task: Task, seed: int) -> Model:
-        rules, outcome = self._rules(task), _splitting_outcome(task)
+        rules = self._rules(task)
+        outcome = _splitting_outcome(task)
         sample = weighted_sample(task.y, task.weights, outcome)
         least = self.cp * _root_risk(sample, rules.classes)
-        codes, variables = task.design.level_codes(), task.design.variables
+        codes = task.design.level_codes()
+        variables = task.design.variables
         ladder = _one_tree(make_table(codes, variables), sample, rules, least)
         prices = np.unique(np.r_[least, ladder.strengths[ladder.strengths > least]])[::-1]
         # Each size of tree stands for a range of prices, and is tried at their geometric mean. The root's has no end.
@@ -301,7 +309,8 @@ class BaggedTrees(Tree):
         if not isinstance(self.control, Mapping | None):
             raise InputError(f"control must be a mapping, such as {{'cp': 0.05}}, not {self.control!r}.")
         own = ("cp", "minsplit", "minbucket", "maxdepth", "xval")
-        control, fixed = dict(self.control or {}), {"usesurrogate": 2, "surrogatestyle": 0}
+        control = dict(self.control or {})
+        fixed = {"usesurrogate": 2, "surrogatestyle": 0}
         for name, value in control.items():
             one_of(name, "A name in control", [*own, *fixed, "maxsurrogate", "maxcompete"])
             if fixed.get(name, value) != value:

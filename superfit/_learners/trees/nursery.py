@@ -32,7 +32,8 @@ class TreeSum(Model):
 
 
 def sum_trees(batches: Iterable[Trees], design: Design) -> Array:
-    columns, sums = design.level_codes().columns, np.zeros(len(design))
+    columns = design.level_codes().columns
+    sums = np.zeros(len(design))
     step = max(1, STEPS_A_CALL // (20 * len(design) + 1))
     for trees in batches:
         for first in range(0, len(trees.roots), step):
@@ -44,10 +45,13 @@ def sum_trees(batches: Iterable[Trees], design: Design) -> Array:
 def make_table(codes: Design, variables: Sequence[Variable]) -> RankedColumns:
     """The table of a design's level codes. An ordered factor is split in the order of its levels, as a number is."""
     ranks, levels, offsets = codes.ranks()
-    sizes, is_factor = np.diff(offsets), np.zeros(len(ranks), bool)
+    sizes = np.diff(offsets)
+    is_factor = np.zeros(len(ranks), bool)
     for index, variable in enumerate(variables):
         if variable.levels is not None and not variable.ordered:
-            ranks[index], sizes[index], is_factor[index] = codes.columns[index], len(variable.levels), True
+            ranks[index] = codes.columns[index]
+            sizes[index] = len(variable.levels)
+            is_factor[index] = True
     return RankedColumns(ranks, levels, offsets, sizes, is_factor)
 
 
@@ -63,7 +67,8 @@ def weighted_sample(y: Array, weights: Array, outcome: Array) -> Sample:
     """Rows with case weights. Splits are chosen on `outcome`, which is `y` less a constant, or its negative."""
     shift = len(y).bit_length()
     if weights.min() == weights.max():
-        weights, mass = np.ones(len(y)), _fixed_point(outcome, np.abs(outcome).sum(), shift)[None]
+        weights = np.ones(len(y))
+        mass = _fixed_point(outcome, np.abs(outcome).sum(), shift)[None]
     else:
         weights = np.ldexp(weights, -np.frexp(weights.max())[1])
         whole = np.maximum(_fixed_point(weights, weights.sum(), shift), 1)
@@ -82,7 +87,8 @@ class Nursery:
     """Room to grow trees by some rules on one table, a batch at a time."""
 
     def __init__(self, table: RankedColumns, rules: Rules) -> None:
-        self.table, self.rules = table, rules
+        self.table = table
+        self.rules = rules
         variables, rows = table.ranks.shape
         splits = min(rules.max_splits, rows // rules.min_leaf)
         self._nodes = 3 * splits + 1

@@ -47,7 +47,8 @@ def _scale(task: Task) -> _Scale:
 def _forest(task: Task, scale: _Scale, mtry: int, node_size: int) -> Forest:
     ranks, levels, offsets = task.design.level_codes().ranks()
     two_valued = np.flatnonzero(np.diff(offsets) <= 2)
-    places, bits = np.full(len(ranks), -1), np.zeros((len(two_valued) // 64 + 1, len(task.y)), np.int64)
+    places = np.full(len(ranks), -1)
+    bits = np.zeros((len(two_valued) // 64 + 1, len(task.y)), np.int64)
     for place, column in enumerate(two_valued):
         places[column] = place
         bits[place // 64] |= ranks[column].astype(np.int64) << 63 - place % 64  # a left shift makes it the sign
@@ -63,7 +64,8 @@ class ForestModel(Model):
     scale: _Scale
 
     def predict(self, design: Design) -> Array:
-        columns, sums = design.level_codes().columns, np.zeros(len(design))
+        columns = design.level_codes().columns
+        sums = np.zeros(len(design))
         for links, values, trees in self.batches:
             check()
             add_leaf_means(links, values, trees, columns, sums)
@@ -118,7 +120,8 @@ class Ranger(Learner):
     def _grow(self, task: Task, scale: _Scale, out: Output, seed: int, most: int) -> Iterator[tuple[int, int]]:
         """Grow the trees into `out`, at most so many at a time. Yield each batch's numbers of trees and nodes."""
         trees, mtry, node_size = self._settings(task)
-        forest, rows = _forest(task, scale, mtry, node_size), len(task.y)
+        forest = _forest(task, scale, mtry, node_size)
+        rows = len(task.y)
         work = Workspace(
             records=np.zeros((BITS + len(forest.bits), rows + TINY_NODE), np.int64),
             counts=np.empty(rows, np.uint32),
@@ -141,7 +144,8 @@ class Ranger(Learner):
 
             forest = RandomForestRegressor(trees, max_features=mtry, min_samples_split=node_size + 1)
             return fit_outside(forest, task, seed, "codes")
-        scale, most_nodes = _scale(task), 2 * len(task.y)
+        scale = _scale(task)
+        most_nodes = 2 * len(task.y)
         most = min(trees, max(1, _NODES_A_BATCH // most_nodes))
         links, values = np.empty((most * most_nodes, 2), np.int32), np.empty(most * most_nodes)
         out = Output(links, values, np.empty((len(task.design.variables), 0)), np.empty(0))
