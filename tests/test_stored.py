@@ -1,10 +1,12 @@
-"""Ensembles and R objects that version 0.1.0 stored must open, and give the answers that they gave then."""
+"""Ensembles and R objects that earlier releases stored must open, and give the answers that they gave then."""
 
 import gzip
 import importlib
 import json
 import pickle
 import re
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
@@ -12,10 +14,10 @@ import pandas as pd
 import pytest
 
 from superfit import InputError, SuperLearner, learner
-from tests.shared import HERE
+from tests.shared import HERE, ROOT
 
 FORMATS = HERE / "formats"
-STORED = json.loads((FORMATS / "ensembles-v1.json").read_text(encoding="utf-8"))
+STORED = {v: json.loads((FORMATS / f"ensembles-{v}.json").read_text(encoding="utf-8")) for v in ("v1", "v2")}
 TABLE = pd.read_csv(FORMATS / "ensembles-v1.csv")
 FITTED, NEW = TABLE[:120], TABLE.iloc[120:, :4]
 
@@ -25,24 +27,32 @@ def series(version):
 
 
 @cache
-def load(group):
+def load(release, group):
     """The fits of one group: "own" holds only our models, and the others those of the package so named."""
-    return pickle.loads(gzip.decompress((FORMATS / f"ensembles-v1-{group}.pickle.gz").read_bytes()))
+    return pickle.loads(gzip.decompress((FORMATS / f"ensembles-{release}-{group}.pickle.gz").read_bytes()))
 
 
-def written_with(group):
+def written_with(release, group):
     """Other packages do not promise to read the pickles of another version, so a failure may then be theirs."""
-    now, then = {}, {name: series(version) for name, version in STORED["versions"].items()}
+    then = {name: series(version) for name, version in STORED[release]["versions"].items()}
+    now = {}
     for name in {"numpy", "pandas", group} - {"own"}:
         now[name] = series(importlib.import_module(name).__version__)
     unlike = [name for name in now if now[name] < then[name] or (name == group and now[name] != then[name])]
     return pytest.mark.xfail(bool(unlike), reason=f"written with another version of {unlike}")
 
 
-@pytest.mark.parametrize("key", [pytest.param(key, marks=written_with(key.split("/")[0])) for key in STORED["answers"]])
-def test_a_pickled_fit_predicts_the_same(key):
+def in_each_release(keys_of):
+    cases = [(release, key) for release in STORED for key in keys_of(release)]
+    marked = [pytest.param(release, key, marks=written_with(release, key.split("/")[0])) for release, key in cases]
+    return pytest.mark.parametrize(("release", "key"), marked)
+
+
+@in_each_release(lambda release: STORED[release]["answers"])
+def test_a_pickled_fit_predicts_the_same(release, key):
     group, name = key.split("/")
-    fit, answers = load(group)[name], STORED["answers"][key]
+    fit = load(release, group)[name]
+    answers = STORED[release]["answers"][key]
     assert type(fit).__name__ in str(fit)
     for again in (fit, pickle.loads(pickle.dumps(fit))):
         if name == "nested":
@@ -57,12 +67,27 @@ def test_a_pickled_fit_predicts_the_same(key):
 
 
 @pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
-@pytest.mark.parametrize("group", [pytest.param(group, marks=written_with(group)) for group in ("own", "sklearn")])
-def test_a_pickled_ensemble_can_be_inspected_recombined_and_fitted_again(group):
-    fit = pickle.loads(pickle.dumps(load(group)["binomial"]))
+@in_each_release(lambda release: ["own", "sklearn"])
+def test_a_pickled_ensemble_can_be_inspected_recombined_and_fitted_again(release, key):
+    fit = pickle.loads(pickle.dumps(load(release, key)["binomial"]))
     assert list(fit.summary()) == ["Risk", "Coef"] and fit.failures_.empty and fit.Z_.shape == (120, len(fit.coef_))
     np.testing.assert_allclose(fit.recombine(FITTED.event, "discrete").predict(NEW), fit.predict_discrete(NEW))
     assert fit.fit(FITTED.iloc[:, :4], FITTED.event).failures_.empty
+
+
+@pytest.mark.slow
+@written_with("v2", "own")
+@pytest.mark.parametrize(
+    ("file", "code"),
+    [
+        ("ensembles-v1-own.pickle.gz", "import gzip, pickle; fit = pickle.load(gzip.open(path))['gaussian']"),
+        ("ensembles-v2-own.pickle.gz", "import gzip, pickle; fit = pickle.load(gzip.open(path))['gaussian']"),
+        ("ensemble-v2.joblib", "import joblib; fit = joblib.load(path)"),
+    ],
+)
+def test_a_process_that_has_imported_nothing_finds_the_classes(file, code):
+    script = f"import sys; path = sys.argv[1]; {code}; print(round(fit.coef_.sum(), 6))"
+    assert subprocess.check_output([sys.executable, "-c", script, FORMATS / file], cwd=ROOT, text=True).strip() == "1.0"
 
 
 @pytest.mark.parametrize("estimator", [SuperLearner(["SL.glm"], cv=2), learner("SL.glm")])
@@ -75,7 +100,7 @@ def test_a_pickle_of_a_later_format_is_refused(estimator, monkeypatch):
 
 
 @pytest.mark.r
-@written_with("own")
+@written_with("v1", "own")
 def test_what_r_saved_gives_the_same_answers(rscript, tmp_path):
     code = f"""
     s <- readRDS({json.dumps(str(FORMATS / "superfitr-v1.rds"))})
