@@ -63,7 +63,8 @@ def _set_residuals(course: Course, sample: Sample, curvatures: Array) -> None:
 def _set_leaves(out: Trees, count: int, sample: Sample, growth: Growth, curvatures: Array, shrinkage: float) -> None:
     """Give each leaf a Newton step, and the child for unseen levels the mean step of its parent's rows."""
     root = out.filled[0]
-    weights, steps = growth.ceilings, growth.gains  # free, now that the tree is grown
+    weights = growth.spare
+    steps = growth.gains  # free, now that the tree is grown
     for index in range(count - 1, -1, -1):
         variable = out.links[root + index, 0]
         first = out.links[root + index, 1] - root

@@ -71,7 +71,7 @@ class Growth(NamedTuple):
 
     nodes: Array
     gains: Array  # of the split that a node could make; -1 if it has none, or has made it
-    ceilings: Array  # the most that a node's subtree could gain for each split
+    spare: Array  # a number for each node, for the caller's use
     deck: Array
     scan: Scan
 
@@ -231,7 +231,6 @@ def _split(
         for kind in range(2):
             left = node[_LEFT_MASS + kind]
             child[MASS + kind] = left if side == LEFT else node[MASS + kind] - left
-        growth.ceilings[count + side] = growth.ceilings[index]
     growth.gains[index] = -1.0
     return count + children
 
@@ -258,7 +257,6 @@ def grow(table: RankedColumns, sample: Sample, size: int, rules: Rules, growth: 
         growth.deck[variable] = variable
     price = rules.cp * risk_of(sample.rows[0, :size], sample, rules.classes) if rules.cp >= 0 else 0.0
     price *= 1 - 1e-9  # so that rounding never decides what is for pruning to decide
-    growth.ceilings[0] = np.inf
     count = 1
     seen = 0
     splits = 0
@@ -275,10 +273,8 @@ def grow(table: RankedColumns, sample: Sample, size: int, rules: Rules, growth: 
                 continue
             if not _varies(rows, sample.y):
                 continue
-            if rules.cp >= 0:
-                growth.ceilings[index] = min(growth.ceilings[index] - price, risk_of(rows, sample, rules.classes))
-                if growth.ceilings[index] <= price:
-                    continue
+            if rules.cp >= 0 and risk_of(rows, sample, rules.classes) <= price:
+                continue  # a branch saves at most its node's risk, so pruning would cut this one
             gains[index] = _propose(node, table, sample, rules, growth, out, draw(seed, index))
         seen = count
         while turn < count and gains[turn] < 0:
