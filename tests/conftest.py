@@ -3,6 +3,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from functools import cache
 
 import hypothesis
@@ -83,6 +84,24 @@ def rscript(tmp_path_factory):
         return done.stdout
 
     return run
+
+
+@pytest.fixture(scope="session")
+def local_cluster():
+    """`with local_cluster(**options) as client` starts Dask on the loopback address only, with no dashboard."""
+
+    @contextmanager
+    def start(**options):
+        from distributed import Client, LocalCluster
+
+        options = {"n_workers": 2, "threads_per_worker": 1} | options
+        # Even without a dashboard the scheduler serves HTTP, by default on every address.
+        web = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        private = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "scheduler_kwargs": web}
+        with LocalCluster(**private, **options) as cluster, Client(cluster, set_as_default=False) as client:
+            yield client
+
+    return start
 
 
 @pytest.fixture(scope="session")

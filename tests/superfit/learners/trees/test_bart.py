@@ -32,7 +32,7 @@ def every_tree(bins, ranges, depth, chances):
 def test_the_chain_of_one_tree_has_the_exact_posterior():
     bins = np.array([[0, 0, 1, 1, 2, 3, 3], [0, 1, 0, 1, 1, 0, 1]], np.int16)
     y, weights = np.array([0.9, -0.3, 0.1, -1.0, 0.6, 1.2, 0.0]), np.array([1, 2, 0.5, 1, 1, 3, 1])
-    prior, noise = bart.Prior(0.9 * (1.0 + np.arange(bart.MAX_NODES)) ** -0.5, 0.4), 0.8
+    prior, noise = bart.TreePrior(0.9 * (1.0 + np.arange(bart.MAX_NODES)) ** -0.5, 0.4), 0.8
     sizes, mean = np.zeros(8), np.zeros(7)
     for chance, leaves in every_tree(bins, [(0, 3), (0, 1)], 0, prior.split_chances):
         shared = prior.leaf_variance * np.transpose(leaves).astype(float) @ leaves
@@ -40,7 +40,7 @@ def test_the_chain_of_one_tree_has_the_exact_posterior():
         sizes[len(leaves)] += chance
         mean += chance * shared @ np.linalg.solve(shared + np.diag(noise / weights), y)
 
-    sample = bart.Sample(bins, np.array([3, 1]), weights)
+    sample = bart.Observations(bins, np.array([3, 1]), weights)
     chain = bart.new_chain(sample, 1, 0)
     chain.residuals[:] = weights * y
     draws = [bart.sweep(chain, sample, prior, noise) for _ in range(150_000)]

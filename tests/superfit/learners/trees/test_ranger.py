@@ -1,12 +1,10 @@
-"""SL.ranger grows the very trees that version 0.1.0 grew, however it holds its columns."""
-
 import json
 
 import numpy as np
 import pytest
 
 from superfit import SuperLearner, learner
-from tests.shared import HERE
+from tests.shared import HERE, regression_data
 
 # rows, 0/1 columns, other columns, the most values in one of those, outcome, whether weighted
 CASES = {
@@ -42,3 +40,13 @@ def answers(case):
 def test_the_same_answers_as_the_first_release(case):
     expected = json.loads((HERE / "formats" / "ranger-0.1.0.json").read_text(encoding="utf-8"))
     np.testing.assert_allclose(answers(case), expected[case], rtol=1e-10)
+
+
+@pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
+def test_the_two_forest_backends_agree():
+    X, y = regression_data(400)
+    X = X.drop(columns="b")  # they differ by design on columns that cannot split a node
+    ours, theirs = (
+        learner("SL.ranger", backend=b).fit(X[:300], y[:300]).predict(X[300:]) for b in ("numba", "sklearn")
+    )
+    assert np.sqrt(np.mean((ours - theirs) ** 2)) < 0.1 * y.std()

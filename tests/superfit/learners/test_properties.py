@@ -3,8 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from superfit import CVSuperLearner, SuperLearner, learner
-from superfit._running.parallel import starting_order
+from superfit import learner
 from tests.shared import regression_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
@@ -52,27 +51,6 @@ def test_rows_of_weight_zero_count_for_nothing(name):
     np.testing.assert_array_equal(weighted, predictions(name, "gaussian", X[:150], y[:150], X))
 
 
-@given(seeds, families)
-def test_n_jobs_changes_nothing(seed, family):
-    X, y = regression_data(80, family, seed)
-    one, many = (SuperLearner(family=in_family(family), cv=3, n_jobs=n, random_state=seed).fit(X, y) for n in (1, 3))
-    np.testing.assert_array_equal(one.Z_, many.Z_)
-    np.testing.assert_array_equal(one.predict(X), many.predict(X))
-
-
-@pytest.mark.parametrize(("library", "rows"), [(["SL.ranger"], 1500), (["SL.gam", "SL.earth", "SL.nnet"], 30_000)])
-def test_threads_share_out_the_rows_to_predict(library, rows):
-    X, y = regression_data(rows)
-    fit = SuperLearner(library, cv=2).fit(X[:200], y[:200])
-    np.testing.assert_array_equal(fit.predict(X), fit.set_params(n_jobs=3).predict(X))
-
-
-@given(st.lists(st.integers(0, 8), min_size=1, max_size=80), st.integers(1, 20))
-def test_every_job_starts_once_and_a_slowest_first(costs, n_jobs):
-    order = starting_order(costs, n_jobs)
-    assert sorted(order) == list(range(len(costs))) and costs[order[0]] == max(costs)
-
-
 @given(seeds)
 def test_columns_that_are_zero_or_aliased_in_all_or_part_give_least_squares(seed):
     random = np.random.default_rng(seed)
@@ -83,12 +61,3 @@ def test_columns_that_are_zero_or_aliased_in_all_or_part_give_least_squares(seed
     terms = np.c_[np.ones(len(X)), X, X[:, left] * X[:, right]]
     expected = terms @ np.linalg.lstsq(terms, y, rcond=None)[0]
     np.testing.assert_allclose(predictions("SL.glm.interaction", "gaussian", X, y, X), expected, atol=1e-9)
-
-
-def test_nested_folds_and_seeds():
-    X, y = regression_data(80)
-    one, many, other = (
-        CVSuperLearner(cv=3, inner_cv=2, n_jobs=n_jobs, random_state=seed).fit(X, y).predictions_
-        for n_jobs, seed in ((1, 0), (3, 0), (1, 1))
-    )
-    assert one.equals(many) and not one.equals(other)

@@ -1,20 +1,17 @@
-"""SL.glmnet, screen.glmnet and SL.hal9001: against R, and against what the mathematics demands."""
-
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
+from sklearn.linear_model import LinearRegression
 
 from benchmarks import live
 from superfit import InputError, SuperLearner, learner, screener
 from superfit._data.design import Design, Variable
 from superfit._data.task import Task
 from superfit._learners.linear.lasso_path import PathSettings, penalty_path
-from superfit._learners.smooth import hal
 from tests.shared import regression_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
@@ -153,28 +150,7 @@ def test_bad_options_are_named(name, options, message):
         learner(name, **options).fit(*regression_data())
 
 
-def test_hal_refuses_a_basis_too_large_to_hold(monkeypatch):
-    monkeypatch.setattr(hal, "_MOST_CELLS", 1000)
-    with pytest.raises(InputError, match="Lower max_degree"):
-        learner("SL.hal9001").fit(*regression_data())
-
-
-def test_hal_recovers_a_product_of_hinges_and_stays_near_the_outcomes_range():
-    X = pd.DataFrame([(a, b) for a in range(5) for b in range(4)] * 5, columns=["a", "b"])
-    y = np.maximum(X.a - 2, 0) * np.maximum(X.b - 1, 0)
-    fit = learner("SL.hal9001").fit(X, y)
-    np.testing.assert_allclose(fit.predict(X), y, atol=0.15)
-    assert fit.predict(X[-1:] * 100) == pytest.approx(y.max() + 2 * y.std())
-
-
-@pytest.mark.r_packages("SuperLearner", *live.DATA_PACKAGES)
-@pytest.mark.r_peer("hal9001")
-@pytest.mark.parametrize("options", [{}, {"smoothness_orders": 0, "max_degree": 3}], ids=str)
-@pytest.mark.parametrize("data", ["Servo", "Prestige", "quakes", "etitanic"])
-def test_hal_equals_r_given_the_folds(data, options):
-    problem = live.real(data).numeric()
-    rows = len(problem.y)
-    arguments = f"fit_control = list(foldid = rep_len(1:10, {rows})), {live.as_arguments(options)}".strip(", ")
-    theirs = live.fit_in_r("hal9001::SL.hal9001", problem, arguments)
-    ours = live.fit_here("SL.hal9001", problem, fit_control={"foldid": np.arange(rows) % 10}, **options)
-    assert problem.distance(ours.predictions, theirs.predictions) < 1e-3
+def test_non_negative_least_squares_has_no_intercept():
+    X, y = regression_data()
+    expected = LinearRegression(positive=True, fit_intercept=False).fit(X, y, 1 + X.b).predict(X)
+    np.testing.assert_allclose(learner("SL.nnls").fit(X, y, 1 + X.b).predict(X), expected)

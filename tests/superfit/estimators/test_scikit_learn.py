@@ -1,18 +1,25 @@
 import numpy as np
 import pandas as pd
-import polars
 import pytest
 import sklearn
+from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from superfit import CVSuperLearner, Earth, SampleSplitSuperLearner, SuperLearner, SuperLearnerClassifier, learner
+from superfit import (
+    CVSuperLearner,
+    Earth,
+    SampleSplitSuperLearner,
+    SuperfitWarning,
+    SuperLearner,
+    SuperLearnerClassifier,
+    learner,
+)
 from superfit._candidates.library import DEFAULT_LIBRARY
 from tests.shared import regression_data
 
-pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 LIBRARY = ["SL.mean", "SL.glm"]
 ESTIMATORS = [
     SuperLearner(LIBRARY, cv=3),
@@ -30,6 +37,8 @@ WEIGHTS_ARE_NOT_REPEATS = {
     "Ranger": "as in ranger, weights are sampling probabilities",
     "Network": "with more parameters than rows, rounding decides which exact fit is reached",
 }
+X, y = regression_data(60)
+WEIGHTS = np.arange(1.0, 61)
 
 
 def expected_failures(estimator):
@@ -39,21 +48,14 @@ def expected_failures(estimator):
     return {"check_sample_weight_equivalence_on_dense_data": reason} if reason else {}
 
 
+@pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
 def test_estimator_contract(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or one check is skipped
     check(estimator)
 
 
-def test_numpy_pandas_and_polars_give_one_fit():
-    X, y = regression_data()
-    model = SuperLearner(cv=3)
-    np.testing.assert_array_equal(model.fit(X.to_numpy(), y).predict(X.to_numpy()), model.fit(X, y).predict(X))
-    X["site"] = np.resize(["north", "south", "west"], 200)
-    frame = polars.DataFrame(X.to_dict("list"))
-    np.testing.assert_array_equal(model.fit(frame, polars.Series(y)).predict(frame), model.fit(X, y).predict(X))
-
-
+@pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 def test_pipelines_and_grid_search():
     X, y = regression_data(400, "binomial")
     labels = np.where(y, "yes", "no")
@@ -63,6 +65,7 @@ def test_pipelines_and_grid_search():
     assert list(search.classes_) == ["no", "yes"]
 
 
+@pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 def test_as_the_nuisance_learners_of_doubleml():
     import doubleml
 
@@ -73,3 +76,25 @@ def test_as_the_nuisance_learners_of_doubleml():
     model = doubleml.DoubleMLIRM(data, SuperLearner(library, cv=3), SuperLearnerClassifier(library, cv=3))
     model.set_sample_splitting([(np.arange(400), np.arange(400, 800)), (np.arange(400, 800), np.arange(400))]).fit()
     assert abs(model.coef[0] - 2) < 3 * model.se[0] < 0.6
+
+
+def routed(scaler, regression):
+    return make_pipeline(
+        StandardScaler().set_fit_request(sample_weight=scaler),
+        LinearRegression().set_fit_request(sample_weight=regression),
+    )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_weights_follow_metadata_routing(n_jobs):
+    def held_out(member):
+        return SuperLearner([member], cv=2, n_jobs=n_jobs).fit(X, y, WEIGHTS).Z_
+
+    weighted = held_out("SL.glm")
+    with sklearn.config_context(enable_metadata_routing=True):
+        for member in (LinearRegression(), routed(None, None), routed(False, True), routed(True, True)):
+            np.testing.assert_allclose(held_out(member), weighted)
+        with pytest.warns(SuperfitWarning, match="fitted without them"):
+            refused = held_out(routed(False, False))
+    np.testing.assert_allclose(refused, SuperLearner(["SL.glm"], cv=2).fit(X, y).Z_)

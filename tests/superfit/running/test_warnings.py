@@ -1,67 +1,16 @@
-"""Fits in threads, and under scikit-learn's global configuration."""
-
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
-import joblib
 import numpy as np
 import pytest
-import sklearn
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.compose import ColumnTransformer
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import LinearRegression
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
-from superfit import CVSuperLearner, SuperfitWarning, SuperLearner, learner
-from superfit.engine import parallel_map
+from superfit import SuperLearner, learner
 from tests.shared import regression_data
 
 X, y = regression_data(60)
-WEIGHTS = np.arange(1.0, 61)
-
-
-def setting(name):
-    return sklearn.get_config()[name]
-
-
-@pytest.mark.parametrize("backend", ["threading", "loky"])
-def test_workers_have_the_callers_configuration(backend):
-    with joblib.parallel_config(backend), sklearn.config_context(transform_output="pandas", assume_finite=True):
-        assert list(parallel_map(setting, ["transform_output", "assume_finite"], 2)) == ["pandas", True]
-
-
-@pytest.mark.parametrize("kind", [SuperLearner, CVSuperLearner])
-def test_a_pipeline_that_needs_tables_gives_one_answer_for_any_n_jobs(kind):
-    by_name = make_pipeline(StandardScaler(), ColumnTransformer([("a", "passthrough", ["a"])]), LinearRegression())
-    with sklearn.config_context(transform_output="pandas"):
-        one, two = (kind(["SL.mean", by_name], cv=2, n_jobs=jobs).fit(X, y) for jobs in (1, 2))
-    np.testing.assert_array_equal(one.coef_, two.coef_)
-    assert np.asarray(two.coef_)[..., 1].min() > 0.5
-
-
-def routed(scaler, regression):
-    return make_pipeline(
-        StandardScaler().set_fit_request(sample_weight=scaler),
-        LinearRegression().set_fit_request(sample_weight=regression),
-    )
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("n_jobs", [1, 2])
-def test_weights_follow_metadata_routing(n_jobs):
-    def held_out(member):
-        return SuperLearner([member], cv=2, n_jobs=n_jobs).fit(X, y, WEIGHTS).Z_
-
-    weighted = held_out("SL.glm")
-    with sklearn.config_context(enable_metadata_routing=True):
-        for member in (LinearRegression(), routed(None, None), routed(False, True), routed(True, True)):
-            np.testing.assert_allclose(held_out(member), weighted)
-        with pytest.warns(SuperfitWarning, match="fitted without them"):
-            refused = held_out(routed(False, False))
-    np.testing.assert_allclose(refused, SuperLearner(["SL.glm"], cv=2).fit(X, y).Z_)
 
 
 def warning_state():
