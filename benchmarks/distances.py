@@ -14,7 +14,7 @@ import gform
 from superfit import SuperLearner, learner
 from tests.shared import CASES, case
 
-from . import learners, live
+from . import learners, live, pruning
 from .measure import HERE, Row, markdown
 
 _EARTH = """function(Y, X, newX, ...) {
@@ -121,6 +121,7 @@ def main() -> None:
         "data": pd.DataFrame(_data_sets()),
         "live_deterministic": pd.DataFrame(_against_live(learners.DETERMINISTIC, learners.agreement)),
         "live_random": pd.DataFrame(_against_live(learners.RANDOM, learners.agreement_over_seeds)),
+        "pruning": pd.DataFrame(pruning.rows()),
         "deterministic": deterministic,
         "random": random,
         "earth": earth,
