@@ -17,7 +17,6 @@ from ..._typing import Array
 from ..support.jit import hot, kernel
 from ..support.scalar import draw
 from .forest_split import Column, Scan, accumulate, best_cut, cut_score
-from .forest_tiny import TINY_NODE, best_tiny_cut
 from .tree_rows import Bagging, draw_counts, low_bits_below, partition
 
 _LEAF = -1
@@ -192,16 +191,6 @@ def _best_split(
     rows = records[_ROW, start:end]
     mass = records[_MASS, start:end]
     running = scan.running[0]
-    if end - start <= TINY_NODE:
-        for turn in drawn[1, :others]:
-            column = np.int64(deck[turn])
-            cut = best_tiny_cut(forest.ranks[column], rows, mass, end - start, node_mass, forest.shift)  # type: ignore[call-arg]
-            score = cut[0] - np.int64(turn)
-            better = -np.int64(score > best)
-            best = max(best, score)
-            chosen, left_mass = _pick(better, column, chosen), _pick(better, cut[3], left_mass)
-            below, above = _pick(better, cut[1], below), _pick(better, cut[2], above)
-        others = 0
     for turn in drawn[1, :others]:
         column = deck[turn]
         size = forest.offsets[column + 1] - forest.offsets[column]

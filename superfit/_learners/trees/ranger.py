@@ -10,7 +10,6 @@ from ..._data.task import Task
 from ..._errors import one_of, whole_number
 from ..._kernels.trees.forest import BITS, STACK_FIELDS, Forest, Output, Workspace, add_leaf_means, grow_forest
 from ..._kernels.trees.forest_split import make_scan
-from ..._kernels.trees.forest_tiny import TINY_NODE
 from ..._kernels.trees.tree_rows import Bagging, alias_table
 from ..._running.interrupt import check
 from ..._typing import Array, Seed
@@ -123,7 +122,7 @@ class Ranger(Learner):
         forest = _forest(task, scale, mtry, node_size)
         rows = len(task.y)
         work = Workspace(
-            records=np.zeros((BITS + len(forest.bits), rows + TINY_NODE), np.int64),
+            records=np.zeros((BITS + len(forest.bits), rows), np.int64),
             counts=np.empty(rows, np.uint32),
             riders=np.empty((2, len(out.sums)), np.uint32),
             stack=np.empty((rows + 2, STACK_FIELDS), np.int64),
