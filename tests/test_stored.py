@@ -71,7 +71,8 @@ def test_a_pickled_fit_predicts_the_same(release, key):
 def test_a_pickled_ensemble_can_be_inspected_recombined_and_fitted_again(release, key):
     fit = pickle.loads(pickle.dumps(load(release, key)["binomial"]))
     assert list(fit.summary()) == ["Risk", "Coef"] and fit.failures_.empty and fit.Z_.shape == (120, len(fit.coef_))
-    np.testing.assert_allclose(fit.recombine(FITTED.event, "discrete").predict(NEW), fit.predict_discrete(NEW))
+    discrete = fit.recombine(FITTED.event, "discrete", FITTED.weight if release == "v2" else None)
+    np.testing.assert_allclose(discrete.predict(NEW), fit.predict_discrete(NEW))
     assert fit.fit(FITTED.iloc[:, :4], FITTED.event).failures_.empty
 
 
