@@ -15,7 +15,7 @@ from ._estimation.options import Folds, HorizonsArgument, Options
 from ._estimation.plan import Plan
 from ._estimation.strategies import Strategies
 from ._formats.checkpoint import CheckpointFile
-from ._formats.releases import as_begun
+from ._formats.releases import as_begun, cohort_as_begun
 from ._formats.saved_folds import SavedFolds
 from ._inference.bootstrap import run_bootstrap
 from ._inference.sandwich import Sandwich, has_sandwich
@@ -168,7 +168,7 @@ def forecast(
 
 def _plan(cohort: Cohort, interventions: Mapping[str, Intervention] | Intervention, options: Options) -> Plan:
     options, note = as_begun(options)
-    plan = Plan.of(cohort, Strategies.of(interventions), options)
+    plan = Plan.of(cohort_as_begun(cohort, options), Strategies.of(interventions), options)
     check_plan(plan, plan.log)
     if note is not None:
         plan.log.note(note)

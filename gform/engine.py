@@ -34,7 +34,7 @@ from ._data.values.columns import get, read_values
 from ._estimate import estimate
 from ._estimation.estimators import ESTIMATORS
 from ._formats.cohort_rules import COHORT_FORMAT
-from ._formats.first_cohorts import EarlierCohort, FirstFormatCohort
+from ._formats.first_cohorts import FirstFormatCohort
 from ._formats.result_file import from_json
 from ._interventions.base import Intervention
 from ._report.plotted import Choices, plotted
@@ -77,10 +77,9 @@ def build_cohort(
             f"This cohort was saved in format {version}, and this release reads up to {COHORT_FORMAT}. Upgrade."
         )
     remember_units(table, units or {})
-    build = SHAPES[shape]
-    if version < COHORT_FORMAT:
-        build = getattr(FirstFormatCohort if (shape, version) == ("events", 1) else EarlierCohort, f"from_{shape}")
-    return build(table, **arguments(build, roles, f"cohort_from_{shape}()", without=["table"]))
+    build = FirstFormatCohort.from_events if (shape, version) == ("events", 1) else SHAPES[shape]
+    given = arguments(build, roles, f"cohort_from_{shape}()", without=["table"])
+    return build(table, **{"rules_version": max(version, 2)} | given)
 
 
 def build_interventions(given: object) -> dict[str, Intervention]:

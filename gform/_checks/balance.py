@@ -23,7 +23,7 @@ _LEVELS = 30  # of a factor, the commonest
 
 def _covariates(rows: Rows) -> dict[str, tuple[Array, int | None]]:
     """Each as numbers; or as a factor's codes, with the one that it marks."""
-    given = {name: rows.columns[name] for name in (*rows.baseline, *rows.time_varying)}
+    given = {name: rows.filled(name) for name in (*rows.baseline, *rows.time_varying)}
     if rows.intervals > 1 and not (rows.decided_once or rows.absorbing):
         given[f"lag({rows.treatment})"] = rows.lag(rows.columns[rows.treatment], 1)
     found: dict[str, tuple[Array, int | None]] = {}

@@ -1,14 +1,16 @@
 """The cohort: a validated table that owns its risk sets."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit.engine import Array
+from superfit.engine import Array, whole_number
 
+from .._formats.cohort_rules import BEFORE_FORMAT_3, COHORT_FORMAT
 from .checks.codes import doubt_codes
 from .layout import Coding, Layout, Remarks, Status
 from .rows import Rows
@@ -70,16 +72,29 @@ class Cohort:
         self.warnings: list[str] = []
         self._eligible: str | None = None
         self._left_out = 0
+        self._origin: tuple[object, Study] | None = None  # kept if the previous release would have read it otherwise
 
     @classmethod
-    def _read(cls, table: object, study: Study) -> Self:
+    def _read(cls, table: object, study: Study, rules_version: int) -> Self:
+        is_earlier = whole_number(rules_version, "rules_version", 2, COHORT_FORMAT) < COHORT_FORMAT
+        if is_earlier:
+            study = replace(study, layout=replace(study.layout, rules=BEFORE_FORMAT_3))
         from_file = table.attrs.get("notes") if isinstance(table, pd.DataFrame) else None  # by `read_table`
         remarks = Remarks([str(note) for note in from_file] if isinstance(from_file, list) else [])
         rows, left_out = study.read(as_table(table), remarks)
         doubt_codes(table, study.endings.get("event"), study.layout.coding.positive, rows, remarks)
         cohort = cls(rows, remarks.notes)
         cohort.warnings, cohort._eligible, cohort._left_out = remarks.warnings, study.eligible, left_out
+        if not is_earlier and (rows.exact_times or rows.stand_ins):
+            cohort._origin = table, study
         return cohort
+
+    def _as_read_before(self) -> Self:
+        """The cohort that the previous release made of the same table, for a checkpoint that it began."""
+        return self if self._origin is None else self._read(*self._origin, 2)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_origin": None}  # the table may hold columns that are not to be passed on
 
     @classmethod
     def from_long(
@@ -106,6 +121,7 @@ class Cohort:
         factors: Sequence[str] = (),
         missing: str | Sequence[str] = "error",
         day_first: bool | None = None,
+        rules_version: int = COHORT_FORMAT,
     ) -> Self:
         """Build a cohort from one row a person and interval, in any order.
 
@@ -142,10 +158,12 @@ class Cohort:
         factors : list of str
             Columns to treat as factors although they hold numbers.
         missing : {"error", "carry_forward", "indicator"} or a list of them
-            What to do with missing covariates. "indicator" fills in the median or the commonest
-            level, and adds a covariate ``<name>_missing``.
+            What to do with missing covariates. "indicator" leaves them missing, and adds a covariate
+            ``<name>_missing``; models then take the median or the commonest level.
         day_first : bool, optional
             How to read dates such as 01/02/2024.
+        rules_version : {3, 2}
+            With 2, the table is read as the previous release read it, to reproduce its numbers.
 
         Examples
         --------
@@ -173,7 +191,7 @@ class Cohort:
             once,
         )
         endings = _given(event=event, censored=censored, competing=competing)
-        return cls._read(table, Study(Long(breaks), layout, endings, eligible, counts))
+        return cls._read(table, Study(Long(breaks), layout, endings, eligible, counts), rules_version)
 
     @classmethod
     def from_wide(
@@ -201,6 +219,7 @@ class Cohort:
         positive: Mapping[str, Level] | None = None,
         factors: Sequence[str] = (),
         missing: str | Sequence[str] = "error",
+        rules_version: int = COHORT_FORMAT,
     ) -> Self:
         """Build a cohort from one row a person, with a column for each variable and interval.
 
@@ -218,6 +237,8 @@ class Cohort:
         width, breaks : optional
             The time that each column covers, or the boundaries between them. By default, one unit.
         table, id, arm, baseline, absorbing, weights, cluster, outcome, eligible, counts, positive, factors, missing
+            As in `from_long`.
+        rules_version
             As in `from_long`.
 
         Examples
@@ -249,7 +270,7 @@ class Cohort:
             once,
         )
         shape = Wide(series, covariates_of(frame, time_varying), end, Grid(width, breaks))
-        return cls._read(table, Study(shape, layout, endings, eligible, counts))
+        return cls._read(table, Study(shape, layout, endings, eligible, counts), rules_version)
 
     @classmethod
     def from_events(
@@ -276,6 +297,7 @@ class Cohort:
         factors: Sequence[str] = (),
         missing: str | Sequence[str] = "error",
         day_first: bool | None = None,
+        rules_version: int = COHORT_FORMAT,
     ) -> Self:
         """Build a cohort from one row a person, with the days or dates on which things began.
 
@@ -304,6 +326,8 @@ class Cohort:
             When follow-up began. Needed with dates.
         table, id, arm, baseline, weights, cluster, eligible, counts, positive, factors, missing, day_first
             As in `from_long`.
+        rules_version
+            As in `from_long`.
 
         Examples
         --------
@@ -322,7 +346,9 @@ class Cohort:
         )
         began = statuses(treatment, "treatment"), statuses(time_varying, "time_varying")
         shape = Events(*began, start, end, Grid(width, breaks, intervals))
-        return cls._read(table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts))
+        return cls._read(
+            table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts), rules_version
+        )
 
     @classmethod
     def from_spans(
@@ -351,6 +377,7 @@ class Cohort:
         factors: Sequence[str] = (),
         missing: str | Sequence[str] = "error",
         day_first: bool | None = None,
+        rules_version: int = COHORT_FORMAT,
     ) -> Self:
         """Build a cohort from rows like those of R's ``Surv(start, stop, event)``, in any order.
 
@@ -370,6 +397,8 @@ class Cohort:
         width, breaks, intervals
             As in `from_events`.
         table, id, arm, baseline, weights, cluster, eligible, counts, positive, factors, missing, day_first
+            As in `from_long`.
+        rules_version
             As in `from_long`.
 
         Examples
@@ -391,7 +420,9 @@ class Cohort:
             once,
         )
         shape = Spans(start, stop, origin, Grid(width, breaks, intervals))
-        return cls._read(table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts))
+        return cls._read(
+            table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts), rules_version
+        )
 
     @classmethod
     def from_visits(
@@ -421,6 +452,7 @@ class Cohort:
         factors: Sequence[str] = (),
         missing: str | Sequence[str] = "error",
         day_first: bool | None = None,
+        rules_version: int = COHORT_FORMAT,
     ) -> Self:
         """Build a cohort from measurements at irregular times, in any order.
 
@@ -440,6 +472,8 @@ class Cohort:
         width, breaks, intervals, absorbing
             As in `from_spans`.
         table, id, arm, baseline, weights, cluster, eligible, counts, positive, factors, missing, day_first
+            As in `from_long`.
+        rules_version
             As in `from_long`.
 
         Examples
@@ -461,7 +495,9 @@ class Cohort:
             once,
         )
         shape = Visits(time, end, start, max_age, Grid(width, breaks, intervals))
-        return cls._read(table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts))
+        return cls._read(
+            table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts), rules_version
+        )
 
     @property
     def n_people(self) -> int:
@@ -479,7 +515,7 @@ class Cohort:
         return self._rows.breaks.tolist()
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows at risk in long form, as the estimators see them."""
+        """The rows at risk in long form, as the estimators see them. Missing covariates are NaN."""
         rows = self._rows
         by_role = {"censored": rows.censored.astype(int)}
         by_role |= {role: np.where(rows.censored, np.nan, getattr(rows, role)) for role in ("competing", "event")}

@@ -38,7 +38,7 @@ class Rows:
     event: Array
     competing: Array
     outcome: Array | None  # by person: the outcome at the end of follow-up, NaN if unseen
-    columns: dict[str, Values]  # time, covariates and treatment: float arrays or categoricals
+    columns: dict[str, Values]  # time, covariates and treatment: floats or categoricals, as recorded
     roles: dict[str, str]  # role -> column name, for the roles that hold one column
     baseline: list[str]
     time_varying: list[str]
@@ -47,6 +47,8 @@ class Rows:
     exact_times: bool = False  # the intervals were cut from exact times, so the censoring marks are ours
     axis: Axis | None = None  # None if the table has no time but the intervals' numbers
     labels: dict[str, tuple[Level, Level]] = field(default_factory=dict)  # what a recoded column's 0 and 1 were
+    stand_ins: dict[str, Level] = field(default_factory=dict)  # what models take for a column's missing values
+    lived: Array | None = None  # by person: the part of their last interval that they saw, if times are exact
 
     @property
     def breaks(self) -> Array:
@@ -171,11 +173,23 @@ class Rows:
             values[self.of(0)] = 0
         return values
 
-    def column(self, name: str) -> Values:
+    def spelled(self, name: str) -> str:
+        """A column's name as the cohort has it, however its accents were typed."""
         if name in self.columns:
+            return name
+        return next((known for known in self.columns if composed(known) == composed(name)), name)
+
+    def filled(self, name: str) -> Values:
+        """A column for a model's design, with a stand-in for each missing value."""
+        values, stand_in = self.column(name), self.stand_ins.get(self.spelled(name))
+        if stand_in is not None:
+            values = values.copy()
+            values[pd.isna(values)] = stand_in
+        return values
+
+    def column(self, name: str) -> Values:
+        if (name := self.spelled(name)) in self.columns:
             return self.columns[name]
-        if alike := [known for known in self.columns if composed(known) == composed(name)]:
-            return self.columns[alike[0]]
         if name in CLOCKS:
             by_interval = (np.arange(self.intervals, dtype=float), self.breaks, np.diff(self.breaks))
             return by_interval[CLOCKS.index(name)][self.interval]

@@ -1,4 +1,4 @@
-"""Cohorts that earlier releases of superfitr saved. They hold only their table, and must keep the rows they had."""
+"""Cohorts of events that superfitr saved in format 1. They hold only their table, and must get the rows they had."""
 
 from dataclasses import replace
 from typing import Self
@@ -13,7 +13,6 @@ from .._data.shapes.events import Events
 from .._data.shapes.long import Long
 from .._data.study import Study
 from .._data.values.people import pick
-from .cohort_rules import BEFORE_FORMAT_3
 
 
 class _CrudelyCut(Events):
@@ -43,17 +42,7 @@ class _CrudelyCut(Events):
         return Long().read(pd.DataFrame(data), replace(lines.layout, roles=roles, coding=coding), remarks)
 
 
-class EarlierCohort(Cohort):
-    """One of format 1 or 2."""
-
+class FirstFormatCohort(Cohort):
     @classmethod
-    def _read(cls, table: object, study: Study) -> Self:
-        return super()._read(table, replace(study, layout=replace(study.layout, rules=BEFORE_FORMAT_3)))
-
-
-class FirstFormatCohort(EarlierCohort):
-    """One of events, in format 1."""
-
-    @classmethod
-    def _read(cls, table: object, study: Study) -> Self:
-        return super()._read(table, replace(study, shape=_CrudelyCut(**vars(study.shape))))
+    def _read(cls, table: object, study: Study, rules_version: int) -> Self:
+        return super()._read(table, replace(study, shape=_CrudelyCut(**vars(study.shape))), rules_version)

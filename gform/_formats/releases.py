@@ -9,6 +9,7 @@ import numpy as np
 from superfit import InputError
 from superfit.engine import Array
 
+from .._data.cohort import Cohort
 from .._estimation.options import Options
 from .._estimation.plan import Plan
 from .._inference.bootstrap import bootstrap_sample
@@ -62,6 +63,19 @@ def as_begun(options: Options) -> tuple[Options, str | None]:
             f"The checkpoint {options.checkpoint} is of a bootstrap. Set bootstrap as before, or choose another file."
         )
     return replace(options, **RELEASES[version].options), RELEASES[version].note
+
+
+def cohort_as_begun(cohort: Cohort, options: Options) -> Cohort:
+    """The cohort that the release which began the checkpoint made of the same table."""
+    if not isinstance(cohort, Cohort) or checkpoint_version(options) not in (1, 2):
+        return cohort
+    earlier = cohort._as_read_before()
+    if earlier is not cohort:
+        earlier.notes.append(
+            "The checkpoint was begun by an earlier release, so the table was cut into intervals and its missing "
+            "values were filled as they were then (rules_version=2). Delete it to start again with today's rules."
+        )
+    return earlier
 
 
 def identity_v1(plan: Plan, estimates: Array, checkpoint: Checkpoint) -> object:

@@ -13,8 +13,10 @@ from superfit.engine import Array, some, suggest
 
 from .._data.rows import Rows
 from .._data.values.columns import BINARY_WORDS, Level, Values, composed
+from .._data.values.missing import indicator_of
 from .._language.expression import Evaluator, reads
 from .._language.recoded import doubts, recoding, renumbering
+from .._language.recorded import AsRecorded, is_true_or_false
 from .._language.syntax import Node, parse
 
 Rule: TypeAlias = str | float | Callable[..., ArrayLike]
@@ -39,7 +41,10 @@ def describe(rule: object) -> str:
 
 
 class History:
-    """Evaluates rules on a cohort. Their values are checked only on the rows in `acts`."""
+    """Evaluates rules on a cohort. Their values are checked only on the rows in `acts`.
+
+    Where a missing value leaves a rule undecided, a condition is not met. Any other rule leaves `acts` there.
+    """
 
     def __init__(self, rows: Rows, acts: Array) -> None:
         self.rows, self.acts = rows, acts
@@ -100,10 +105,10 @@ class History:
         """The position of a level among the treatment's."""
         return self.codes([level])[0]
 
-    def evaluate(self, rule: Rule, natural: Values | None = None) -> Values:
+    def evaluate(self, rule: Rule, natural: Values | None = None, is_condition: bool = False) -> Values:
         """A rule's value on every row. Only with `natural` may it read this interval's treatment."""
         if callable(rule):
-            return self._call(rule, natural)
+            return self._call(rule, natural, is_condition)
         if isinstance(rule, numbers.Real | np.bool_):
             return np.full(self.rows.count, float(rule))
         if not isinstance(rule, str):
@@ -117,14 +122,50 @@ class History:
             )
         for doubt in doubts(node, self.rows):
             self.warn(doubt)
-        value = Evaluator(self.rows, natural)(node)
+        gaps = self._with_gaps(read)
+        evaluator = (AsRecorded if gaps else Evaluator)(self.rows, natural)
+        value = evaluator(node)
         self.reads |= read - {(self.rows.treatment, 0)}
         for part in _far_history(node):
             if (self.rows.treatment, 0) not in reads(part):
-                self.derived[str(part)] = Evaluator(self.rows)(part)
+                self.derived[str(part)] = self._feature(part) if gaps else Evaluator(self.rows)(part)
+        if isinstance(evaluator, AsRecorded):
+            self._say_missing(rule, gaps, evaluator.passed_over, "It passes over those values")
+            is_condition = is_condition or is_true_or_false(node) or self._is_flag(node)
+            return self._decided(rule, gaps, value, is_condition)
         return value
 
-    def _call(self, rule: Callable[..., ArrayLike], natural: Values | None) -> Array:
+    def _is_flag(self, node: Node) -> bool:
+        return node.kind == "name" and set(pd.Series(self.rows.column(node.text)).dropna().unique()) == {0, 1}
+
+    def _with_gaps(self, read: set[tuple[str, int]]) -> list[str]:
+        """The columns among these that have missing values. To read one is to read its indicator too."""
+        gaps = {(self.rows.spelled(name), lag) for name, lag in read if self.rows.spelled(name) in self.rows.stand_ins}
+        self.reads |= {(indicator_of(name), lag) for name, lag in gaps}
+        return sorted({name for name, _ in gaps})
+
+    def _feature(self, part: Node) -> Values:
+        """A part of a rule for a model: as the rule sees it, or from the models' stand-ins where that is missing."""
+        recorded, filled = AsRecorded(self.rows)(part), Evaluator(self.rows)(part)
+        return filled if isinstance(filled, pd.Categorical) else np.where(np.isnan(recorded), filled, recorded)
+
+    def _say_missing(self, rule: Rule, gaps: list[str], marked: Array, outcome: str) -> None:
+        if people := len(np.unique(self.rows.person[marked & self.acts])):
+            self.warn(
+                f"The rule {describe(rule)} reads {some(map(repr, gaps))} where that is missing, for {people:,} of "
+                f"{self.rows.people:,} people. {outcome}. To decide otherwise, let it read {indicator_of(gaps[0])}."
+            )
+
+    def _decided(self, rule: Rule, gaps: list[str], value: Values, is_condition: bool) -> Values:
+        unknown = pd.isna(value) if value.ndim == 1 else pd.isna(value).any(axis=1)
+        if is_condition and value.ndim == 1:
+            self._say_missing(rule, gaps, unknown, "There it counts as false")
+            return np.where(unknown, 0.0, self._numbers(value, rule))
+        self._say_missing(rule, gaps, unknown, "There treatment takes its natural course")
+        self.acts = self.acts & ~unknown
+        return value
+
+    def _call(self, rule: Callable[..., ArrayLike], natural: Values | None, is_condition: bool) -> Values:
         rows = self.rows
         sources = {name: (name, 0) for name in rows.columns if name != rows.treatment}
         sources |= {f"lag({name})": (name, 1) for name in (*rows.time_varying, rows.treatment)}
@@ -153,7 +194,13 @@ class History:
         value = np.asarray(value)
         if value.ndim and len(value) != rows.count:
             raise InputError(f"The rule, {describe(rule)}, returned {len(value)} values for {rows.count} rows.")
-        return value[np.argsort(order)] if value.ndim else np.full(rows.count, value)
+        value = value[np.argsort(order)] if value.ndim else np.full(rows.count, value)
+        if not (gaps := self._with_gaps({sources[name] for name in frame._taken if name in sources})):
+            return value
+        if unasked := [name for name in gaps if indicator_of(name) not in frame._taken]:
+            given = np.any([pd.isna(rows.columns[name]) for name in unasked], axis=0)
+            self._say_missing(rule, unasked, given, "It is given NaN there, which no comparison but != finds true")
+        return self._decided(rule, gaps, value, is_condition)
 
     def _numbers(self, value: Values, rule: object) -> Array:
         try:
@@ -173,7 +220,7 @@ class History:
         return value
 
     def condition(self, rule: Rule) -> Array:
-        values = self._numbers(self._column(self.evaluate(rule), rule), rule)
+        values = self._numbers(self._column(self.evaluate(rule, is_condition=True), rule), rule)
         self._refuse((values != 0) & (values != 1), rule, "true or false (1 or 0)")
         return values == 1
 

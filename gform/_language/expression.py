@@ -14,10 +14,10 @@ from .calculator import Calculator, Value, as_factor
 from .recoded import in_coded_terms
 from .syntax import Node
 
-__all__ = ["WHOLE_PAST", "Evaluator", "as_factor", "count_argument", "reads"]
+__all__ = ["RUNNING", "WHOLE_PAST", "Evaluator", "as_factor", "count_argument", "reads"]
 
 # Each takes its own value in the interval before (0 at baseline), and this interval's argument.
-_RUNNING: dict[str, Callable[[Array, Array, Array], Array]] = {
+RUNNING: dict[str, Callable[[Array, Array, Array], Array]] = {
     "cumsum": lambda before, now, first: before + now,
     "cummax": lambda before, now, first: np.where(first, now, np.maximum(before, now)),
     "since": lambda before, now, first: np.where(before > 0, before + 1, now != 0),
@@ -53,21 +53,24 @@ def reads(node: Node, lag: int = 0) -> Iterator[tuple[str, int]]:
         for child in node.children:
             for name, back in reads(child, lag):
                 yield name, back
-                if node.kind == "call" and node.value in _RUNNING and back != WHOLE_PAST:
+                if node.kind == "call" and node.value in RUNNING and back != WHOLE_PAST:
                     yield name, WHOLE_PAST
 
 
 class Evaluator(Calculator):
     """With `treatment`, this interval's treatment takes those values; all earlier ones stay as observed."""
 
-    extra_functions = (*_RUNNING, "lag")
+    extra_functions = (*RUNNING, "lag")
 
     def __init__(self, rows: Rows, treatment: Values | None = None) -> None:
         self.rows, self.treatment, self.count = rows, treatment, rows.count
-        self.observed: Evaluator = self if treatment is None else Evaluator(rows)
+        self.observed: Evaluator = self if treatment is None else type(self)(rows)
 
     def lookup(self, name: str) -> Values:
-        return self.treatment if name == self.rows.treatment and self.treatment is not None else self.rows.column(name)
+        return self.treatment if name == self.rows.treatment and self.treatment is not None else self.stored(name)
+
+    def stored(self, name: str) -> Values:
+        return self.rows.filled(name)
 
     def locate(self, marked: Array) -> str:
         return self.rows.locate(marked)
@@ -79,17 +82,20 @@ class Evaluator(Calculator):
         if node.value == "lag":
             steps = _lag_of(node)
             return self.rows.lag(self.observed.column(node.children[0]), steps)
-        if node.value in _RUNNING and len(node.children) == 1:
-            return self.running(_RUNNING[node.text], node.children[0])
+        if node.value in RUNNING and len(node.children) == 1:
+            return self.running(RUNNING[node.text], node.children[0])
         return super().call(node)
+
+    def running_argument(self, argument: Node) -> Array:
+        return self.number(argument) + np.zeros(self.count)
 
     def running(self, update: Callable[[Array, Array, Array], Array], argument: Node) -> Array:
         rows = self.rows
         # The argument is evaluated twice only if it has to be: nested calls would double the work at each level.
         changed = self.treatment is not None and (rows.treatment, 0) in reads(argument)
-        past = self.observed.number(argument) + np.zeros(rows.count)
+        past = self.observed.running_argument(argument)
         before, first = np.zeros(rows.count), rows.interval == 0
         for interval in range(1, rows.intervals):
             earlier = rows.previous[rows.of(interval)]
             before[rows.of(interval)] = update(before[earlier], past[earlier], first[earlier])
-        return update(before, self.number(argument) + np.zeros(rows.count) if changed else past, first).astype(float)
+        return update(before, self.running_argument(argument) if changed else past, first).astype(float)

@@ -42,7 +42,7 @@ class Past:
     def _signals_of(self, name: str) -> dict[str, Array]:
         rows = self.rows
         text = str(Node("name", name))
-        values = rows.columns[name]
+        values = rows.filled(name)
         signals = {}
         if isinstance(values, pd.Categorical):
             codes, levels = values.codes, values.categories.tolist()

@@ -31,6 +31,10 @@ def _known(schedule: Schedule, eligible: Array, intervals: list[int]) -> Array:
             chances[:, own] = history.distribution(model.known)[:, own]  # type: ignore[arg-type]
         except InputError as error:
             raise InputError(f"In the treatment model's known: {error}") from None
+        if (undecided := own & ~history.acts).any():
+            raise InputError(
+                f"known reads a value that is missing {rows.locate(undecided)}. Give the chance there too."
+            )
         schedule.doubts += history.warnings
     if (impossible := chances[rows.codes, np.arange(rows.count)] == 0).any():
         raise InputError(

@@ -107,14 +107,21 @@ def _mean_and_sd(mean: float, sd: float) -> str:
 
 
 def _characteristics(table: pd.DataFrame) -> _Shown:
-    """One column a group: mean (SD), or the share with a level."""
+    """One column a group: mean (SD), or the share with a level, among the known; and how many are missing."""
     cells: dict[tuple[str, str], list[str]] = {}
-    for row in table.itertuples():
-        text = f"{100 * row.mean:.1f}%" if row.level else _mean_and_sd(row.mean, row.sd)
-        cells.setdefault((row.covariate, row.level), []).append(text)
+    for name, own in table.groupby("covariate", sort=False):
+        for row in own.itertuples():
+            text = f"{100 * row.mean:.1f}%" if row.level else _mean_and_sd(row.mean, row.sd)
+            cells.setdefault((f"{name} = {row.level}" if row.level else name, ""), []).append(
+                _number(row.mean) if np.isnan(row.mean) else text
+            )
+        if "missing" in own and own["missing"].any():
+            cells[name, ", missing"] = [
+                f"{count:,.0f}" for count in own.groupby("group", sort=False)["missing"].first()
+            ]
     people = table.groupby("group", sort=False)["people"].first()
     headings = ["Covariate", *("Everyone" if group == "all" else group for group in people.index)]
-    rows = [[f"{name} = {level}" if level else name, *values] for (name, level), values in cells.items()]
+    rows = [["".join(label), *values] for label, values in cells.items()]
     return _Shown(headings, [True, *[False] * len(people)], [["People", *(f"{n:,.0f}" for n in people)], *rows])
 
 

@@ -60,7 +60,8 @@ class Checks:
     def characteristics(self) -> pd.DataFrame:
         """The covariates in the first interval, for the `group` "all" and for each treatment given then.
 
-        In a row with a `level`, `mean` is the share who have it. Sampling weights apply.
+        In a row with a `level`, `mean` is the share who have it. `mean` and `sd` describe those whose value is
+        known, and `missing` counts the others. Sampling weights apply.
         """
         return tables.characteristics(self._record)
 

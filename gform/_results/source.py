@@ -9,9 +9,10 @@ from superfit.engine import Array
 
 from .._data.cohort import Cohort
 from .._data.rows import Rows
+from .._data.values.missing import indicator_of
 from .record import Source
 
-_COLUMNS = ["covariate", "level", "group", "people", "mean", "sd"]
+_COLUMNS = ["covariate", "level", "group", "people", "mean", "sd", "missing"]
 
 
 def _label(value: object) -> str:
@@ -29,15 +30,24 @@ def _groups(rows: Rows, members: Array) -> Iterator[tuple[str, Array]]:
 
 
 def _variables(rows: Rows) -> Iterator[tuple[str, str, Array]]:
-    """Each covariate's values in the first interval: a number, or whether it has a level."""
+    """Each covariate's values in the first interval: a number, or whether it has a level; NaN if missing."""
+    indicators = set(map(indicator_of, rows.stand_ins))
     for name in (*rows.baseline, *rows.time_varying):
         values = rows.columns[name][rows.of(0)]
         if isinstance(values, pd.Categorical):
             for code, level in enumerate(values.categories.tolist()):
-                yield name, _label(level), values.codes == code
-        else:
-            binary = np.isin(rows.columns[name], (0, 1)).all()
+                yield name, _label(level), np.where(values.codes < 0, np.nan, values.codes == code)
+        elif name not in indicators:
+            binary = np.isin(rows.filled(name), (0, 1)).all()
             yield name, _label(rows.labels.get(name, (0, 1))[1]) if binary else "", values
+
+
+def _mean_and_sd(values: Array, weights: Array) -> tuple[float, float]:
+    if not (count := len(values)):
+        return np.nan, np.nan
+    mean = float(np.average(values, weights=weights))
+    spread = np.average((values - mean) ** 2, weights=weights)
+    return mean, float(np.sqrt(spread * count / (count - 1))) if count > 1 else np.nan
 
 
 def _characteristics(rows: Rows, members: Array) -> pd.DataFrame:
@@ -46,10 +56,10 @@ def _characteristics(rows: Rows, members: Array) -> pd.DataFrame:
     groups, table = list(_groups(rows, members[people] & (weights > 0))), []
     for name, level, values in _variables(rows):
         for group, inside in groups:
-            count, mean = int(inside.sum()), np.average(values[inside], weights=weights[inside])
-            spread = np.average((values[inside] - mean) ** 2, weights=weights[inside])
-            sd = np.sqrt(spread * count / (count - 1)) if count > 1 and not level else np.nan
-            table.append((name, level, group, count, float(mean), float(sd)))
+            known = inside & ~np.isnan(values)
+            mean, sd = _mean_and_sd(values[known], weights[known])
+            missing = int(inside.sum() - known.sum())
+            table.append((name, level, group, int(inside.sum()), mean, np.nan if level else sd, missing))
     return pd.DataFrame(table, columns=_COLUMNS)
 
 

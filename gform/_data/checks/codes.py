@@ -49,7 +49,7 @@ def doubt_codes(
             f"If 0 is the event, give event={{{event!r}: 0}}."
         )
     for name in (*rows.baseline, *rows.time_varying):
-        if not isinstance(values := rows.columns[name], pd.Categorical):
+        if not isinstance(values := rows.filled(name), pd.Categorical):
             for code in _codes_for_unknown(values):
                 remarks.warn(
                     f"Column {name!r} holds {shown(code)}, far from its other values, and that is used as a number. "

@@ -125,7 +125,7 @@ def _enough_of(among: Array, event: Array) -> Array:
 
 
 def _at_baseline(rows: Rows, among: Array) -> dict[str, Values]:
-    return {name: rows.columns[name][rows.of(0)][among] for name in rows.baseline}
+    return {name: rows.filled(name)[rows.of(0)][among] for name in rows.baseline}
 
 
 def _tell_the_number(values: Mapping[str, Values], number: Array, what: str, nearly: float) -> dict[str, str]:
@@ -154,7 +154,7 @@ def _doubt_survival(rows: Rows, end: Array, event: Array, ended: Array, remarks:
     _warn_of(faults, remarks)
     read = _enough_of(~rows.censored, rows.event)
     for name in rows.time_varying:
-        if tells_the_event(rows.columns[name][read], rows.event[read]):
+        if tells_the_event(rows.filled(name)[read], rows.event[read]):
             remarks.warn(
                 f"The covariate {name!r} gives away who has the event in the same interval. It must be known before "
                 "that interval's treatment. If it was not, use its value from the interval before, or take it out."

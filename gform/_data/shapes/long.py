@@ -248,9 +248,9 @@ def _read_rows(reader: _Reader, axis: Axis | None, exact_times: bool) -> Rows:
         axis=axis,
         labels=labels,
     )
-    reader.remarks.notes += handle_missing(rows, layout.coding.missing)
+    handle_missing(rows, layout, reader.remarks)
     for name in rows.baseline:
-        reader.by_person(columns[name], name, "List it in time_varying, not in baseline.")
+        reader.by_person(rows.filled(name), name, "List it in time_varying, not in baseline.")
     return _settle_absorbing(rows, reader)
 
 

@@ -17,6 +17,7 @@ from ..time.cutting import cut
 from ..time.open_ends import check_open_ends
 from ..time.timelines import TOLERANCE, Timelines, Track, read_endings, read_fixed, settled
 from ..values.columns import codes_of
+from ..values.missing import nearly_all
 from ..values.people import Records
 from .shape import Shape
 
@@ -87,16 +88,19 @@ class Visits(Shape):
         return {name: real_number(age, "max_age") for name, age in ages.items()}
 
     def _require_at_baseline(self, lines: Timelines, first: Records) -> None:
+        from_first_visit = f"if follow-up begins at each person's first visit, give start={self.time!r}."
         for name, track in lines.tracks.items():
-            is_covariate = name in lines.layout.time_varying
+            missing = track.at(first.person, np.full(len(lines.ids), lines.slack)) < 0
+            problem, is_covariate = f"Column {name!r} is missing at baseline", name in lines.layout.time_varying
+            if is_covariate and lines.layout.rules.keeps_missing and nearly_all(missing.sum(), len(missing)):
+                raise InputError(
+                    f"{problem} for {missing.sum():,} of {len(missing):,} people, so nothing can be adjusted for it. "
+                    f"No later value can stand in. Add its values at time 0, or leave it out; or {from_first_visit}"
+                )
             if not (is_covariate and "indicator" in lines.layout.coding.missing):
                 indicator = ", or choose missing='indicator'" if is_covariate else ""
-                first.refuse(
-                    track.at(first.person, np.full(len(lines.ids), lines.slack)) < 0,
-                    f"Column {name!r} is missing at baseline",
-                    f"No later value can stand in. Add a visit at time 0{indicator}; "
-                    f"or if follow-up begins at each person's first visit, give start={self.time!r}.",
-                )
+                fix = f"No later value can stand in. Add a visit at time 0{indicator}; or {from_first_visit}"
+                first.refuse(missing, problem, fix)
 
     def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
         ages, records = self._max_ages(layout), Records.of(table, layout.roles["id"])

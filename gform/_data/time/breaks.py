@@ -17,6 +17,8 @@ from .timelines import Timelines
 SHARED_EVENTS = 0.02  # the share that may follow a change of treatment inside one interval
 _USUAL, _MOST = 16, 52  # intervals: for a steady treatment, and for one that changes (a year of weeks)
 _TAIL = 3  # the wider intervals that cover the time when few are left
+_DENSE, _FEW_CHANGES = 0.05, 25  # changes inside one interval: for each person in the cohort, and in all
+_MORE_INTERVALS, _FEW_MORE = 0.25, 4  # the most that are added for that: a whole curve costs their number squared
 _CUSTOMARY = {
     "hours": (1, 2, 3, 6, 12, 24, 48, 168),
     "days": (1, 2, 3, 7, 14, 30, 60, 90, 180, 365, 730, 1825),
@@ -113,26 +115,51 @@ def _with_tail(lines: Timelines, widths: list[float], width: float, reach: float
     return np.r_[_equal(width, start), inner, lines.longest]
 
 
+def _inside(times: Array, breaks: Array) -> Array:
+    """How many of the sorted `times` lie strictly inside each interval."""
+    return np.searchsorted(times, breaks[1:]) - np.searchsorted(times, breaks[:-1], "right")
+
+
+def _split_worst(widths: list[float], breaks: Array, scores: Array) -> Array:
+    """Split the interval with the highest score above 0, at a round time near its middle, if there is such a one."""
+
+    def middle(low: float, high: float) -> float:
+        times = (round((low + high) / 2 / width) * width for width in reversed(widths))
+        return next((float(f"{t:.13g}") for t in times if abs(t - (low + high) / 2) <= (high - low) / 4), np.nan)
+
+    cuts = np.array([middle(low, high) for low, high in itertools.pairwise(breaks)])
+    scores = np.where(np.isnan(cuts), 0, scores)
+    return np.sort(np.append(breaks, cuts[scores.argmax()])) if scores.max() > 0 else breaks
+
+
 def _refined(lines: Timelines, widths: list[float], breaks: Array) -> Array:
     """Split the intervals in which changes and events are both common.
 
     It goes by their product, never by who had both: cutting between each change and its event would feign an effect.
     """
     ends, events, changes = (np.sort(times) for times in (lines.end, lines.end[lines.ended], lines.changes.time))
-
-    def middle(low: float, high: float) -> float:
-        times = (round((low + high) / 2 / width) * width for width in reversed(widths))
-        return next((float(f"{t:.13g}") for t in times if abs(t - (low + high) / 2) <= (high - low) / 4), np.nan)
-
-    while len(breaks) <= _MOST and _too_many_shared(lines, breaks):
-        at_risk = len(ends) - np.searchsorted(ends, breaks[:-1], "right")
-        changed = np.searchsorted(changes, breaks[1:]) - np.searchsorted(changes, breaks[:-1], "right")
-        expected = changed * np.diff(np.searchsorted(events, breaks, "right")) / np.maximum(at_risk, 1)
-        cuts = np.array([middle(low, high) for low, high in itertools.pairwise(breaks)])
-        expected[np.isnan(cuts)] = 0
-        if not expected.any():
+    for _ in range(_MOST + 1 - len(breaks)):
+        if not _too_many_shared(lines, breaks):
             break
-        breaks = np.sort(np.append(breaks, cuts[expected.argmax()]))
+        at_risk = np.maximum(len(ends) - np.searchsorted(ends, breaks[:-1], "right"), 1)
+        expected = _inside(changes, breaks) * np.diff(np.searchsorted(events, breaks, "right")) / at_risk
+        breaks = _split_worst(widths, breaks, expected)
+    return breaks
+
+
+def _narrowed(lines: Timelines, breaks: Array) -> Array:
+    """Split the intervals in which many change treatment, since the order of that and a covariate's news is blurred.
+
+    Changes at the very moment of such news, as at visits, have no order to blur. Beyond that the covariates have no
+    say, so that imputed tables get the same intervals.
+    """
+    changes, news = lines.changes, lines.covariate_news
+    latest = np.append(news.time, -np.inf)[news.at(changes.person, changes.time + lines.slack)]
+    if not len(news.time) or 2 * np.sum(latest >= changes.time - lines.slack) >= len(latest):
+        return breaks
+    widths, times, tolerated = _round_widths(lines), np.sort(changes.time), max(_DENSE * len(lines.end), _FEW_CHANGES)
+    for _ in range(max(int(_MORE_INTERVALS * (len(breaks) - 1)), _FEW_MORE)):
+        breaks = _split_worst(widths, breaks, _inside(times, breaks) - tolerated)
     return breaks
 
 
@@ -168,7 +195,7 @@ def _describe(axis: Axis, grid: Grid) -> str:
         last = f", but the last, which ends with the longest follow-up at {axis.breaks[-1]:.6g}" if short else ""
         text = f"Each interval is {widths[0]:g} {axis.words} long{last}."
     else:
-        text = f"The intervals end at {listed(axis.breaks[1:], _MOST + 1)} {axis.words}."
+        text = f"The intervals end at {listed(axis.breaks[1:], 2 * _MOST)} {axis.words}."
     if grid.breaks is not None and grid.breaks[-1] > axis.breaks[-1] * (1 + 1e-9):
         text += f" They stop at the longest follow-up, short of the last break, {grid.breaks[-1]:g}."
     if grid.is_open:
@@ -202,6 +229,8 @@ def settle_axis(lines: Timelines, grid: Grid, remarks: Remarks) -> Axis:
     if not lines.longest > 0:
         raise InputError(f"Nobody is followed for any time: {lines.column!r} never passes baseline. Check that column.")
     breaks = _chosen(lines) if grid.is_open else _asked(lines, grid)
+    if grid.is_open and lines.layout.rules.orders_fairly:
+        breaks = _narrowed(lines, breaks)
     if grid.intervals is not None:
         if grid.intervals >= len(breaks):
             size = "" if grid.width is None else f" of width {grid.width:g}"

@@ -16,6 +16,7 @@ from ..shapes.long import read_long
 from ..values.columns import codes_of
 from ..values.people import pick
 from .breaks import Grid, settle_axis
+from .moments import Moments
 from .timelines import Timelines, Track
 
 _WHOLE = 10**6  # the part of an interval that was seen is counted in these, so that no rounding depends on the unit
@@ -35,13 +36,8 @@ class _Cut:
         self.start = breaks[self.interval] + lines.slack
 
     def covariate_times(self, treatment: pd.Series) -> Array:
-        """Each interval's start; or where treatment has changed, the change, so that its effects come after it."""
-        changes, times = self.lines.changes, self.start.copy()
-        codes = codes_of(treatment)
-        changed = np.flatnonzero((self.interval > 0) & (codes != np.roll(codes, 1)) & (np.roll(codes, 1) >= 0))
-        first = changes.after(self.person[changed], self.start[changed - 1])
-        times[changed] = np.minimum(np.append(changes.time, np.inf)[first] + self.lines.slack, times[changed])
-        return times
+        moments = Moments(self.lines, self.person, self.interval, self.start, codes_of(treatment))
+        return moments.equally_early() if self.lines.layout.rules.orders_fairly else moments.of_changes()
 
     def values(self, name: str, track: Track, times: Array) -> pd.Series:
         record = track.at(self.person, times)
@@ -72,11 +68,10 @@ class _Cut:
             data[lines.layout.roles[role]] = pd.Series((is_final & ended[self.person]).astype(np.int8))
         return data
 
-    def part_seen(self) -> Array:
-        """By person, how much of the last interval was seen. All of it counts after an event."""
+    def lived(self) -> Array:
+        """By person, the part of the last interval before follow-up ended."""
         final = np.minimum(self.final, len(self.breaks) - 2)
-        part = (self.lines.end - self.breaks[final]) / np.diff(self.breaks)[final]
-        return np.where(self.lines.ended, _WHOLE, np.rint(np.clip(part, 0, 1) * _WHOLE)).astype(np.int64)
+        return np.clip((self.lines.end - self.breaks[final]) / np.diff(self.breaks)[final], 0, 1)
 
 
 def _censored(rows: Rows, seen: Array) -> Array:
@@ -90,7 +85,7 @@ def _censored(rows: Rows, seen: Array) -> Array:
     partial = np.flatnonzero(is_last & (seen[rows.person] < _WHOLE))
     person = rows.person[partial]
     group = rows.interval[partial] * (_limits.TREATMENT_LEVELS + 1) + (rows.codes[partial] if rows.levels else 0)
-    columns = [getattr(values, "codes", values) for _, values in sorted(rows.columns.items())]
+    columns = [getattr(values, "codes", values) for values in map(rows.filled, sorted(rows.columns))]
     history, theirs = np.zeros(rows.people, dtype=np.uint64), seen[rows.person] < _WHOLE
     past = pd.DataFrame({position: values[theirs] + 0.0 for position, values in enumerate(columns)})
     np.add.at(history, rows.person[theirs], pd.util.hash_pandas_object(past, index=False).to_numpy())
@@ -132,8 +127,9 @@ def cut(lines: Timelines, grid: Grid, remarks: Remarks) -> Rows:
     coding = lines.layout.coding
     coding = replace(coding, positive={name: value for name, value in coding.positive.items() if name not in flags})
     rows = read_long(pd.DataFrame(data), replace(lines.layout, roles=roles, coding=coding), remarks, axis)
-    seen = pieces.part_seen()
-    rows = replace(rows, censored=_censored(rows, seen))
+    lived = pieces.lived()
+    seen = np.where(lines.ended, _WHOLE, np.rint(lived * _WHOLE)).astype(np.int64)  # after an event, all of it counts
+    rows = replace(rows, censored=_censored(rows, seen), lived=lived if lines.layout.rules.times_events else None)
     if partial := int((seen < _WHOLE).sum()):
         remarks.note(
             f"{partial:,} people were last seen inside an interval, and count for the part that was seen: "

@@ -24,6 +24,14 @@ class Track:
     values: pd.Series
     max_age: float = np.inf
 
+    @classmethod
+    def of_moments(cls, person: Array, time: Array) -> "Track":
+        """Each pair of a person and a time once, with no values to speak of."""
+        order = np.lexsort((time, person))
+        person, time = person[order], time[order]
+        is_new = (np.diff(person, prepend=-1) != 0) | (np.diff(time, prepend=np.nan) != 0)
+        return cls(person[is_new], time[is_new], pd.Series(np.zeros(is_new.sum(), dtype=np.int8)))
+
     def only(self, kept: Array) -> "Track":
         return Track(self.person[kept], self.time[kept], pick(self.values, np.flatnonzero(kept)), self.max_age)
 
@@ -69,14 +77,28 @@ class Timelines:
     def ended(self) -> Array:
         return np.any(list(self.endings.values()), axis=0)
 
+    def news(self, name: str) -> Track:
+        """The records after baseline, up to and at the end of follow-up, that change a variable or renew its age."""
+        track = self.tracks[name]
+        if name in self.layout.time_varying and "carry_forward" in self.layout.coding.missing:
+            track = track.without_blanks()
+        is_first = np.diff(track.person, prepend=-1) != 0
+        differs = (np.diff(codes_of(track.values), prepend=-1) != 0) | np.isfinite(track.max_age)
+        differs = differs | is_first if name in self.layout.time_varying else differs & ~is_first
+        return track.only(differs & (track.time > self.slack) & (track.time <= self.end[track.person] + self.slack))
+
     @cached_property
     def changes(self) -> Track:
-        """The changes of treatment after baseline, up to and at the end of follow-up."""
-        track = self.tracks.get(self.layout.roles["treatment"])
-        if track is None:
-            return Track(np.zeros(0, dtype=np.int64), np.zeros(0), pd.Series([], dtype=float))
-        differs = (np.diff(codes_of(track.values), prepend=-1) != 0) & (np.diff(track.person, prepend=-1) == 0)
-        return track.only(differs & (track.time > self.slack) & (track.time <= self.end[track.person] + self.slack))
+        """The changes of treatment."""
+        name = self.layout.roles["treatment"]
+        return self.news(name) if name in self.tracks else Track.of_moments(np.zeros(0, dtype=np.int64), np.zeros(0))
+
+    @cached_property
+    def covariate_news(self) -> Track:
+        """The moments at which any covariate has news."""
+        tracks = [self.news(name) for name in self.layout.time_varying]
+        person = np.concatenate([np.zeros(0, dtype=np.int64), *(track.person for track in tracks)])
+        return Track.of_moments(person, np.concatenate([np.zeros(0), *(track.time for track in tracks)]))
 
     def interval_of(self, time: Array, breaks: Array) -> Array:
         """Interval j covers (breaks[j], breaks[j + 1]], and the first covers 0 too."""

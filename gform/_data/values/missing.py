@@ -1,12 +1,26 @@
-"""Missing covariates: refuse them, or fill them in the way that the user chose."""
+"""Missing covariates: refuse them, carry the last value forward, or keep them missing with an indicator."""
 
 import numpy as np
 import pandas as pd
 
 from superfit import InputError
+from superfit.engine import Array
 
+from ..layout import Layout, Remarks
 from ..rows import Rows
-from .columns import Values
+from .columns import Level, Values
+
+_NEARLY_ALL, _MOST = 0.95, 0.5  # shares of those at risk
+_ENOUGH = 20  # people at risk, for a share of them to say anything
+
+
+def indicator_of(name: str) -> str:
+    return f"{name}_missing"
+
+
+def nearly_all(missing: Array | int, at_risk: Array | int) -> Array:
+    """Whether so many lack a covariate that nothing can be adjusted for it."""
+    return np.logical_and(at_risk >= _ENOUGH, missing >= _NEARLY_ALL * at_risk)
 
 
 def _carry_forward(rows: Rows, values: Values) -> Values:
@@ -16,8 +30,45 @@ def _carry_forward(rows: Rows, values: Values) -> Values:
     return values[source]
 
 
-def _fill_with_indicator(rows: Rows, name: str, group: list[str]) -> str:
-    values, indicator = rows.columns[name], f"{name}_missing"
+def _fix(rows: Rows, name: str, interval: int) -> str:
+    if name in rows.baseline:
+        return "Leave it out, or keep to those who have it, with eligible."
+    if interval == 0:
+        return (
+            "If it is first measured later, count time from then. If it has a known value before that, such as 0, "
+            "fill that in. Otherwise leave it out."
+        )
+    return (
+        "Let its last value hold, with missing=['carry_forward', 'indicator'] and no max_age; end follow-up before "
+        "that interval; or leave it out."
+    )
+
+
+def _require_enough_known(rows: Rows, name: str, missing: Array, remarks: Remarks) -> None:
+    lacking, at_risk = rows.tally(missing).astype(int), np.bincount(rows.interval)
+    judged = 1 if name in rows.baseline else rows.intervals
+    if (blank := nearly_all(lacking, at_risk)[:judged]).any():
+        interval = int(blank.argmax())
+        raise InputError(
+            f"Column {name!r} is missing for {lacking[interval]:,} of the {at_risk[interval]:,} people at risk in "
+            f"interval {interval}, so nothing there can be adjusted for it. {_fix(rows, name, interval)}"
+        )
+    if at_risk[0] >= _ENOUGH and lacking[0] > _MOST * at_risk[0]:
+        remarks.warn(
+            f"Column {name!r} is missing at baseline for {lacking[0]:,} of {at_risk[0]:,} people, so most of any "
+            f"confounding by it remains. {_fix(rows, name, 0)}"
+        )
+
+
+def _stand_in(rows: Rows, values: Values, missing: Array) -> Level:
+    # With exact times, nothing measured later may reach an earlier interval, not even through a median.
+    early = rows.interval == rows.interval[~missing].min() if rows.exact_times else True
+    seen = pd.Series(values[~missing & early])
+    return seen.mode()[0] if isinstance(values, pd.Categorical) else seen.quantile(0.5, interpolation="lower")
+
+
+def _add_indicator(rows: Rows, name: str, layout: Layout, remarks: Remarks) -> None:
+    values, indicator = rows.columns[name], indicator_of(name)
     missing = pd.isna(values)
     if indicator in rows.columns or indicator in rows.roles.values():
         raise InputError(
@@ -25,35 +76,35 @@ def _fill_with_indicator(rows: Rows, name: str, group: list[str]) -> str:
         )
     if missing.all():
         raise InputError(f"Column {name!r} is always missing. Leave it out.")
-    # With exact times, nothing measured later may reach an earlier interval, not even through a median.
-    early = rows.interval == rows.interval[~missing].min() if rows.exact_times else True
-    seen = pd.Series(values[~missing & early])
-    typical = seen.mode()[0] if isinstance(values, pd.Categorical) else seen.quantile(0.5, interpolation="lower")
-    values[missing] = typical
+    typical = _stand_in(rows, values, missing)
+    count = len(np.unique(rows.person[missing])) if name in rows.baseline else missing.sum()
+    if layout.rules.keeps_missing:
+        _require_enough_known(rows, name, missing, remarks)
+        rows.stand_ins[name] = typical
+        remarks.note(f"{count} missing values of {name!r} are marked in {indicator!r}. Models take them as {typical}.")
+    else:
+        values[missing] = typical
+        remarks.note(f"{count} missing values of {name!r} were set to {typical}, and marked in {indicator!r}.")
     rows.columns[indicator] = missing.astype(float)
-    group.append(indicator)
-    count = len(np.unique(rows.person[missing])) if group is rows.baseline else missing.sum()
-    return f"{count} missing values of {name!r} were set to {typical}, and marked in {indicator!r}."
+    (rows.baseline if name in rows.baseline else rows.time_varying).append(indicator)
 
 
-def handle_missing(rows: Rows, choices: list[str]) -> list[str]:
-    """Fill the covariates of `rows` in place, and return notes on what was filled."""
-    notes = []
-    for group in (rows.baseline, rows.time_varying):
-        for name in list(group):
-            before = pd.isna(rows.columns[name]).sum()
-            if before and "carry_forward" in choices:
-                rows.columns[name] = _carry_forward(rows, rows.columns[name])
-                if filled := before - pd.isna(rows.columns[name]).sum():
-                    notes.append(f"{filled} missing values of {name!r} were carried forward.")
-            absent = pd.isna(rows.columns[name])
-            if absent.any() and "indicator" in choices:
-                notes.append(_fill_with_indicator(rows, name, group))
-            elif absent.any():
-                fix = (
-                    "Nothing earlier can be carried forward; use missing=['carry_forward', 'indicator']."
-                    if "carry_forward" in choices
-                    else "Fill it in, or choose missing='carry_forward' or missing='indicator'."
-                )
-                raise InputError(f"Column {name!r} is missing while at risk {rows.locate(absent)}. {fix}")
-    return notes
+def handle_missing(rows: Rows, layout: Layout, remarks: Remarks) -> None:
+    """Apply the user's choice to the covariates of `rows`, in place."""
+    choices = layout.coding.missing
+    for name in (*rows.baseline, *rows.time_varying):
+        before = pd.isna(rows.columns[name]).sum()
+        if before and "carry_forward" in choices:
+            rows.columns[name] = _carry_forward(rows, rows.columns[name])
+            if filled := before - pd.isna(rows.columns[name]).sum():
+                remarks.note(f"{filled} missing values of {name!r} were carried forward.")
+        absent = pd.isna(rows.columns[name])
+        if absent.any() and "indicator" in choices:
+            _add_indicator(rows, name, layout, remarks)
+        elif absent.any():
+            fix = (
+                "Nothing earlier can be carried forward; use missing=['carry_forward', 'indicator']."
+                if "carry_forward" in choices
+                else "Fill it in, or choose missing='carry_forward' or missing='indicator'."
+            )
+            raise InputError(f"Column {name!r} is missing while at risk {rows.locate(absent)}. {fix}")

@@ -23,7 +23,7 @@ def why_too_small(record: Record) -> str:
     if (people := record.settings["people"]) < _FEW_PEOPLE:
         return f"only {people} {'person' if people == 1 else 'people'}"
     if "events" in record.flow and (events := record.flow["events"][: record.horizons[-1]].sum()) < _FEW_EVENTS:
-        return f"only {events:.3g} event{'s' * (events != 1)}"
+        return f"only {events:.3g} event{'s' * bool(events != 1)}"
     if "effective_n" in record.diagnostics:
         first = record.diagnostics[record.diagnostics["interval"] == 0].set_index("intervention")["effective_n"]
         for name in main_interventions(record):

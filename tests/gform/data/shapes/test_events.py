@@ -34,7 +34,8 @@ def test_from_events_agrees_with_the_long_bone_marrow_table():
     assert found.died.eq(1).equals(crude.died.eq(1)) and (found.censored <= crude.censored).all()
     starts = found.groupby("id").gvhd.diff() == 1
     for name in ("platelets", "relapse"):
-        assert found[name][~starts].equals(crude[name][~starts].astype(float))
+        before = crude.groupby("id")[name].shift(fill_value=0)
+        assert found[name][~starts].between(before[~starts], crude[name][~starts]).all()
         days = gform.datasets.bone_marrow().set_index("id").loc[found.id[starts]]
         assert found[name][starts].tolist() == (days[f"{name}_day"] <= days.gvhd_day).tolist()
 

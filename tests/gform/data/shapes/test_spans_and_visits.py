@@ -158,7 +158,7 @@ def test_measurements_hold_until_the_next_and_never_reach_back():
     with pytest.raises(InputError, match="'lab' is missing at baseline for id 1"):
         visits((1, 1, 8))
     late = visits((1, 1, 8), (1, 12, 9), missing="indicator")
-    assert (late.lab.tolist(), late.lab_missing.tolist()) == ([1, 8, 9, 9], [1, 0, 0, 0])
+    np.testing.assert_array_equal([late.lab, late.lab_missing], [[np.nan, 8, 9, 9], [1, 0, 0, 0]])
     assert visits((1, 1, 8), start="day").lab.tolist() == [8] * 4
 
 

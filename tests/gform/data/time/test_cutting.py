@@ -97,7 +97,7 @@ def test_follow_up_that_ends_on_a_break_has_survived_the_interval():
 def test_what_follows_a_change_of_treatment_shows_an_interval_later():
     table = pd.DataFrame({"rx_day": [10, 10, 10, np.nan], "tox_day": [13, 7, 10, 13], "end": 90, "died": 0})
     rows = cohort_of(table, treatment="rx_day", time_varying=["tox_day"], width=30).to_frame()
-    assert rows.groupby("id").tox.agg(list).tolist() == [[0, 0, 1], [0, 1, 1], [0, 1, 1], [0, 1, 1]]
+    assert rows.groupby("id").tox.agg(list).tolist() == [[0, 0, 1], [0, 1, 1], [0, 1, 1], [0, 0, 1]]
     assert rows.groupby("id").rx.agg(list).tolist() == [[0, 1, 1]] * 3 + [[0, 0, 0]]
 
 
