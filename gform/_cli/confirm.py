@@ -89,16 +89,28 @@ class Interview:
             for key in [key for key in self.guess.choices if key.startswith("positive.")]:
                 self._ask_positive(key)
             self._ask_covariates()
+            for role, remark in self.guess.remarks.items():
+                if remark.startswith("WARNING"):  # an answer can bring one about
+                    tell(f"\n{role}: {remark}.")
             return not self.guess.choices and typer.confirm("\nAre these roles right?", default=True, err=True)
         except typer.Abort:
             tell("\nThe questions were ended, so the draft is not confirmed.")
             return False
 
     def _settings(self) -> dict[str, Setting]:
+        """The guesses, and the roles that no column was given but one may well have."""
         keys = self.guess.keys
         point = self.guess.shape == "long" and "time" not in keys
-        # A follow-up time that was not recognised would otherwise never come up.
-        return {"shape": "point" if point else self.guess.shape, **({"end": _NONE} if point else {}), **keys}
+        event = keys.get("event")
+        statuses = [name for name in event if name in self.copy] if isinstance(event, dict) else []
+        possible = {
+            "id": True,
+            "end": point,
+            "outcome": point and event == "",
+            "competing": any(count_values(self.copy[name]) > 2 for name in statuses),
+        }
+        unfilled = {role: _NONE for role, asked in possible.items() if asked}
+        return {"shape": "point" if point else self.guess.shape, **unfilled, **keys}
 
     def _next_role(self) -> str | None:
         """One that has not been put to the user as it stands now, and that no flag has settled."""
@@ -116,7 +128,9 @@ class Interview:
             reason = suggests(name, _FLAGS.get(role, role)) or "its values and its place in the table fit"
             tell(f"  {name}: {_values((self.table if role == 'imputation' else self.copy)[name])}")
             tell(f"  Why: {reason}.")
-        if role == "shape":
+        if role == "competing" and value == _NONE and isinstance(event := self.guess.keys["event"], dict):
+            tell(f"  Unless you name one, all but {_written(event)} count as censored.")
+        if role in ("id", "shape"):
             tell(f"  The table has {len(self.copy):,} rows, and the columns {some(self.copy, 30)}.")
         if role in self.guess.remarks:
             tell(f"  Note: {self.guess.remarks[role]}.")
@@ -155,7 +169,8 @@ class Interview:
             tell(f"  Type one of {some(known)}.")
         if answer:
             self.guess.keys[key] = known.get(answer, values_of(pd.Series([answer]))[0])
-            del self.guess.choices[key], self.guess.trial[key]
+            self.guess.trial.pop(key, None)
+            del self.guess.choices[key]
 
     def _pick(self, question: str, among: list[str]) -> list[str]:
         while True:

@@ -34,7 +34,9 @@ def _unused(table: pd.DataFrame, spec: Spec) -> list[str]:
 
 
 def _time(rows: Rows, boundary: int) -> str:
-    return f"{rows.breaks[boundary]:.6g} {'intervals' if rows.axis is None else rows.axis.words}"
+    length, words = rows.breaks[boundary], "intervals" if rows.axis is None else rows.axis.words
+    unit, _, rest = words.partition(" ")
+    return f"{length:.6g} {unit.removesuffix('s') if length == 1 else unit} {rest}".rstrip()
 
 
 def _share(count: int, rows: Rows) -> str:
@@ -106,7 +108,7 @@ def _history(rows: Rows, person: int) -> str:
     names = [treatment, *[*rows.baseline, *rows.time_varying][:_MOST_COVARIATES]]
     start = ", ".join(f"{name} = {_value(rows, name, own[0])}" for name in names)
     values = [_value(rows, treatment, row) for row in own]
-    changes = [f"{values[j]} from {_time(rows, j)}" for j in range(1, len(own)) if values[j] != values[j - 1]]
+    changes = [f"{values[j]} after {_time(rows, j)}" for j in range(1, len(own)) if values[j] != values[j - 1]]
     changed = f" Then {treatment} was {some(changes, _MOST_CHANGES)}." if changes else ""
     who = rows.ids[person]
     return f"Person {who} began with {start}.{changed} {_ending(rows, own[-1])}."

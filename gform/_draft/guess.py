@@ -6,7 +6,7 @@ from superfit import InputError
 from superfit.engine import one_of
 
 from .._data.values.columns import find
-from .._spec.imputations import imputed_tables
+from .._spec.imputations import imputed_tables, numbers_copies
 from .facts import as_times, count_values
 from .guesser import Guess, Guesser
 from .many_rows import ManyRows
@@ -15,7 +15,6 @@ from .rules import named, suggests
 from .wide import looks_wide, wide
 
 SHAPES = ("long", "wide", "events", "spans", "visits", "point")
-_SEVERAL_ROWS = ("long", "spans", "visits")
 
 
 def _one_row_shape(guesser: Guesser) -> str:
@@ -44,14 +43,16 @@ def _groups_people(guesser: Guesser, name: str) -> bool:
     table, ends = guesser.table, [end for end in named("end", guesser.open()) if end != name]
     if not (ends and 10 < count_values(table[name]) < 0.8 * len(table)) or guesser.is_time(name):
         return False
-    steady = (table.groupby(name, observed=True).nunique().max() == 1) & (table.nunique() > 1)
-    return bool(not guesser.has_blanks(name) and steady[ends].any() and steady.sum() >= 3)
+    groups = table.groupby(name, observed=True)
+    if guesser.has_blanks(name) or not (groups[ends].nunique().max() == 1).any():
+        return False
+    return bool(((groups.nunique().max() == 1) & (table.nunique() > 1)).sum() >= 3)
 
 
 def guess_roles(table: pd.DataFrame, flags: dict[str, str]) -> tuple[Guess, pd.DataFrame]:
     """The guess, and the table or its first imputation. `flags` are the user's roles; "" is for no column."""
     flags = dict(flags)
-    stacked = next((name for name in named("imputation", list(table)) if count_values(table[name]) > 1), "")
+    stacked = next((name for name in named("imputation", list(table)) if numbers_copies(table[name])), "")
     if not (stacked := flags.pop("imputation", stacked)):
         return _guess(table, flags), table
     stacked = table.columns[find(table, stacked, "--imputation")]
@@ -72,7 +73,7 @@ def _guess(table: pd.DataFrame, flags: dict[str, str]) -> Guess:
     ids = named("id", guesser.open()) or [name for name in guesser.open() if _groups_people(guesser, name)]
     # Of several ids the finest is the person's; the others may be a site's or a household's.
     finest = sorted(ids, key=lambda name: -guesser.free[name].nunique())[:1]
-    needs_id = shape in _SEVERAL_ROWS or (shape is None and "stop" in flags)
+    needs_id = shape in ("long", "spans", "visits") or (shape is None and "stop" in guesser.flags)
     name = guesser.take("id", finest, guesser.open() if needs_id else None)
     guesser.take("weights", named("weights", guesser.open()))
     _take_counts(guesser)
@@ -81,7 +82,7 @@ def _guess(table: pd.DataFrame, flags: dict[str, str]) -> Guess:
         shape = guesser.guess.shape = shape or rows.shape()
         {"long": rows.long, "spans": rows.spans, "visits": rows.visits}[shape]()
     else:
-        if shape != "point" and "time" in flags and "end" not in flags:
+        if shape != "point" and "time" in guesser.flags and "end" not in guesser.flags:
             guesser.flags["end"] = guesser.flags.pop("time")  # as in R's Surv(time, status)
         shape = shape or _one_row_shape(guesser)
         {"point": point, "events": events, "wide": wide}[shape](guesser)

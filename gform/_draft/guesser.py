@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -22,6 +21,7 @@ from .timed import find_times
 
 Setting: TypeAlias = "Level | bool | list[Setting] | list[str] | list[float] | list[Level] | dict[str, Setting]"
 _MOST_CODES = 6
+_MAY_SHARE = {"competing": "event", "start": "time"}  # flags that may name one column
 
 
 @dataclass
@@ -55,14 +55,13 @@ class Guesser:
         self.declined = flags.keys() - self.flags.keys()  # the roles that the user says no column has
         for role in {"event", "competing"} & self.flags.keys():
             self.flags[role], self.codes[role] = _column_and_codes(flags[role], list(table))
+        names = [name for role, name in self.flags.items() if name != self.flags.get(_MAY_SHARE.get(role, ""))]
+        if twice := [name for name in names if list(map(loose, names)).count(loose(name)) > 1]:
+            raise InputError(f"Column {twice[0]!r} is given two roles. Name another column for one of them.")
         self.honoured: set[str] = set()
         self.taken: dict[str, pd.Series] = {}
         self.possible_events: dict[str, Array] = {}  # the rows with each code that the user may yet choose
-
-    @cached_property
-    def timed(self) -> dict[str, str | None]:
-        """Columns that hold times whatever their names say, each with its status if it has one."""
-        return find_times(self.table)
+        self.timed = find_times(self.table)  # whatever their names say, each with its status if it has one
 
     def is_time(self, name: str) -> bool:
         return is_moment(name, (self.free | self.taken)[name]) or name in self.timed

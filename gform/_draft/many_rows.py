@@ -184,13 +184,13 @@ class ManyRows:
         dated = bool(name) and on_calendar(guesser.table[name])
         entries = [each for each in named("entry", self._open(False)) if on_calendar(guesser.free[each]) and dated]
         from_first = bool(name) and guesser.flagged("start") == name
-        guesser.free |= {str(name): guesser.table[name]} if from_first else {}  # one column may have both roles
-        start = guesser.take("start", entries)
-        late = name and not dated and (time.groupby(self.person).min() > 0).mean() > 0.5
-        if start is None and late and "start" not in guesser.declined:
-            start = guesser.guess.keys["start"] = str(name)
-            guesser.guess.remarks["start"] = "most people have no visit by time 0, so time counts from their first"
+        start = None if from_first else guesser.take("start", entries)
         origin = as_times(guesser.table[start]) if start else time if dated else time * 0
+        late = ((time - origin).groupby(self.person).min() > 0).mean() > 0.5
+        if from_first or (name and late and "start" not in {*guesser.flags, *guesser.declined}):
+            guesser.honoured.add("start")
+            guesser.guess.keys["start"], origin = name, time
+            guesser.guess.remarks["start"] = f"time counts from each person's first visit, not from {start or 0}"
         date_the_event(guesser, end, event)
         ends = as_times(guesser.table[end]) if end else time * np.nan
         self._finish([time], self._follow_up(ends, origin, event), None)

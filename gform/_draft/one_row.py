@@ -51,9 +51,7 @@ def end_candidates(guesser: Guesser, among: list[str]) -> list[str]:
 
 def _of_kind(guesser: Guesser, names: list[str], like: str | None) -> list[str]:
     """Those that hold dates if `like` does, and numbers if it does not; all, if that leaves none."""
-    if like is None:
-        return names
-    dated = on_calendar(guesser.table[like])
+    dated = on_calendar(guesser.table[like]) if like else None
     return [name for name in names if on_calendar(guesser.table[name]) == dated] or names
 
 
@@ -119,7 +117,8 @@ def take_arm(guesser: Guesser, follow_up: FollowUp, among: list[str], otherwise:
                 f"WARNING: {name!r} seems to tell who had {times[0]!r}, after baseline. As an arm it makes the time "
                 f"before that immortal. Use treatment = {times[0]!r} in its place"
             )
-        if is_blank(follow_up.table.get(name, guesser.taken[name])).any() and "eligible" not in guesser.flags:
+        armless = is_blank(follow_up.table.get(name, guesser.taken[name])).any()
+        if armless and "eligible" not in {*guesser.flags, *guesser.declined}:
             guesser.guess.keys["eligible"] = f"!missing({quote(name)})"
             guesser.guess.remarks["eligible"] = "some people have no arm, and are left out"
 
@@ -169,7 +168,7 @@ def _take_start(guesser: Guesser, end: str | None) -> str | None:
     dates = [name for name in whole if on_calendar(guesser.free[name])]
     if on_calendar(guesser.table[end]) if end else any(named("end", dates)):
         return guesser.take("start", named("entry", dates) or [n for n in dates if not suggests(n, "birth")], dates)
-    if end is None or "start" in guesser.flags:
+    if end is None or "start" in {*guesser.flags, *guesser.declined}:
         return guesser.take("start", [])
     last = as_times(guesser.table[end])
     numbers = {name: as_times(guesser.free[name]) for name in whole if name not in dates}
@@ -197,7 +196,9 @@ def date_the_event(guesser: Guesser, end: str | None, had: Array | None) -> None
         when, alike = as_times(guesser.free[name]), loose(status) in loose(name) or suggests(name, "event time")
         if not alike or not any(correlation(when.notna(), marked) > 0.9 for marked in endings):
             continue
-        if (when > last).any():
+        if (when > last).any() and "end" in guesser.flags:
+            guess.remarks["end"] = f"WARNING: {name!r} is sometimes later. To count it, write end = {[name, end]}"
+        elif (when > last).any():
             guesser.table[end] = guesser.free.pop(name).where(when.notna(), guesser.table[end])
             guess.keys["end"] = [name, end]
             guess.choices["end"] = f"{name}, {end}; {name} is sometimes the later, so as written it counts where given"

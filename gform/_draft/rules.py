@@ -45,7 +45,7 @@ _LATER = (
 )
 
 RULES = (
-    Rule("imputation", r"x?_(imp|mi_m|mj)|x?_?imputation_?", "mice, SAS, SPSS or Stata numbers imputed copies so"),
+    Rule("imputation", r"x?_(mi_m|mj)|x?_?imp(utation)?_?(no|num|number)?", "it is named like the number of a copy"),
     Rule("imputation's own", r"x?_(id|mi|mi_id|mi_miss)", "the program that imputed the table added it"),
     Rule("id", rf"{_ID}(id|n|no|nr|number)?", "it is named like an identifier"),
     Rule("time", rf"t0?|(.*_)?(time|interval|period|visit|wave|date|dt|{_UNITS})(_(no|number|index))?|(date|day)_.*",
@@ -74,6 +74,7 @@ RULES = (
     Rule("unfit", lambda f, n: suggests(n, "id"), "it is named like an identifier"),
     Rule("unfit", lambda f, n: facts.numbers_the_rows(f.table[n]) and not suggests(n, "known at baseline"),
          "it numbers the rows"),
+    Rule("unfit", lambda f, n: re.match(r"_\d+_|_mi_", n), "Stata's imputations; stack them by mi convert flong"),
     Rule("unfit", lambda f, n: facts.is_free_text(f.table[n]), "text with many values"),
     # No baseline covariate, judged on one row a person.
     Rule("later", lambda f, n: facts.is_mostly_dates(f.table[n]), "dates"),

@@ -48,15 +48,12 @@ toward = 1
 _EXAMPLE = '\n# [interventions.treated]\n# kind = "Static"\n# level = 1  # as the table has it\n'
 
 
-def _arms(guess: Guess) -> list[str]:
-    levels = guess.levels if guess.keys.get("arm") and len(guess.levels) <= _MOST_ARMS else []
-    named = {as_key(f"{guess.keys['arm']}_{level}"): as_value(level) for level in levels}
-    return [f'\n[interventions.{name}]\nkind = "Static"\nlevel = {level}\n' for name, level in named.items()]
-
-
 def strategies(guess: Guess) -> list[str]:
     """Their tables, beside that of the natural course."""
-    return _arms(guess) or ([_SHIFT] if guess.levels == [0, 1] else [])
+    levels = guess.levels if guess.keys.get("arm") and len(guess.levels) <= _MOST_ARMS else []
+    named = {as_key(f"{guess.keys['arm']}_{level}"): as_value(level) for level in levels}
+    arms = [f'\n[interventions.{name}]\nkind = "Static"\nlevel = {level}\n' for name, level in named.items()]
+    return arms or ([_SHIFT] if guess.levels == [0, 1] else [])
 
 
 def data_lines(guess: Guess, reading: Mapping[str, Setting]) -> list[str]:

@@ -9,9 +9,9 @@ from superfit import InputError
 from superfit.engine import one_of
 
 from .._data.cohort import Cohort
-from .._data.time.axis import unit_of
 from .._data.time.clock import holds_durations, on_calendar
-from .._data.values.columns import codes_of, get, loose
+from .._data.time.units import remember_units, unit_of, units_from_file
+from .._data.values.columns import codes_of, find, get, loose
 
 SHAPES: dict[str, Callable[..., Cohort]] = {
     shape: getattr(Cohort, f"from_{shape}") for shape in ("long", "wide", "events", "spans", "visits")
@@ -56,13 +56,18 @@ def _with_one_end(table: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, 
         raise InputError("end in [data] is empty. Name its column.")
     columns = [get(table, name, "end") for name in names]
     kinds = {(on_calendar(column), holds_durations(column)) for column in columns}
-    if len(kinds) > 1 or len(set(map(unit_of, names)) - {""}) > 1:
+    filed = units_from_file(table)
+    known = {name: filed[position].name for name in names if (position := find(table, name, "end")) in filed}
+    units = {known.get(name) or unit_of(name) for name in names} - {""}
+    if len(kinds) > 1 or len(units) > 1:
         raise InputError(f"The columns in end, {names}, are not in one unit. Give them all as dates, or in one unit.")
     end = columns[0]
     for column in columns[1:]:
         end = end.where(codes_of(end) >= 0, column)
     name = " or ".join(names)
-    return table.assign(**{name: end.set_axis(table.index)}), name
+    table = table.assign(**{name: end.set_axis(table.index)})
+    remember_units(table, {name: units.pop()} if known else {})
+    return table, name
 
 
 def build_cohort(shape: str, table: pd.DataFrame, keys: Mapping[str, object]) -> Cohort:
@@ -81,7 +86,7 @@ def build_cohort(shape: str, table: pd.DataFrame, keys: Mapping[str, object]) ->
         table, keys["end"] = _with_one_end(table, ends)
         notes.append(f"Follow-up ends at the first of {', '.join(map(repr, ends))} that is filled in.")
     if shape == "visits" and keys.get("start") == keys.get("time"):
-        notes.append(f"Time counts from each person's first visit, not from {keys['time']!r} = 0.")
+        notes.append(f"Time counts from each person's first visit, which is their earliest {keys['time']!r}.")
     cohort = SHAPES[shape](table, **keys)
     cohort.notes += notes
     return cohort

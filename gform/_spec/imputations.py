@@ -9,6 +9,13 @@ from .._data.values.columns import get
 _ROW_NUMBERS = ("_mi_id", "_mi", ".id")  # Stata's, ice's and mice's
 
 
+def numbers_copies(column: pd.Series) -> bool:
+    """Whether two or more labels have equally many rows each. The original, 0, may have more."""
+    sizes = column[~column.isin([0, "0"])].value_counts()
+    sizes = sizes[sizes > 0]  # a factor also counts its unused levels
+    return len(sizes) > 1 and sizes.nunique() == 1 and bool(sizes.iloc[0] > 1)
+
+
 def _gaps(table: pd.DataFrame) -> pd.Series:
     return (table.isna() | table.isin([""])).sum()  # Stata and SAS write missing text as empty text
 

@@ -40,7 +40,7 @@ def test_check_reads_the_cohort_back(command):
         "0.250 by 20 days and 0.625 by 30 days",  # 1 - 3/4 and 1 - 3/4 * 1/2
         "Left out: 1 not eligible; the columns ward.",
         "Person a began with drug = 0, age = 50. Had the event between 10 and 20 days.",
-        "Person b began with drug = 0, age = 60. Then drug was 1 from 10 days. Reached 30 days without an event.",
+        "Person b began with drug = 0, age = 60. Then drug was 1 after 10 days. Reached 30 days without an event.",
         "Person c began with drug = 0, age = 70. Counted as followed to 20 days, then lost.",
     ):
         assert words in " ".join(out.split())

@@ -109,3 +109,28 @@ def test_a_refusal_an_interruption_or_an_open_choice_leaves_a_draft(init, table,
 def test_without_a_terminal_nothing_is_asked(init, flags, redirected):
     spec, shown = init(trial(), {}, *flags, redirected=redirected)
     assert spec["confirmed"] is False and "]: " not in shown
+
+
+def test_another_code_of_the_status_is_offered_as_the_competing_event(init):
+    table = trial().assign(status=lambda t: t.status * (1 + t.age % 2))
+    spec, shown = init(table, {"event": ["2"], "competing": ["status=1"]})
+    assert "all but status=2 count as censored" in shown
+    assert [spec["data"][key] for key in ("event", "competing")] == [{"status": 2}, {"status": 1}]
+
+
+def test_a_measured_outcome_can_take_the_place_of_the_event(init):
+    spec, _ = init(trial()[["age", "trt"]].assign(gfr=lambda t: 120 - t.age + t.index % 9), {"outcome": ["gfr"]})
+    assert spec["data"]["outcome"] == "gfr" and "event" not in spec["data"] and spec["confirmed"] is True
+
+
+def test_late_entry_and_eligibility_can_be_declined(init):
+    table = trial().assign(entry=lambda t: (t.time // 2) * (t.age % 2), trt=lambda t: t.trt.mask(t.age > 75))
+    spec, shown = init(table, {"start": ["-"], "eligible": ["-"]})
+    assert not {"start", "eligible"} & spec["data"].keys()
+    assert "do not give a cohort yet" in shown and spec["confirmed"] is False
+
+
+def test_a_doubt_that_an_answer_raises_is_shown_before_the_last_question(init):
+    spec, shown = init(two_ends(), {"end": ["days_to_last_follow_up"]})
+    assert spec["data"]["end"] == "days_to_last_follow_up"
+    assert "WARNING: 'days_to_death' is sometimes later" in shown.partition("Are these roles right?")[0]

@@ -34,6 +34,7 @@ def assert_the_copies_are_read(found):
         ("Imputation_", None, True),
         ("_mi_m", "_mi_id", True),
         ("_mj", "_mi", True),
+        ("imp", "id", True),
     ],
 )
 def test_each_layout(init, number, row, original):
@@ -54,6 +55,11 @@ def test_statas_original_is_known_though_the_copies_have_more_gaps_in_all(init):
     assert_the_copies_are_read(init(table.assign(_mi_miss=(table._mi_id % 5 == 0).where(table._mi_m == 0) * 1)))
 
 
+@pytest.mark.parametrize("values", [GAPS * 1, TABLE.index % 7, TABLE.index / 8])
+def test_a_name_alone_does_not_make_copies(init, values):
+    assert "imputation" not in init(TABLE.assign(imputation=values))["data"]
+
+
 def test_a_flag_names_any_other_column(init):
     assert_the_copies_are_read(init(stacked("draw", None, False), "--imputation draw"))
 
@@ -63,3 +69,9 @@ def test_the_row_number_of_mice_is_not_taken_for_the_person(init):
     copies = dict.fromkeys((1, 2), rows.reset_index(drop=True))
     data = init(pd.concat(copies, names=[".imp", ".id"]).reset_index())["data"]
     assert [data[key] for key in ("imputation", "shape", "id")] == [".imp", "visits", "id"]
+
+
+def test_imputations_side_by_side_are_no_covariates(init):
+    beside = {f"_{m}_severity": copy.severity for m, copy in enumerate(COPIES, 1)}
+    found = init(TABLE.assign(severity=TABLE.severity.mask(GAPS), _mi_miss=GAPS * 1, **beside))
+    assert found["data"]["baseline"] == ["severity"] and "mi convert flong" in found["text"]

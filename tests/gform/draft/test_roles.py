@@ -126,3 +126,30 @@ def test_the_column_beside_the_status_is_not_the_end_if_another_could_be(init):
     with pytest.raises(InputError, match="end in .data. is empty.*choose: time, last_contact"):
         init(table)["spec"]()
     assert init(table.assign(last_contact=table.time / 30))["data"]["end"] == "time"
+
+
+def test_an_end_that_a_flag_names_is_kept_with_a_warning(init):
+    found = init(two_ends(), "--end days_to_last_follow_up")
+    assert found["data"]["end"] == "days_to_last_follow_up"
+    assert "WARNING: 'days_to_death' is sometimes later" in found["text"]
+
+
+def test_two_ends_as_dates(init):
+    numbered, entry = two_ends(), pd.Timestamp("2010-01-01")
+    death, contact = (entry + pd.to_timedelta(numbered[name], "D") for name in numbered.columns[2:])
+    found = init(numbered.iloc[:, :2].assign(entry=entry, last_contact=contact, date_of_death=death))
+    flow = found["spec"]().cohort().summary()
+    assert flow.events.cumsum().tolist() == [(numbered.days_to_death <= day).sum() for day in flow.elapsed]
+
+
+def test_a_column_cannot_have_two_roles(init):
+    with pytest.raises(InputError, match="'status' is given two roles"):
+        init(trial(), "--event status --treatment status")
+
+
+def test_a_draft_is_unconfirmed_until_one_line_is_changed(init, tmp_path):
+    found = init(trial())
+    assert "nobody has confirmed" in found["spec"]().cohort().warnings[0]
+    confirmed = found["text"].replace("confirmed = false", "confirmed = true")
+    (tmp_path / "table.toml").write_text(confirmed, encoding="utf-8")
+    assert not found["spec"]().cohort().warnings

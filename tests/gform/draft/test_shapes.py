@@ -77,3 +77,15 @@ def test_people_are_found_by_the_values_that_their_rows_share(init):
     assert found["spec"]().cohort().n_people == 1500
     derived = trial().assign(old=lambda t: t.age > 60, square=lambda t: t.age**2, decade=lambda t: t.age // 10)
     assert "id" not in init(derived)["data"]
+
+
+def test_dated_visits_that_begin_after_entry_count_from_the_first_unless_a_flag_says_otherwise(init):
+    table = visits(2)
+    entry = pd.Timestamp("2021-03-01") + pd.to_timedelta(table.id % 400, "D")
+    seen, left = (entry + pd.to_timedelta(table.pop(name), "D") for name in ("day", "futime"))
+    table = table.assign(entry_date=entry, visit_date=seen, exit_date=left)
+    found = init(table)
+    assert found["data"]["start"] == "visit_date" and "not from entry_date" in found["text"]
+    ours, expected = found["spec"]().cohort().to_frame(), init(visits(0))["spec"]().cohort().to_frame()
+    pd.testing.assert_frame_equal(ours[["id", "severity", "died"]], expected[["id", "severity", "died"]])
+    assert init(table, "--start entry_date")["data"]["start"] == "entry_date"

@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import gform
 from tests.gform.cli.commands import SPEC
+from tests.shared import study1
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 WORDS = "nobody has confirmed"
@@ -24,6 +26,14 @@ def test_a_confirmed_spec_and_one_without_the_line_give_the_same_numbers_and_no_
     arguments = ["run", "spec.toml", "--format", "csv", "--jobs", "1"]
     code, out, error = command(*arguments, spec=line + SPEC)
     assert (code, out) == command(*arguments, spec="confirmed = false" + SPEC)[:2] and "confirmed" not in error
+
+
+def test_the_warning_survives_pooling_and_is_given_once(command):
+    copies = [study1().assign(L1=lambda t, m=m: t.L1 + m * (t.id % 9 == 0), m=m) for m in (1, 2)]
+    pd.concat(copies).to_csv("cohort.csv", index=False)
+    spec = "confirmed = false" + SPEC.replace("[estimate]", 'imputation = "m"\n[estimate]\nhorizons = [1]')
+    code, out, error = command("run", "spec.toml", "--format", "json", "--jobs", "1", spec=spec)
+    assert code == 0 and WORDS in out and " ".join(error.split()).count(WORDS) == 1
 
 
 def test_text_does_not_confirm(command):

@@ -4,6 +4,9 @@ import pandas as pd
 import pytest
 
 import gform
+from gform import InputError
+from gform._data.time.units import remember_units
+from gform._spec.data import build_cohort
 from tests.gform.cli.commands import SPEC
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
@@ -69,3 +72,14 @@ def test_several_ends_must_be_in_one_unit(command):
     data = '[data]\nfile = "ends.csv"\narm = "A"\nevent = "died"\nend = ["death_days", "last_months"]\n'
     code, _, error = command("check", "spec.toml", spec=data + '[interventions.natural]\nkind = "Natural"')
     assert code == 2 and "not in one unit" in error
+
+
+def test_several_ends_keep_the_unit_of_their_file():
+    table = pd.DataFrame({"A": [0, 1, 0], "died": [1, 0, 0], "death": [4, None, None], "last": [1, 6, 8]})
+    keys = {"arm": "A", "event": "died", "end": ["death", "last"], "width": 2}
+    remember_units(table, {"death": "weeks", "last": "weeks"})
+    cohort = build_cohort("events", table, keys)
+    assert cohort._rows.axis.unit == "weeks" and cohort.summary().events.tolist() == [0, 1, 0, 0]
+    remember_units(table, {"last": "days"})
+    with pytest.raises(InputError, match="not in one unit"):
+        build_cohort("events", table, keys)
