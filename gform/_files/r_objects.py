@@ -1,74 +1,38 @@
-"""R's stored objects as plain vectors with attributes.
+"""R's stored objects as plain vectors with attributes."""
 
-rdata parses the file. Its conversion is not used: that loses a column's attributes, fails on classes that hold no
-data of ours, and gets some of R's compact forms wrong.
-"""
-
-import codecs
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from rdata.parser import CharFlags, RObject, RObjectType
 
 from superfit import InputError
 from superfit.engine import Array
 
 from .. import _limits
-from .encoding import AS_WINDOWS
 
-_KINDS = {
-    RObjectType.LGL: "logical",
-    RObjectType.INT: "integer",
-    RObjectType.REAL: "double",
-    RObjectType.CPLX: "complex",
-    RObjectType.STR: "character",
-    RObjectType.VEC: "list",
-}
+_NOTHING = np.array([], dtype=object)
 
 
-def _resolved(stored: RObject) -> RObject:
-    return stored.referenced_object or stored
-
-
-def _as_r_prints(number: float) -> str | None:
-    """as.character(), which R puts off until the text is needed."""
+def _as_r_prints(number: float, penalty: int) -> str | None:
+    """as.character(), which R puts off until the text is needed. `penalty` is R's option scipen."""
     if not np.isfinite(number):
         return None if np.isnan(number) else "Inf" if number > 0 else "-Inf"
     rounded = float(f"{number:.15g}")
-    fixed, scientific = np.format_float_positional(rounded, trim="-"), np.format_float_scientific(rounded, trim="-")
-    return scientific if len(scientific) < len(fixed) else fixed
+    fixed = f"{number:.0f}" if abs(number) >= 1e15 else np.format_float_positional(rounded, trim="-")
+    scientific = np.format_float_scientific(rounded, trim="-")
+    return scientific if len(scientific) + penalty < len(fixed) else fixed
 
 
-@dataclass(frozen=True)
-class Decoder:
-    """`native` is the encoding of text that is not marked with its own. If None, UTF-8 or else Windows-1252."""
-
-    native: str | None
-
-    def text(self, stored: RObject) -> str | None:
-        if stored.value is None:
-            return None
-        if stored.info.gp & CharFlags.LATIN1:
-            return codecs.decode(stored.value, "cp1252", AS_WINDOWS)
-        marked = stored.info.gp & (CharFlags.UTF8 | CharFlags.ASCII)
-        return codecs.decode(stored.value, "utf-8" if marked else self.native or "utf-8", AS_WINDOWS)
-
-    def pairs(self, stored: RObject | None) -> Iterator[tuple[str, "Vector"]]:
-        """The named items of a pairlist: an object's attributes, or a workspace's objects."""
-        while stored is not None and stored.info.type is RObjectType.LIST:
-            if stored.tag is not None:
-                yield self.text(_resolved(stored.tag).value) or "", Vector(stored.value[0], self)
-            stored = stored.value[1]
-
-
+@dataclass(eq=False)
 class Vector:
-    """An R object. Its values are decoded only when asked for, so a model in a workspace costs nothing."""
+    """An R object. `kind` is R's type, or "other" for one that holds no data, such as a function.
 
-    def __init__(self, stored: RObject, decoder: Decoder) -> None:
-        self.stored, self.decoder = _resolved(stored), decoder
-        is_compact = self.stored.info.type is RObjectType.ALTREP
-        self.attributes = dict(decoder.pairs(self.stored.value[2] if is_compact else self.stored.attributes))
+    Logicals and integers are floats, to have a missing value. A "pairlist" is a list whose tags are its names, and a
+    "compact" vector holds the name of its form and its state.
+    """
+
+    kind: str
+    values: Array = field(default_factory=lambda: _NOTHING)
+    attributes: dict[str, "Vector"] = field(default_factory=dict)
 
     def words(self, attribute: str) -> list[str]:
         found = self.attributes.get(attribute)
@@ -81,34 +45,27 @@ class Vector:
         return dict(zip(self.words("names"), self.contents()[1], strict=False))
 
     def contents(self) -> tuple[str, Array]:
-        """R's type, or "other", and the values. Logicals and integers come as floats, to have a missing value."""
-        stored = self.stored
-        if stored.info.type is RObjectType.ALTREP:
+        """The kind and the values, with a compact form written out."""
+        if self.kind == "compact":
             return self._expanded()
-        kind = _KINDS.get(stored.info.type, "other")
-        if kind in ("logical", "integer"):
-            return kind, np.ma.filled(stored.value.astype(float), np.nan)
-        if kind == "double" and "integer64" not in self.words("class"):
-            return kind, np.where(np.isnan(stored.value), np.nan, stored.value)  # numpy would warn of R's own NA
-        if kind in ("double", "complex"):
-            return kind, stored.value
-        if kind == "character":
-            return kind, np.array([self.decoder.text(item) for item in stored.value], dtype=object)
-        return kind, np.array([Vector(item, self.decoder) for item in stored.value] if kind == "list" else [], object)
+        if self.kind == "double" and "integer64" not in self.words("class"):
+            return self.kind, np.where(np.isnan(self.values), np.nan, self.values)  # numpy would warn of R's own NA
+        return ("list" if self.kind == "pairlist" else self.kind), self.values
 
     def _expanded(self) -> tuple[str, Array]:
-        about, state, _ = self.stored.value
-        form = self.decoder.text(_resolved(about.value[0]).value) or ""
+        about, state = self.values
+        form = about.values[0].values[0]
         if form in ("compact_intseq", "compact_realseq"):
-            count, start, step = state.value
+            count, start, step = state.values
             _limits.within(count, _limits.ROWS, "rows", "Use a sample.")
             return "integer" if form == "compact_intseq" else "double", start + step * np.arange(count)
         if form.startswith("wrap_"):
-            return Vector(state.value[0], self.decoder).contents()
+            return replace(state.values[0], attributes=self.attributes).contents()
         if form == "deferred_string":
-            kind, numbers = Vector(state.value[0], self.decoder).contents()
-            spell = _as_r_prints if kind == "double" else lambda number: None if np.isnan(number) else f"{number:.0f}"
-            return "character", np.array([spell(number) for number in numbers], dtype=object)
+            (kind, numbers), penalty = state.values[0].contents(), int(state.values[1].values[0])
+            if kind == "double":
+                return "character", np.array([_as_r_prints(number, penalty) for number in numbers], dtype=object)
+            return "character", np.array([None if np.isnan(x) else f"{x:.0f}" for x in numbers], dtype=object)
         raise InputError(
             f"A column is in R's form {form!r}, which only R can unpack. Save the table as Parquet or CSV."
         )

@@ -1,8 +1,6 @@
 """Data frames that R saved, alone with saveRDS() or in a workspace with save()."""
 
-import codecs
 import itertools
-import re
 import unicodedata
 import zoneinfo
 from collections.abc import Iterator
@@ -10,14 +8,14 @@ from datetime import UTC, tzinfo
 
 import numpy as np
 import pandas as pd
-from rdata.parser import parse_data
 
 from superfit import InputError
 from superfit.engine import Array, some, suggest
 
 from .. import _limits
 from .labels import labelled
-from .r_objects import Decoder, Vector
+from .r_objects import Vector
+from .r_stream import read_object
 from .request import Column, Reading
 from .source import Source
 from .times import DAY, on_local_clock, timestamps
@@ -128,27 +126,9 @@ def _choose(objects: dict[str, Vector], source: str, reading: Reading) -> Vector
     return tables[min(tables)]
 
 
-def _native(stated: str | None) -> str | None:
-    try:
-        return codecs.lookup(stated).name if stated and codecs.lookup(stated).name != "ascii" else None
-    except LookupError:
-        return None
-
-
 def read_r(source: Source, kind: str, reading: Reading) -> list[Column]:
-    try:
-        parsed = parse_data(source.read(), expand_altrep=False, extension=f".{kind}")
-    except (NotImplementedError, RecursionError, ValueError) as error:
-        if not isinstance(error, RecursionError) and not re.match(
-            r"Type |2\d\d is not a valid RObjectType", str(error)
-        ):
-            raise
-        raise InputError(
-            f"{source.name} holds an R object that only R can read, such as raw bytes. "
-            "In R, save the plain columns of the one table with saveRDS()."
-        ) from None
-    decoder = Decoder(reading.encoding or _native(parsed.extra.encoding))
-    objects = dict(decoder.pairs(parsed.object)) if kind == "rda" else {"": Vector(parsed.object, decoder)}
+    stored = read_object(source.read(), reading.encoding)
+    objects = stored.items() if kind == "rda" else {"": stored}
     found = list(_columns(_choose(objects, source.name, reading), "", reading))
     lengths = {len(values) for _, values in found}
     if len(lengths) > 1:
