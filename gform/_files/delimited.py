@@ -10,7 +10,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -36,8 +36,25 @@ _BLOCK = 1 << 22  # characters
 _BLOCK_ROWS = 2_000  # about; each block costs a little for every column
 _BATCH_CELLS = 1 << 16  # held as Python strings at a time
 _USUAL_MISSING = ["", "NA", "."]  # blanked here, where it is cheapest
+_LONG_FIELD = 1 << 17  # characters
 _QUOTE = b'"'
 Chunks: TypeAlias = list[list[pa.Array]]  # of each column
+
+
+@contextmanager
+def _long_fields() -> Iterator[None]:
+    """The csv module has one limit for the whole process, which is far under ours."""
+    before = csv.field_size_limit(max(csv.field_size_limit(), _limits.LINE_LENGTH))
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a long field is made of whole rows, as between two stray quotation marks."""
+    inner = [line for cell in cells if len(cell) > _LONG_FIELD for line in cell.split("\n")[1:-1] if line]
+    return bool(inner) and all(line.count(delimiter) == len(cells) - 1 for line in inner)
 
 
 def _detect_delimiter(text: str) -> str:
@@ -45,11 +62,19 @@ def _detect_delimiter(text: str) -> str:
 
     def agreement(delimiter: str) -> int:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        lines, read = Counter[int](), 0  # by the number of fields
         try:
-            rows = itertools.islice(filter(any, reader), _SAMPLED_ROWS)
-            return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+            for row in itertools.islice(filter(any, reader), _SAMPLED_ROWS):
+                usual = max(lines, key=lines.__getitem__, default=0)
+                # A long field counts for all its lines, or its prose would decide. The sample may end within it.
+                if len(row) <= usual and any("\n" in cell for cell in row):
+                    lines[usual] += reader.line_num - read
+                else:
+                    lines[len(row)] += 1
+                read = reader.line_num
         except csv.Error:
             return 0
+        return min(max((count for width, count in lines.items() if width > 1), default=0), _SAMPLED_ROWS)
 
     best = max(_DELIMITERS, key=agreement)
     return " " if 2 * agreement(best) < agreement(" ") else best
@@ -105,6 +130,8 @@ class _Parser:
         line = before + 1
         try:
             for cells in reader:
+                if before + reader.line_num > line and _swallows_rows(cells, self.delimiter):
+                    raise csv.Error("one field holds many rows")
                 if any(map(str.strip, cells)):
                     yield Row(line, cells)
                 if reader.line_num >= count:
@@ -213,7 +240,7 @@ def _start(lines: Lines, reading: Reading) -> tuple[str, str]:
 
 
 def _read(source: Source, reading: Reading, keep_text: bool) -> list[Column]:
-    with open_lines(source, reading) as lines:
+    with open_lines(source, reading) as lines, _long_fields():
         text, reading.delimiter = _start(lines, reading)
         parser = _Parser(lines, reading.delimiter)
         rows = list(parser.rows(text, 0))
