@@ -16,6 +16,7 @@ from .labels import labelled
 from .request import Column, Reading
 from .source import Source
 from .times import DAY, timestamps
+from .transport import one_data_set
 
 
 class _Clock(NamedTuple):
@@ -52,7 +53,6 @@ _LEAPS = (
     "1972-07 1973-01 1974-01 1975-01 1976-01 1977-01 1978-01 1979-01 1980-01 1981-07 1982-07 1983-07 1985-07 1988-01 "
     "1990-01 1991-01 1992-07 1993-07 1994-07 1996-01 1997-07 1999-01 2006-01 2009-01 2012-07 2015-07 2017-01"
 )
-_XPT_RECORD = 80
 
 
 def _without_leaps(seconds: Array) -> Array:
@@ -104,8 +104,8 @@ def _read(source: Source, kind: str, encoding: str | None) -> tuple[pd.DataFrame
 
 
 def read_statistical(source: Source, kind: str, reading: Reading) -> list[Column]:
-    if kind == "xpt" and source.size % _XPT_RECORD:  # it records no count of rows, so nothing else would tell
-        raise InputError(f"Cannot read {source.name}: it is damaged, and ends within a record. Export it again.")
+    if kind == "xpt":
+        source = one_data_set(source, reading)
     table, about = _read(source, kind, reading.encoding)
     columns = []
     for place, name in enumerate(about.column_names, 1):

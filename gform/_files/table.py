@@ -39,6 +39,7 @@ _OPTIONS = {
     "xlsx": ("sheet", "header"),
     "xls": ("sheet", "header"),
     "rda": ("sheet", "encoding"),
+    "xpt": ("sheet", "encoding"),
     "parquet": (),
     "por": (),
 }
@@ -64,11 +65,11 @@ def _check_options(reading: Reading, kind: str, source: str) -> None:
 
 def _read_columns(path: Path, reading: Reading) -> list[Column]:
     """Each reader is imported on use, with the library that it needs."""
-    if path.is_dir() and (path.suffix.lower() == ".parquet" or any(path.glob("part-*.parquet"))):
+    if path.is_dir():
         from .parquet import read_parquet_folder
 
         _check_options(reading, "parquet", path.name)
-        return read_parquet_folder(path)
+        return read_parquet_folder(path, reading)
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check its name and folder.")
     source = open_source(path, reading)
@@ -113,8 +114,8 @@ def read_table(
     path : str or Path
         A file, which may be compressed as .gz, .bz2, .xz or .zip, or a folder of Parquet parts.
     sheet : str, optional
-        Which table to read, if there are several: a sheet of a workbook, a data frame of an R workspace, or a file
-        in a zip archive.
+        Which table to read, if there are several: a sheet of a workbook, a data frame of an R workspace, a data
+        set of a SAS transport file, or a file in a zip archive.
     header : int, optional
         The line or row, from 1, that holds the column names.
     encoding : str, optional
