@@ -18,9 +18,10 @@ def _estimand(rows: Rows, intervention: Intervention) -> str:
         quantity = f"The mean of {rows.roles['outcome']} at the end of follow-up"
     else:
         event = rows.roles["event"]  # a column's name, such as "died", need not be a noun
-        quantity = "The probability of remaining free of " + ("event" if event == "event" else f"the event {event!r}")
+        named = "event" if event == "event" else f"the event {event!r}"
+        quantity = f"The probability of remaining free of {named}"
         if "competing" in rows.roles:
-            quantity += f" (one minus its cumulative incidence, with {rows.roles['competing']} left to compete)"
+            quantity = f"The risk of {named} (its cumulative incidence, with {rows.roles['competing']} left to compete)"
     uncensored = ", and nobody were censored" if rows.censored.any() or rows.lost.any() else ""
     return f"{quantity} if {intervention._describe(rows)}{uncensored}."
 

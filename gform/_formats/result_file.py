@@ -73,6 +73,8 @@ _RECORD = (
     _Field("balance", "balance", _TABLE, since=2),
     _Field("events", "events", _ARRAY, since=2),
     _Field("sizes", "sizes", _ARRAY, since=2),
+    _Field("lived", "lived", _ARRAY, since=3),
+    _Field("lived_covariance", "lived_covariance", _ARRAY, since=3),
     _Field("sensitivity", "sensitivity", since=2),
 )
 _SOURCE = (
@@ -146,6 +148,8 @@ def _is_whole(record: Record) -> bool:
         and (record.draws is None or record.draws.shape[1:] == (size,))
         and (breaks is None or (len(breaks) > len(record.flow) and bool((np.diff(breaks) > 0).all())))
         and all(part.raw.shape == shape for part in (*parts, *record.imputations))
+        and (record.lived is None or record.lived.shape == (shape[0], record.horizons[-1]))
+        and (record.lived_covariance is None or record.lived_covariance.shape == (record.horizons[-1], *shape[:1] * 2))
         and len(record.imputations) != 1
         and all(name in record.estimands for members in record.sensitivity.values() for name in members)
         and (joint is None or joint.shape == (size * len(parts),) * 2)

@@ -7,6 +7,7 @@ import pandas as pd
 from .._results.record import Record
 from .._results.summaries import tables
 from .._results.summaries.contrasts import Scale, all_contrasts, headline_scale
+from .._results.summaries.mean_survival import mean_survival
 from .._results.summaries.msm import StructuralModel, fit_msm
 from .._results.summaries.sensitivity import reported_grids, sensitivity, tipping_point
 from .._results.summaries.subgroups import effect_modification
@@ -37,6 +38,13 @@ def _stack(parts: list[pd.DataFrame]) -> pd.DataFrame:
     return table[[*table.columns.drop("elapsed"), "elapsed"]]
 
 
+def for_readers(record: Record, contrasts: pd.DataFrame) -> pd.DataFrame:
+    """Without the contrasts of survival, where a competing event would make that word mislead."""
+    if contrasts.empty or tables.headline_measure(record) != "risk":
+        return contrasts
+    return contrasts[~contrasts["measure"].str.startswith("survival")]
+
+
 @dataclass(frozen=True)
 class Contents:
     record: Record
@@ -52,10 +60,16 @@ class Contents:
         names = [name for name in tables.main_interventions(record) if name != self.reference]
         return _stack([effect_modification(record, name, self.reference, each) for name in names for each in scales])
 
-    def _subgroups(self) -> pd.DataFrame:
+    def subgroups(self, of: str | None = None) -> pd.DataFrame:
         records = self.record.subgroups.records if self.record.subgroups else {}
-        table = _stack([tables.curves(own).assign(subgroup=level) for level, own in records.items()])
+        table = _stack([tables.curves(own, of=of).assign(subgroup=level) for level, own in records.items()])
         return table if table.empty else table[["subgroup", *table.columns.drop("subgroup")]]
+
+    def delta_curves(self, of: str | None = None) -> pd.DataFrame:
+        record = self.record
+        if all(len(members) == 1 for members in record.grids.values()):
+            return pd.DataFrame()
+        return _stack([tables.delta_curve(record, name=name, of=of) for name in record.grids])
 
     def tipping_points(self) -> list[str]:
         record, scale = self.record, headline_scale(self.record)
@@ -75,21 +89,20 @@ class Contents:
             "balance": record.balance,
             "characteristics": record.source.characteristics,
             "msm": None if self.model is None else fit_msm(record, self.model),
-            "subgroups": self._subgroups(),
+            "subgroups": self.subgroups(),
             "effect_modification": self._effect_modification(),
             "sensitivity": _stack([sensitivity(record, grid, headline_scale(record)) for grid in grids]),
         }
         if record.measure == "survival" and len(record.horizons) == record.horizons[-1] > 1:
-            found["rmst"] = tables.mean_survival(record)
-        if any(len(members) > 1 for members in record.grids.values()):
-            found["delta_curve"] = _stack([tables.delta_curve(record, name=name) for name in record.grids])
+            found["rmst"] = mean_survival(record)
+        found["delta_curve"] = self.delta_curves()
         return {name: table for name, table in found.items() if table is not None and not table.empty}
 
     def text(self) -> str:
         """The estimates, and at the last time the contrasts, subgroups and tipping points."""
         record = self.record
-        parts = [wrapped(heading(record)), as_text(tables.curves(record))]
-        compared = all_contrasts(record, self.reference)
+        parts = [wrapped(heading(record)), as_text(tables.headline(record))]
+        compared = for_readers(record, all_contrasts(record, self.reference))
         if not compared.empty:
             last = compared[compared["time"] == record.horizons[-1]]
             last = last[last["intervention"].isin(tables.main_interventions(record))]

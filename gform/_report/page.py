@@ -10,7 +10,9 @@ import pandas as pd
 
 from .._results.record import Record
 from .._results.summaries import tables
-from .contents import Contents
+from .._results.summaries.mean_survival import mean_survival
+from .._results.summaries.msm import modelled_measure
+from .contents import Contents, for_readers
 from .wording import methods_paragraph, percent, variance, when
 
 _DIAGNOSTICS = {
@@ -70,6 +72,8 @@ def _shown(table: pd.DataFrame, titles: dict[str, str]) -> _Shown:
 def _titles(record: Record) -> dict[str, dict[str, str]]:
     unit = record.source.unit
     estimate = {"survival": "Survival", "mean": "Mean", "estimate": "Estimate", "limits": f"{percent(record)} interval"}
+    if tables.headline_measure(record) == "risk":
+        estimate = {"risk": "Risk"} | estimate
     tested = {"measure": "Measure"} | estimate | {"p_value": "p"}
     name = {"intervention": "Intervention"}
     time = {"elapsed": unit[0].upper() + unit[1:]} if unit else {"time": "Time"}
@@ -125,13 +129,19 @@ def _characteristics(table: pd.DataFrame) -> _Shown:
     return _Shown(headings, [True, *[False] * len(people)], [["People", *(f"{n:,.0f}" for n in people)], *rows])
 
 
-def _for_reading(record: Record, found: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def _for_reading(contents: Contents, found: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """The folder's tables, cut down to what a reader wants."""
-    found, main = dict(found), tables.main_interventions(record)
+    record, found = contents.record, dict(found)
+    main, of = tables.main_interventions(record), tables.headline_measure(record)
+    if of == "risk":
+        as_risks = {"estimates": tables.headline(record), "subgroups": contents.subgroups(of)}
+        as_risks["delta_curve"] = contents.delta_curves(of)
+        as_risks["contrasts"] = for_readers(record, found.get("contrasts", pd.DataFrame()))
+        found |= {name: table for name, table in as_risks.items() if name in found}
     if "events" in found:
         found["estimates"] = found["estimates"].assign(events=found["events"]["events"])
     if "rmst" in found and record.source.unit:
-        found["rmst"] = tables.mean_survival(record, unit="elapsed")
+        found["rmst"] = mean_survival(record, unit="elapsed")
     if "balance" in found:
         found["balance"] = tables.worst_imbalance(record)
     if "subgroups" in found:
@@ -148,7 +158,7 @@ def _for_reading(record: Record, found: dict[str, pd.DataFrame]) -> dict[str, pd
 
 def render_report(contents: Contents, found: dict[str, pd.DataFrame], pictures: dict[str, bytes]) -> str:
     record, last = contents.record, contents.record.horizons[-1]
-    found, titles = _for_reading(record, found), _titles(record)
+    found, titles = _for_reading(contents, found), _titles(record)
     shown = {key: _shown(found[key], titles[key]) for key in titles if key in found}
     for key in {"estimates", "contrasts"} & set(found):
         final = found[key][found[key]["time"] == last].drop(columns=["time", "elapsed"])
@@ -169,7 +179,9 @@ def render_report(contents: Contents, found: dict[str, pd.DataFrame], pictures: 
         intervals=variance(record),
         rmst_unit=found["rmst"]["unit"].iloc[0] if "rmst" in found else None,
         competing=tables.competing_note(record),
+        rmst_rule=found["rmst"]["rule"].iloc[0] if "rmst" in found else None,
         model=contents.model,
+        modelled=contents.model and modelled_measure(record, contents.model),
         tipping_points=contents.tipping_points(),
         tables=shown,
         pictures={kind: base64.b64encode(picture).decode() for kind, picture in pictures.items()},

@@ -56,7 +56,7 @@ def _points(record: Record, shown: Plotted, ax: Axes) -> None:
     table = shown.table
     for position, (row, colour) in enumerate(zip(table.to_dict("records"), colours(len(table)), strict=True)):
         ax.plot([row["ci_low"], row["ci_high"]], [position] * 2, color=colour)
-        ax.plot(row[record.measure], position, "o", color=colour)
+        ax.plot(row[shown.measure], position, "o", color=colour)
     ax.set_yticks(range(len(table)), [short(name) for name in table["intervention"]])
     ax.set(xlabel=shown.label, ylim=(len(table) - 0.5, -0.5))
 
@@ -69,12 +69,13 @@ def _curves(record: Record, shown: Plotted, ax: Axes) -> None:
     groups, lines = table.groupby("intervention", sort=False), []
     banded = len(groups) <= _MOST_BANDS and table["ci_low"].notna().any()
     x = np.r_[0, horizons if source.breaks is None else source.elapsed(horizons)]
+    at_baseline = float(shown.measure == "survival")
     for (_, rows), colour in zip(groups, colours(len(groups)), strict=True):
-        y, low, high = (np.r_[1, rows[name]] for name in ("survival", "band_low", "band_high"))
+        y, low, high = (np.r_[at_baseline, rows[name]] for name in (shown.measure, "band_low", "band_high"))
         lines += ax.plot(x, y, "-" if whole else ":", color=colour, marker="o", markersize=3 if len(x) < 40 else 0)
         if banded:
             ax.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
-    ax.set(xlabel=source.time_label, ylabel="Survival", xlim=(0, None))
+    ax.set(xlabel=source.time_label, ylabel=shown.label, xlim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=bool((x % 1 == 0).all())))
     title = f"Shaded: simultaneous {percent(record)} bands" if banded else None
     _legend(ax, lines, table["intervention"].unique(), title=title)
@@ -88,7 +89,7 @@ def _log_x(ax: Axes, ticks: Iterable[float]) -> None:
 
 def _delta(record: Record, shown: Plotted, ax: Axes) -> None:
     table, level = shown.table, percent(record)
-    ax.plot(table["delta"], table[record.measure], "o-", color=_COLOURS[0])
+    ax.plot(table["delta"], table[shown.measure], "o-", color=_COLOURS[0])
     if table["ci_low"].notna().any():
         band = ax.fill_between(table["delta"], table["band_low"], table["band_high"], alpha=0.15, linewidth=0)
         bars = ax.vlines(table["delta"], table["ci_low"], table["ci_high"], color=_COLOURS[0], linewidth=1)

@@ -30,7 +30,11 @@ class Choices:
     of: str | None = None
 
     def scale(self, record: Record) -> Scale:
-        return Scale.checked(record, self.contrast or "difference", self.of)
+        of = self.of if self.contrast == "hazard_ratio" else self.measure(record)
+        return Scale.checked(record, self.contrast or "difference", of)
+
+    def measure(self, record: Record) -> str:
+        return tables.checked_measure(record, self.of or tables.headline_measure(record))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,11 @@ class Plotted:
     null: float | None = None
     marks: dict[str, float] = field(default_factory=dict)  # tipping points, by their description
 
+    @property
+    def measure(self) -> str:
+        """The column that has the estimates of a curve."""
+        return next(name for name in ("survival", "risk", "mean") if name in self.table)
+
 
 def short(name: object) -> str:
     return str(name) if len(str(name)) <= 40 else f"{str(name)[:24]}…{str(name)[-14:]}"
@@ -50,8 +59,10 @@ def _at(record: Record, time: int | None) -> str:
     return f" at {when(record, record.horizons[record.position(time)])}" if record.measure == "survival" else ""
 
 
-def _quantity(record: Record) -> str:
-    return "Survival" if record.measure == "survival" else f"Mean {short(record.settings['columns']['outcome'])}"
+def _quantity(record: Record, of: str) -> str:
+    if of == "survival" and "competing" in record.settings["columns"]:
+        return "One minus the risk"
+    return f"Mean {short(record.settings['columns']['outcome'])}" if of == "mean" else of.capitalize()
 
 
 def _main(record: Record, table: pd.DataFrame) -> pd.DataFrame:
@@ -59,16 +70,18 @@ def _main(record: Record, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _curves(record: Record, choices: Choices) -> Plotted:
-    table = _main(record, tables.curves(record, bands=True))
+    of = choices.measure(record)
+    table = _main(record, tables.curves(record, bands=True, of=of))
     if len(record.horizons) > 1 and choices.time is None:
-        return Plotted(table, _quantity(record))
-    label = _quantity(record) + _at(record, choices.time)
+        return Plotted(table, _quantity(record, of))
+    label = _quantity(record, of) + _at(record, choices.time)
     return Plotted(table[table["time"] == record.horizons[record.position(choices.time)]], label)
 
 
 def _delta(record: Record, choices: Choices) -> Plotted:
-    table = tables.delta_curve(record, choices.time, choices.intervention)
-    return Plotted(table, _quantity(record) + _at(record, choices.time))
+    of = choices.measure(record)
+    table = tables.delta_curve(record, choices.time, choices.intervention, of)
+    return Plotted(table, _quantity(record, of) + _at(record, choices.time))
 
 
 def _weights(record: Record, choices: Choices) -> Plotted:
@@ -127,8 +140,8 @@ def _sensitivity(record: Record, choices: Choices) -> Plotted:
 _COMPARING = ("time", "intervention", "reference", "contrast", "of")
 # What gathers each kind, and the choices that it reads.
 KINDS: dict[str, tuple[Callable[[Record, Choices], Plotted], tuple[str, ...]]] = {
-    "curves": (_curves, ("time",)),
-    "delta": (_delta, ("time", "intervention")),
+    "curves": (_curves, ("time", "of")),
+    "delta": (_delta, ("time", "intervention", "of")),
     "weights": (_weights, ()),
     "ensemble": (_ensemble, ()),
     "balance": (_balance, ("intervention",)),

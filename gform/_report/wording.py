@@ -110,6 +110,8 @@ def _models(record: Record) -> list[str]:
 def methods_paragraph(record: Record) -> str:
     settings, columns = record.settings, record.settings["columns"]
     quantity = "survival" if record.measure == "survival" else f"the mean of {columns['outcome']}"
+    if "competing" in columns:
+        quantity = f"the cumulative incidence of {columns['event']}, with {columns['competing']} as a competing event,"
     parts = [
         f"We estimated {quantity} under each treatment strategy by the generalised g-formula, using "
         f"{settings['title']} (Wen, Marcus and Young, arXiv 2112.00807), in {_people(record)}",
@@ -118,7 +120,8 @@ def methods_paragraph(record: Record) -> str:
     if "weights" in columns:
         parts.append(f"Sampling weights ({columns['weights']}) entered every fit, the estimates and their variance.")
     if record.measure == "survival" and len(record.horizons) > 1:
-        parts.append("Curves were made non-increasing by isotonic regression.")
+        direction = "non-decreasing" if "competing" in columns else "non-increasing"
+        parts.append(f"Curves were made {direction} by isotonic regression.")
     if intervals := variance(record):
         clusters = settings["clusters"]
         by_cluster = f", clustered by {columns['cluster']} ({clusters} clusters)" if clusters else ""

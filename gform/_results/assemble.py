@@ -21,6 +21,7 @@ from .._log import Log, sentences
 from .._models.context import FitLog
 from .._models.findings import report_findings
 from .by_group import add_subgroups
+from .event_timing import event_timing
 from .record import ENSEMBLE_COLUMNS, Record, Settings
 from .result import Result
 from .source import describe_source
@@ -170,6 +171,7 @@ def assemble(plan: Plan, found: list[RegimeEstimate], draws: Array | None, log: 
         events=support.events.cumsum(axis=1)[:, np.array(plan.horizons.asked) - 1] if plan.outcome.bounded else None,
         sizes=None if overlap is None else 1 / np.diag(overlap).reshape(len(found), -1),
     )
+    record.lived, record.lived_covariance = event_timing(plan, found)
     repeated = set(interventions) - set(main_interventions(record))  # a grid's members have the same weights
     for message in [text for text in checks.warnings if any(repr(name) in text for name in repeated)]:
         del checks.warnings[message]

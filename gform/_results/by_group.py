@@ -12,6 +12,7 @@ from .._estimation.plan import Plan
 from .._inference.support import find_support
 from .._inference.variance import design_effects, influence_covariance, joint_covariance
 from .._log import Log, sentences
+from .event_timing import event_timing
 from .record import Record, Subgroups
 from .source import describe_source
 from .summaries.subgroups import attach_subgroups
@@ -80,6 +81,7 @@ def add_subgroups(whole: Record, plan: Plan, found: list[RegimeEstimate], draws:
         own, log = [regime.subgroups[level] for regime in found], Log()
         records[level] = record = _record(whole, plan, members, own)
         record.draws = None if draws is None else plan.outcome.restored(np.split(draws, len(groups), axis=1)[number])
+        record.lived, record.lived_covariance = event_timing(_within(plan, members), own)
         if empty := np.flatnonzero(record.flow["at_risk"][: whole.horizons[-1]] == 0).tolist():
             log.warn(f"Nobody with {plan.options.by} = {level} is left at risk, so only models speak for them", empty)
         record.notes, record.warnings = ["Its models are those of the whole cohort."], sentences(log.warnings)

@@ -30,6 +30,7 @@ def _description(record: Record) -> dict[str, object]:
         **{name.replace("_", "-"): settings[name] for name in (*_SAME_SETTINGS, "truncate", "bootstrap")},
         "kind of outcome": (record.measure, record.bounded),
         "variance": (variance(record) or [None])[0],
+        "knowledge of the events' exact times": record.lived is not None,
         "eligibility": record.source.eligible,
         "subgroups": subgroups and (subgroups.by, list(subgroups.records)),
         # An imputed value may decide who is eligible.

@@ -106,6 +106,9 @@ class Record:
     balance: pd.DataFrame | None = None
     events: Array | None = None  # by intervention and horizon: events so far among those who follow it
     sizes: Array | None = None  # by intervention and horizon: the effective number of people behind the estimate
+    # With exact times: by intervention and interval, the part of it lived before an event; and their covariance
+    lived: Array | None = None
+    lived_covariance: Array | None = None
     sensitivity: dict[str, dict[str, float]] = field(default_factory=dict)  # those that differ only in confounding
     subgroups: Subgroups | None = None
     imputations: tuple["Record", ...] = ()  # if it is pooled: what each imputed table's intervals are made from

@@ -19,6 +19,7 @@ from .checks import Checks
 from .pooling import pooled
 from .summaries import subgroups, tables
 from .summaries.contrasts import Scale, contrast
+from .summaries.mean_survival import mean_survival
 from .summaries.msm import Design, fit_msm, model_for
 from .summaries.sensitivity import Grid, TippingPoint, sensitivity, tipping_point
 
@@ -47,7 +48,7 @@ class Result(Checks):
     ['(Intercept)', 'treated', 'time']
     """
 
-    def to_frame(self, *, bands: bool = False, raw: bool = False) -> pd.DataFrame:
+    def to_frame(self, *, bands: bool = False, raw: bool = False, of: str | None = None) -> pd.DataFrame:
         """One row an intervention and time: survival, risk, se, and the interval for survival.
 
         An end-of-follow-up outcome has `mean` in place of survival and risk.
@@ -58,8 +59,11 @@ class Result(Checks):
             Add limits that hold at all times at once.
         raw : bool
             Add the estimates as they were before they were made monotone.
+        of : {"survival", "risk"}, default "survival"
+            With "risk", the table has the risk alone, and its limits. With a competing event, `survival` is one
+            minus the risk, which is not the share alive.
         """
-        return tables.curves(self._record, bands, raw)
+        return tables.curves(self._record, bands, raw, None if of is None else tables.checked_measure(self._record, of))
 
     def contrast(
         self, intervention: str, reference: str, kind: str = "difference", *, of: str | None = None, bands: bool = False
@@ -81,9 +85,11 @@ class Result(Checks):
         return contrast(self._record, intervention, reference, Scale.checked(self._record, kind, of), bands)
 
     def rmst(self, time: int | None = None, *, reference: str | None = None, unit: str | None = None) -> pd.DataFrame:
-        """Restricted mean survival time: the sum over intervals of their length times survival at their start.
+        """Restricted mean survival time: the area under each curve.
 
-        That is the area under the step curve. Those who had a competing event count as event-free.
+        With exact times, those who have the event in an interval count for the part of it that they lived, under
+        that strategy. Otherwise they count for all of it; the column `rule` says which. Those who had a competing
+        event count as event-free.
 
         Parameters
         ----------
@@ -95,7 +101,7 @@ class Result(Checks):
             By default, equal intervals are counted, and unequal ones measured in the table's own unit, as
             "elapsed" always does. The column `unit` says which.
         """
-        table = tables.mean_survival(self._record, time, reference, unit)
+        table = mean_survival(self._record, time, reference, unit)
         if note := tables.competing_note(self._record):
             message = f"In mean survival, {note}: a strategy that brings on the competing event can gain by it."
             warnings.warn(message, SuperfitWarning, stacklevel=2)
@@ -127,6 +133,7 @@ class Result(Checks):
             The interventions to use, each with its variables: ``{"low": {"dose": 1}, "high": {"dose": 2}}``.
             A value may be a list, with one for each horizon. By default all are used, with no variables.
         of : {"risk", "hazard"}, default "risk"
+            With a competing event the hazard is the subdistribution hazard, and a column `measure` says so.
         """
         return fit_msm(self._record, model_for(self._record, {"formula": formula, "design": design, "of": of}))
 
@@ -233,8 +240,10 @@ class Result(Checks):
         ax : matplotlib axes, optional
         intervention : str, optional
             Which one, or which grid, for "delta", "balance", "forest" and "sensitivity".
-        reference, contrast, of : str, optional
-            For "forest" and "sensitivity": `reference`, `kind` and `of`, as in the method `contrast`.
+        reference, contrast : str, optional
+            For "forest" and "sensitivity": `reference` and `kind`, as in the method `contrast`.
+        of : {"survival", "risk"}, optional
+            For those two, "curves" and "delta". By default it is survival, or with a competing event the risk.
         """
         from .._report.plots import draw
 
@@ -294,11 +303,12 @@ class Result(Checks):
 
     def __repr__(self) -> str:
         before, after = map(wrapped, self._text())
-        return f"{before}\n\n{as_text(self.to_frame())}\n\n{after}".rstrip()
+        return f"{before}\n\n{as_text(tables.headline(self._record))}\n\n{after}".rstrip()
 
     def _repr_html_(self) -> str:
         before, after = ("".join(f"<p>{html.escape(text)}</p>" for text in part) for part in self._text())
-        return before + for_reading(self.to_frame()).to_html(index=False, float_format="{:.4f}".format) + after
+        table = for_reading(tables.headline(self._record))
+        return before + table.to_html(index=False, float_format="{:.4f}".format) + after
 
 
 def load(path: str | Path) -> Result:

@@ -207,6 +207,12 @@ def msm_summary(record: Record, model: StructuralModel) -> Summary:
     return Summary(columns, solver, solver.slopes)
 
 
+def modelled_measure(record: Record, model: StructuralModel) -> str:
+    """Those who had a competing event stay among a hazard's trials, so it is not the hazard of Cox's model."""
+    competes = "competing" in record.settings["columns"]
+    return "subdistribution hazard" if model.of == "hazard" and competes else model.of
+
+
 def fit_msm(record: Record, model: StructuralModel) -> pd.DataFrame:
     summary = msm_summary(record, model)
     for each in record.imputations or [record]:
@@ -219,4 +225,5 @@ def fit_msm(record: Record, model: StructuralModel) -> pd.DataFrame:
             )
     table = summary.table(record)
     table.insert(0, "term", model.terms)
-    return table
+    measure = modelled_measure(record, model)
+    return table if measure == model.of else table.assign(measure=measure)

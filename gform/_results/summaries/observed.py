@@ -28,9 +28,11 @@ def note_gap_from_observed(record: Record, rows: Rows, natural: str, log: Log) -
     observed = _unadjusted_survival(rows)[np.array(record.horizons) - 1]
     gaps = np.nan_to_num(np.abs(ours - observed))
     if gaps[at := int(gaps.argmax())] > _VISIBLE:
-        curve = "Aalen-Johansen" if "competing" in rows.roles else "Kaplan-Meier"
+        what, curve = "Survival", "Kaplan-Meier"
+        if "competing" in rows.roles:
+            what, curve, ours, observed = "The risk", "Aalen-Johansen", 1 - ours, 1 - observed
         log.note(
-            f"Survival under {natural!r} is {ours[at]:.3f} at {when(record, record.horizons[at])}, where the {curve} "
+            f"{what} under {natural!r} is {ours[at]:.3f} at {when(record, record.horizons[at])}, where the {curve} "
             f"curve has {observed[at]:.3f}. That curve takes censored people to be like those who stayed, while this "
             "estimate goes by its models of them"
         )

@@ -24,8 +24,12 @@ class Summary:
         """The estimate, se and limits; the band and the p-value if asked for; and, if pooled, df and fmi."""
         if not record.imputations:
             return record.inference.table(self.columns, self.function, self.jacobian, self.link, bands, self.null)
+        return self.pooled(record, [self.table(each) for each in record.imputations], bands)
+
+    def pooled(self, record: Record, tables: list[pd.DataFrame], bands: bool = False) -> pd.DataFrame:
+        """From the imputations' own tables."""
         units = record.settings["clusters"] or record.settings["people"]
-        rules = Rubin([self.table(each) for each in record.imputations], self.link, record.level, max(units - 1, 1))
+        rules = Rubin(tables, self.link, record.level, max(units - 1, 1))
         return rules.table(self.covariance(record) if bands else None, self.null)
 
     def estimate(self, record: Record) -> Array:
@@ -41,7 +45,7 @@ class Summary:
 
 
 def linear(
-    columns: Array, matrix: Array, offset: float = 0.0, link: str = "identity", null: float | None = None
+    columns: Array, matrix: Array, offset: Array | float = 0.0, link: str = "identity", null: float | None = None
 ) -> Summary:
     """`matrix` times the estimates, plus `offset`. An unknown estimate spoils only the rows that use it."""
 

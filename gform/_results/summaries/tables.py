@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from superfit import InputError
-from superfit.engine import Array, one_of, whole_number
+from superfit.engine import Array, one_of
 
 from ..record import Record
 from .summary import linear
-
-_EQUAL_WIDTHS = 0.02  # relative; dates make equal intervals differ a little
 
 
 def labelled(record: Record, labels: Mapping[str, object], table: pd.DataFrame) -> pd.DataFrame:
@@ -25,75 +23,58 @@ def by_interval(record: Record, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(elapsed=record.source.elapsed(table["interval"] + 1))
 
 
-def _estimates(record: Record, columns: Array, bands: bool) -> pd.DataFrame:
+def headline_measure(record: Record) -> str:
+    """What plots and headlines show. With a competing event, one minus the risk is not the share alive."""
+    return "risk" if "competing" in record.settings["columns"] else record.measure
+
+
+def checked_measure(record: Record, of: str) -> str:
+    return one_of(of, "of", ["survival", "risk"] if record.measure == "survival" else ["mean"])
+
+
+def _estimates(record: Record, columns: Array, bands: bool, of: str | None) -> pd.DataFrame:
     table = linear(columns, np.eye(len(columns)), link="logit" if record.bounded else "identity").table(record, bands)
+    if of == "risk":
+        opposite = {"estimate": "estimate", "ci_low": "ci_high", "band_low": "band_high"}
+        opposite |= {high: low for low, high in opposite.items()}
+        return table.assign(**{name: 1 - table[other] for name, other in opposite.items() if name in table}).rename(
+            columns={"estimate": "risk"}
+        )
     if record.measure == "survival":
         table.insert(1, "risk", 1 - table["estimate"])
     return table.rename(columns={"estimate": record.measure})
 
 
-def curves(record: Record, bands: bool = False, raw: bool = False) -> pd.DataFrame:
+def curves(record: Record, bands: bool = False, raw: bool = False, of: str | None = None) -> pd.DataFrame:
     tables = []
-    for name, as_fitted in zip(record.estimands, record.raw, strict=True):
-        table = _estimates(record, record.columns(name), bands)
+    for name, as_fitted in zip(record.estimands, 1 - record.raw if of == "risk" else record.raw, strict=True):
+        table = _estimates(record, record.columns(name), bands, of)
         labels = {"intervention": name, "time": record.horizons}
         tables.append(labelled(record, labels, table.assign(raw=as_fitted) if raw else table))
     return pd.concat(tables, ignore_index=True)
 
 
-def delta_curve(record: Record, time: int | None = None, name: str | None = None) -> pd.DataFrame:
+def headline(record: Record) -> pd.DataFrame:
+    return curves(record, of=headline_measure(record))
+
+
+def delta_curve(
+    record: Record, time: int | None = None, name: str | None = None, of: str | None = None
+) -> pd.DataFrame:
     grids = record.grids
     if not grids:
         raise InputError("No intervention has a delta. Give MultiplicativeShift or OddsShift a list of deltas.")
     members = grids[one_of(name, "name", grids) if name else max(grids, key=lambda key: len(grids[key]))]
     names, position = sorted(members, key=members.__getitem__), record.position(time)
     labels = {"intervention": names, "delta": [members[n] for n in names], "time": record.horizons[position]}
-    return labelled(record, labels, _estimates(record, np.array([record.columns(n)[position] for n in names]), True))
-
-
-def _widths(record: Record, unit: str | None) -> tuple[Array, str]:
-    """The intervals' lengths, and the name of their unit. Equal intervals are counted, unless asked otherwise."""
-    source, count = record.source, len(record.flow)
-    unit = None if unit is None else one_of(unit, "unit", ["intervals", "elapsed"])
-    if source.breaks is None:
-        if unit == "elapsed":
-            raise InputError("This result was saved without its time axis. Estimate it again, or leave unit out.")
-        return np.ones(count), "intervals"
-    widths = np.diff(source.breaks)[:count]
-    shares = np.where(np.abs(widths / widths[0] - 1) <= _EQUAL_WIDTHS, 1.0, widths / widths[0])
-    equal = (shares[:-1] == 1).all() and shares[-1] <= 1  # follow-up may end inside the last
-    if unit == "intervals" and not equal:
-        raise InputError("These intervals differ in length, so they are no unit of time. Use unit='elapsed'.")
-    if unit == "elapsed" or not equal:
-        return widths, source.unit or "units of time"
-    return shares, f"intervals of {widths[0]:.6g} {source.unit}" if source.unit else "intervals"
+    columns = np.array([record.columns(each)[position] for each in names])
+    return labelled(record, labels, _estimates(record, columns, True, of))
 
 
 def competing_note(record: Record) -> str | None:
     """What mean survival does with a competing event."""
     competing = record.settings["columns"].get("competing")
     return None if competing is None else f"those who had {competing!r} count as event-free"
-
-
-def mean_survival(
-    record: Record, time: int | None = None, reference: str | None = None, unit: str | None = None
-) -> pd.DataFrame:
-    time = record.horizons[-1] if time is None else whole_number(time, "time (in intervals)", 1, len(record.flow))
-    if record.measure != "survival" or not set(range(1, time)) <= set(record.horizons):
-        raise InputError(f"rmst needs survival at every time before {time}. Estimate it with horizons left out.")
-    (widths, words), names = _widths(record, unit), list(record.estimands)
-    # Survival at horizon h holds through interval h.
-    matrix = np.kron(np.eye(len(names)), [widths[horizon] if horizon < time else 0 for horizon in record.horizons])
-    if reference is None:
-        summary = linear(np.arange(record.raw.size), matrix, widths[0])
-    else:
-        own = record.columns(reference)[0] // len(record.horizons)
-        summary = linear(np.arange(record.raw.size), matrix - matrix[own], null=0)
-    table = summary.table(record).assign(unit=words)
-    if note := competing_note(record):
-        table["note"] = note
-    table = labelled(record, {"intervention": names, "time": time}, table)
-    return table[table["intervention"] != reference].reset_index(drop=True)
 
 
 def events(record: Record) -> pd.DataFrame:
@@ -109,7 +90,7 @@ def balance(record: Record) -> pd.DataFrame:
     if record.balance is None:
         if record.settings["estimator"] == "ice":
             raise InputError("ice has no weights, so there is no balance to check. Use another estimator.")
-        raise InputError("This result holds no balance table: it is a subgroup's, or an old release saved it.")
+        raise InputError("This result holds no balance table: an old release saved it. Estimate it again.")
     return record.balance.copy()
 
 

@@ -49,7 +49,8 @@ plot_curves <- function(shown, ...) {
   ), ...)
   graphics::segments(at, table$ci_low, y1 = table$ci_high, col = arm)
   for (rows in split(seq_along(arm), arm)) graphics::lines(at[rows], table[[3]][rows], col = arm[rows])
-  graphics::legend("topright", levels(arm), col = seq_len(nlevels(arm)), lty = 1, bty = "n")
+  corner <- if (names(table)[3] == "risk") "topleft" else "topright"
+  graphics::legend(corner, levels(arm), col = seq_len(nlevels(arm)), lty = 1, bty = "n")
 }
 
 plot_balance <- function(shown, ...) {

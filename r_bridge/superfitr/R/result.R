@@ -15,7 +15,9 @@ print.gform_result <- function(x, ...) {
   invisible(x)
 }
 
-as.data.frame.gform_result <- function(x, ..., bands = FALSE, raw = FALSE) view(x, "to_frame", bands = bands, raw = raw)
+as.data.frame.gform_result <- function(x, ..., bands = FALSE, raw = FALSE, of = NULL) {
+  view(x, "to_frame", bands = bands, raw = raw, of = of)
+}
 
 contrast <- function(result, intervention, reference, kind = "difference", of = NULL, bands = FALSE) {
   view(result, "contrast", intervention = intervention, reference = reference, kind = kind, of = of, bands = bands)

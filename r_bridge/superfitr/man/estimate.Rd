@@ -43,5 +43,6 @@ x <- cohort_from_long(simulate_cohort("study1", 1000), id = "id", time = "time",
 r <- estimate(x, list(natural = natural(), halved = multiplicative_shift(0.5, when = "Lstar")),
   estimator = "wice", treatment_model = ~ Lstar + L1 + L2 + lag(A), horizons = 5)
 as.data.frame(r)
+as.data.frame(r, of = "risk")
 contrast(r, "halved", "natural", "ratio")
 }

@@ -89,10 +89,9 @@ def test_every_table_by_time_ends_with_the_elapsed_time():
         ({"breaks": [0, 30, 90, 360]}, 1, "days"),
     ],
 )
-def test_mean_survival_is_the_mean_time_to_the_end_of_the_last_interval_entered(options, default, unit):
+def test_mean_survival_is_the_mean_time_in_the_unit_asked_for(options, default, unit):
     table, result = trial(**options)
-    ends = result.to_frame().elapsed.unique()
-    spent = pd.Series(ends[np.searchsorted(ends, table.day)]).groupby(table.arm).mean()
+    spent = table.day.groupby(table.arm).mean()
     np.testing.assert_allclose(result.rmst(unit="elapsed").estimate, spent[[1, 0]], rtol=1e-7)
     np.testing.assert_allclose(result.rmst().estimate, spent[[1, 0]] / default, rtol=1e-7)
     difference = result.rmst(reference="none").iloc[0]

@@ -32,7 +32,7 @@ def fit(cohort, strategies=None):
 
 
 def remarks(result):
-    return [note for note in result.notes if note.startswith("Survival under")]
+    return [note for note in result.notes if " curve has " in note]
 
 
 def test_tmle_is_right_without_covariates_in_the_censoring_model_where_kaplan_meier_is_not():
@@ -46,7 +46,7 @@ def test_tmle_is_right_without_covariates_in_the_censoring_model_where_kaplan_me
 def test_with_a_competing_event_the_observed_curve_is_aalen_johansens():
     (note,) = remarks(fit(cohort(frail_lost=0.8, competing=0.1)))
     observed = 1 - 0.3 - 0.6 * (0.08 * 0.5 + 0.64 * 0.1) / (0.08 + 0.64)
-    assert re.findall(r"0\.\d{3}", note) == ["0.560", f"{observed:.3f}"] and "Aalen-Johansen" in note
+    assert re.findall(r"0\.\d{3}", note) == ["0.440", f"{1 - observed:.3f}"] and "Aalen-Johansen" in note
 
 
 def test_people_censored_in_an_interval_are_left_out_of_its_hazard():
