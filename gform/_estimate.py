@@ -44,6 +44,7 @@ def estimate(
     folds: Folds = None,
     targeting: str | None = None,
     repeats: int | None = None,
+    stacking: str | None = None,
     truncate: float | None = None,
     variance: str = "robust",
     bootstrap: int = 0,
@@ -75,6 +76,10 @@ def estimate(
         With many small folds, only the second stays doubly robust.
     repeats : int, default 1
         Average over this many random splits into folds.
+    stacking : {"short", "nested"}, optional
+        Where ensembles get their weights. "short" takes them from the cross-fitting folds' held-out predictions, so
+        each learner is fitted once a fold. "nested" cross-validates within each fold, as R's SuperLearner does. By
+        default, "short" for ``learner="auto"`` with two or more folds, and otherwise "nested".
     truncate : float, optional
         Cap the weights at this value; or if it is below 1, at that quantile of each interval's.
     variance : {"robust", "influence"}
@@ -119,6 +124,7 @@ def estimate(
         folds=folds,
         targeting=targeting,
         repeats=repeats,
+        stacking=stacking,
         truncate=truncate,
         variance=variance,
         bootstrap=bootstrap,

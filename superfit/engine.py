@@ -7,7 +7,8 @@ Fitting
     `as_regressor` turns what a user gave into a `Regressor`, `check_regressor` refuses one that cannot
     take a task, and `fit_regressor` returns a `Fit`, with its `Note`s and each learner's `Share`.
     `fit_glm` returns a `GLMFit` of bare columns. For a caller that fits the learners itself, `weigh`
-    returns their `Weighing`, and `risk_table` their risks by fold.
+    returns their `Weighing`, and `risk_table` their risks by fold. For one that has folds of its own,
+    `fit_members` returns one fold's `Members`, and `combine_members` weighs them on all folds' held-out rows.
 Extending
     A learner subclasses `Learner`, declares its arguments under `options`, and returns a `Model` from
     `_train`. It may override `_train_and_predict` and `_check_options`, and sets `_label` and `_cost`.
@@ -61,6 +62,7 @@ from ._engine.fitting import (
     fit_regressor,
     task_from_table,
 )
+from ._engine.short_stacking import Members, combine_members, fit_members
 from ._engine.trial import Cost, extrapolate, relative_cost, trial_cost
 from ._engine.weighing import Weighing, risk_table, weigh
 from ._errors import one_of, real_number, require, some, suggest, whole_number
@@ -88,6 +90,7 @@ __all__ = [
     "Library",
     "LibraryLike",
     "MemberReport",
+    "Members",
     "MethodLike",
     "Model",
     "Note",
@@ -108,9 +111,11 @@ __all__ = [
     "check_jobs",
     "check_regressor",
     "child_seed",
+    "combine_members",
     "deal",
     "extrapolate",
     "fit_glm",
+    "fit_members",
     "fit_regressor",
     "fitting",
     "held_warnings",

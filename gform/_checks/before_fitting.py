@@ -16,6 +16,7 @@ def _unused_options(plan: Plan) -> list[str]:
         "outcome_model": estimator.regressions,
         "hazard_model": estimator.regressions,
         "repeats": estimator.cross_fitted or options.repeats == 1,
+        "stacking": estimator.cross_fitted or options.stacking == "nested",
         "targeting": estimator.update == "target",
         "truncate": estimator.weights,
         "folds": estimator.cross_fitted or (np.isscalar(options.folds) and options.folds == 1),

@@ -41,8 +41,10 @@ class Options:
     random_state: Seed = 0
     variance: str = "robust"
     by: str | None = None
+    stacking: str | None = None
     # Not arguments of `estimate`: these differ only for a checkpoint that an earlier release began.
     default_learner: str = "auto"  # of the cross-fitted estimators
+    default_stacking: str = "short"  # of learner="auto"
     adds_terms: bool = True  # whether history="auto" adds what the data call for
     width_term: bool = True  # whether pooled default models see the width of unequal intervals
     detect_closing: bool = True  # whether a last interval that censors all survivors is the study's end
@@ -52,6 +54,8 @@ class Options:
         self.estimator = one_of(self.estimator, "estimator", ESTIMATORS)
         if self.repeats is not None and ESTIMATORS[self.estimator].cross_fitted:
             self.repeats = whole_number(self.repeats, "repeats", 1, _limits.REPEATS)
+        if self.stacking is not None:
+            self.stacking = one_of(self.stacking, "stacking", ["short", "nested"])
         if self.targeting is not None:
             self.targeting = one_of(self.targeting, "targeting", ["pooled", "fold"])
         if self.truncate is not None:

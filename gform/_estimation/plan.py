@@ -53,7 +53,8 @@ class Plan:
         if options.hazard_model is None:
             models["hazard"] = models["outcome"]
         policies = strategies.bind(rows, options.method)
-        builder = RegimeBuilder(rows, options, models, log)
+        folds = assign_folds(options.folds, options.repeats, rows, seed) if options.method.cross_fitted else [None]
+        builder = RegimeBuilder(rows, options, models, log, is_split=folds[0] is not None)
         regimes = [builder.regime(name, policy) for name, policy in policies.items()]
         return cls(
             cohort=cohort,
@@ -65,7 +66,7 @@ class Plan:
             schedules=builder.schedules,
             horizons=builder.horizons,
             outcome=Outcome(rows),
-            folds=assign_folds(options.folds, options.repeats, rows, seed) if options.method.cross_fitted else [None],
+            folds=folds,
             groups={} if options.by is None else find_groups(rows, options.by),
             seed=seed,
             log=log,

@@ -1,7 +1,11 @@
-"""The backward recursion of outcome regressions, which every estimator but IPW configures."""
+"""The backward recursion of outcome regressions, which every estimator but IPW configures.
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+It runs in one fold, or in several in step, where an ensemble needs them all for its weights.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +13,8 @@ from superfit import FitError
 from superfit.engine import Array
 
 from .._models.context import Context, Place
+from .._models.in_step import fit_and_predict
+from .._models.regression import Regression
 from .._models.sample import Sample
 from .._models.schedule import Schedule
 from .plan import Plan
@@ -23,103 +29,168 @@ def place_of(kind: str, intervals: list[int], distance: int, checked: bool = Tru
     return Place(intervals, (3 + _KINDS.index(kind), intervals[0], distance), checked)
 
 
-def regress(
-    schedule: Schedule,
-    kind: str,
-    responses: dict[Step, Array],
-    distance: int,
-    context: Context,
-    weights: Weights | None,
-) -> dict[Step, Array]:
-    """Regress each step's response (by person) on its history, and predict for all who enter it."""
-    steps, predictions = {step.interval: step for step in responses}, dict[Step, Array]()
-    for regression, intervals in schedule.groups(steps):
-        group = [steps[interval] for interval in intervals]
-        row_weights = []
-        for step in group:
-            own = context.weights[step.seen_people]
-            if context.held_out is None and not own.any() and context.weights[step.people].any():
-                raise FitError(f"Everyone at risk in interval {step.interval} is censored.")
-            if weights is not None:
-                weighted = own * weights.cumulative[step][step.seen]
-                if own.any() and not weighted.any():
-                    context.log.warn("All weights were 0 in a regression, so it was fitted unweighted", [step.interval])
-                own = weighted if weighted.any() else own
-            row_weights.append(own)
-        logged = len(context.log.ensembles)
-        sample = Sample(
-            np.concatenate([step.seen_rows for step in group]),
-            np.concatenate([responses[step][step.seen_people] for step in group]),
-            np.concatenate(row_weights),
-        )
-        checked = distance == 0 or intervals[-1] == max(steps)  # on the way to the last horizon
-        predict = regression.fit(sample, context, place_of(kind, intervals, distance, checked))
-        for row in context.log.ensembles[logged:]:
-            row["steps_ahead"] = distance + 1
-        rows = np.concatenate([step.rows for step in group])
-        Q = np.array([predict(rows, setting) for setting in regression.settings])
-        blocks = np.split(Q, np.cumsum([len(step.rows) for step in group])[:-1], axis=1) if len(group) > 1 else [Q]
-        predictions.update(zip(group, blocks, strict=True))
+class Question(NamedTuple):
+    """What one fold asks of the regressions at some steps."""
+
+    context: Context
+    responses: dict[Step, Array]  # by person
+    weights: Weights | None = None  # if they enter the regressions
+    read: dict[Step, Array] | None = None  # by level and row, the predictions that will be read; None for all
+
+
+def _sample(question: Question, steps: list[Step]) -> Sample:
+    context, parts = question.context, []
+    for step in steps:
+        own = context.weights[step.seen_people]
+        if context.held_out is None and not own.any() and context.weights[step.people].any():
+            raise FitError(f"Everyone at risk in interval {step.interval} is censored.")
+        if question.weights is not None:
+            weighted = own * question.weights.cumulative[step][step.seen]
+            if own.any() and not weighted.any():
+                context.log.warn("All weights were 0 in a regression, so it was fitted unweighted", [step.interval])
+            own = weighted if weighted.any() else own
+        parts.append(Sample(step.seen_rows, question.responses[step][step.seen_people], own))
+    return Sample.joined(parts)
+
+
+def _regress_group(
+    regression: Regression, steps: list[Step], questions: Sequence[Question], place: Place
+) -> list[Array]:
+    """By fold, Q for all the steps' rows. It is 0 where it will not be read."""
+    rows, settings = np.concatenate([step.rows for step in steps]), regression.settings
+    masks: list[Sequence[Array | slice]] = [
+        [slice(None)] * len(settings)
+        if own.read is None
+        else list(np.concatenate([own.read[step] for step in steps], axis=1))
+        for own in questions
+    ]
+    wanted = [{setting: rows[mask] for setting, mask in zip(settings, own, strict=True)} for own in masks]
+    samples = [_sample(question, steps) for question in questions]
+    found = fit_and_predict(regression, samples, [question.context for question in questions], place, wanted)
+    predictions = [np.zeros((len(settings), len(rows))) for _ in questions]
+    for Q, own, values in zip(predictions, masks, found, strict=True):
+        for level, setting in enumerate(settings):
+            Q[level, own[level]] = values[setting]
     return predictions
 
 
-def fit_hazards(plan: Plan, regime: Regime, context: Context, weights: Weights | None = None) -> dict[int, Array]:
-    """Each horizon's first regression, of Y itself, by interval. Unweighted, it serves every intervention."""
+def regress(schedule: Schedule, kind: str, distance: int, questions: Sequence[Question]) -> list[dict[Step, Array]]:
+    """By fold: regress each step's response on its history, and predict for those who enter it."""
+    steps = {step.interval: step for step in questions[0].responses}
+    predictions: list[dict[Step, Array]] = [{} for _ in questions]
+    for regression, intervals in schedule.groups(steps):
+        group = [steps[interval] for interval in intervals]
+        logged = [len(question.context.log.ensembles) for question in questions]
+        checked = distance == 0 or intervals[-1] == max(steps)  # on the way to the last horizon
+        found = _regress_group(regression, group, questions, place_of(kind, intervals, distance, checked))
+        ends = np.cumsum([len(step.rows) for step in group])[:-1]
+        for question, before, Q, own in zip(questions, logged, found, predictions, strict=True):
+            for row in question.context.log.ensembles[before:]:
+                row["steps_ahead"] = distance + 1
+            own.update(zip(group, np.split(Q, ends, axis=1) if len(ends) else [Q], strict=True))
+    return predictions
+
+
+def fit_hazards(
+    plan: Plan, regime: Regime, contexts: Sequence[Context], weights: Weights | None = None
+) -> list[dict[int, Array]]:
+    """By fold and interval, each horizon's first regression, of Y itself. Unweighted, it serves every intervention."""
     stage = regime.outcome_stage
     responses = {stage.steps[horizon - 1]: plan.outcome.at(horizon) for horizon in plan.horizons.hazards}
-    return {step.interval: Q for step, Q in regress(stage.hazard, stage.kind, responses, 0, context, weights).items()}
+    found = regress(stage.hazard, stage.kind, 0, [Question(context, responses, weights) for context in contexts])
+    return [{step.interval: Q for step, Q in own.items()} for own in found]
 
 
 @dataclass
-class Recursion:
+class Chain:
+    """One fold's way back from the horizons."""
+
     plan: Plan
     regime: Regime
     context: Context
     assignment: Array | None
     weights: Weights | None  # given only if they enter the regressions
+    hazards: dict[int, Array] | None  # None if they are the regime's own
+    values: dict[int, Array] = field(default_factory=dict)  # by horizon and person, the next regression's response
+    kept: Predictions = field(default_factory=dict)
 
-    def run(self, hazards: dict[int, Array] | None, fitted_horizons: Iterable[int]) -> Predictions:
-        """Q for those of the horizons that were asked for; under cross-fitting, for the held-out people only.
+    @property
+    def _update(self) -> str | None:
+        return self.plan.estimator.update if self.weights is not None else None
 
-        All horizons step back together, so that regressions at the same distance from theirs can be pooled.
-        """
-        plan, context = self.plan, self.context
-        update = plan.estimator.update if self.weights is not None else None
-        regression_weights = self.weights if update == "weight" else None
-        hazards = fit_hazards(plan, self.regime, context, regression_weights) if hazards is None else hazards
-        values = {horizon: plan.outcome.at(horizon) for horizon in fitted_horizons}
-        keeps_all = not plan.estimator.has_influence  # a sandwich goes through every fit
-        kept: Predictions = {(j + 1, self.regime.outcome_stage.kind, j): Q for j, Q in hazards.items() if keeps_all}
-        for distance, stage, is_first in self.regime.backward(max(values)):
-            horizons = stage.reaching(values, distance)
-            if is_first:
-                fitted = {step: hazards[step.interval] for step in horizons}
-            else:
-                responses = {step: values[horizon] for step, horizon in horizons.items()}
-                fitted = regress(stage.schedule(distance), stage.kind, responses, distance, context, regression_weights)
-            for step, horizon in horizons.items():
-                Q = self._step_back(step, fitted[step], values[horizon], stage, update)
-                if horizon in plan.horizons.asked or keeps_all:
-                    held_out = slice(None) if context.held_out is None else context.held_out[step.people]
-                    kept[horizon, stage.kind, step.interval] = Q[:, held_out]
-        return kept
+    @property
+    def regression_weights(self) -> Weights | None:
+        return self.weights if self._update == "weight" else None
 
-    def _step_back(self, step: Step, Q: Array, value: Array, stage: Stage, update: str | None) -> Array:
-        """Replace `value` by the next regression's response, and return Q as updated."""
+    def _read(self, stage: Stage, step: Step, levels: int) -> Array:
+        """The held-out need every level. The others need those that make the next response, if there is one."""
+        context, regime = self.context, self.regime
+        assert context.held_out is not None
+        read = step.mixture(levels, self.assignment if stage.intervenes else None) != 0
+        if self._update == "augment":
+            read |= step.mixture(levels, None) != 0
+        is_last = step.interval == 0 and stage is regime.stages[0] and regime.policy.confounding is None
+        return (read & (context.weights[step.people] > 0) & (not is_last)) | context.held_out[step.people]
+
+    def question(self, stage: Stage, horizons: dict[Step, int], distance: int) -> Question:
+        responses = {step: self.values[horizon] for step, horizon in horizons.items()}
+        regressions = [own for own, _ in stage.schedule(distance).groups(step.interval for step in horizons)]
+        read = None
+        if self.context.held_out is not None and any(own.learner is not None for own in regressions):
+            read = {step: self._read(stage, step, len(regressions[0].settings)) for step in horizons}
+        return Question(self.context, responses, self.regression_weights, read)
+
+    def step_back(self, stage: Stage, step: Step, horizon: int, Q: Array) -> None:
+        """Make the next regression's response, and keep Q as updated; under cross-fitting, for the held-out only."""
+        plan, context, value = self.plan, self.context, self.values[horizon]
         correction: Array | float = 0.0
-        if self.weights is not None and update == "target":
-            weights = self.weights.cumulative[step] * self.context.weights[step.people]
-            Q = target(step, Q, value[step.people], weights, None, self.context.log)
-        elif self.weights is not None and update == "augment":
+        if self.weights is not None and self._update == "target":
+            weights = self.weights.cumulative[step] * context.weights[step.people]
+            Q = target(step, Q, value[step.people], weights, None, context.log)
+        elif self.weights is not None and self._update == "augment":
             Q = np.clip(Q, 0, 1)  # the response is unbounded, but its true mean is not
             correction = self.weights.ratio[step] * (value[step.people] - step.observed(Q))
         value[step.people] = self.regime.value(stage, step, Q, self.assignment) + correction
         if stage.intervenes and self.regime.policy.confounding is not None:
-            cut = self.regime.slopes(stage, step, Q, self.assignment) == 0
-            if (cut & (step.mixture(len(Q), self.assignment) > 0)).any():
-                self.context.log.warn(
-                    f"Under {self.regime.name!r}, the ratio pushed some people's risk past 1, and it was cut there. So "
-                    "the ratio does not hold for them, and the estimate leans on the outcome models",
-                    [step.interval],
-                )
-        return Q
+            self._warn_of_cuts(stage, step, Q)
+        if horizon in plan.horizons.asked or not plan.estimator.has_influence:  # a sandwich goes through every fit
+            held_out = slice(None) if context.held_out is None else context.held_out[step.people]
+            self.kept[horizon, stage.kind, step.interval] = Q[:, held_out]
+
+    def _warn_of_cuts(self, stage: Stage, step: Step, Q: Array) -> None:
+        cut = self.regime.slopes(stage, step, Q, self.assignment) == 0
+        counted = self.context.weights[step.people] > 0
+        if self.context.held_out is not None:
+            counted |= self.context.held_out[step.people]
+        if (cut & counted & (step.mixture(len(Q), self.assignment) > 0)).any():
+            self.context.log.warn(
+                f"Under {self.regime.name!r}, the ratio pushed some people's risk past 1, and it was cut there. So "
+                "the ratio does not hold for them, and the estimate leans on the outcome models",
+                [step.interval],
+            )
+
+
+def run_recursion(chains: Sequence[Chain], fitted_horizons: Iterable[int]) -> list[Predictions]:
+    """By fold, Q for those of the horizons that were asked for.
+
+    All horizons step back together, so that regressions at the same distance from theirs can be pooled.
+    """
+    lead, fitted_horizons = chains[0], list(fitted_horizons)
+    plan, regime = lead.plan, lead.regime
+    hazards = [chain.hazards for chain in chains if chain.hazards is not None]
+    hazards = hazards or fit_hazards(plan, regime, [chain.context for chain in chains], lead.regression_weights)
+    for chain, own in zip(chains, hazards, strict=True):
+        chain.values = {horizon: plan.outcome.at(horizon) for horizon in fitted_horizons}
+        if not plan.estimator.has_influence:
+            chain.kept = {(j + 1, regime.outcome_stage.kind, j): Q for j, Q in own.items()}
+    for distance, stage, is_first in regime.backward(max(fitted_horizons)):
+        horizons = stage.reaching(fitted_horizons, distance)
+        if is_first:
+            fitted = [{step: own[step.interval] for step in horizons} for own in hazards]
+        else:
+            questions = [chain.question(stage, horizons, distance) for chain in chains]
+            fitted = regress(stage.schedule(distance), stage.kind, distance, questions)
+        for chain, predictions in zip(chains, fitted, strict=True):
+            for step, horizon in horizons.items():
+                chain.step_back(stage, step, horizon, predictions[step])
+    return [chain.kept for chain in chains]

@@ -12,6 +12,7 @@ from .._interventions.dose import DosePolicy
 from .._interventions.policy import Policy
 from .._log import Log
 from .._models.density import DensityRatio, stacked_schedule
+from .._models.library import Stacking
 from .._models.past import Past
 from .._models.propensity import Process
 from .._models.schedule import ModelRules, Models, Schedule, View
@@ -22,24 +23,35 @@ from .steps import Regime, Stage, Step
 _Shared = TypeVar("_Shared")
 
 
-def _model_rules(options: Options) -> ModelRules:
+def _stacking(options: Options, is_split: bool) -> Stacking:
+    if is_split:
+        return Stacking(options.stacking or options.default_stacking, options.stacking or "nested")
+    if options.stacking == "short" and options.method.cross_fitted:
+        raise InputError(
+            "stacking='short' weighs the learners on held-out folds. Use 2 or more folds, or leave it out."
+        )
+    return Stacking()
+
+
+def _model_rules(options: Options, is_split: bool) -> ModelRules:
     method = options.method
     return ModelRules(
         default_learner=options.default_learner if method.cross_fitted else None,
         adds_terms=options.adds_terms,
         width_term=options.width_term,
+        stacking=_stacking(options, is_split),
         unbounded_outcome=method.update == "augment",
         weighted_outcome=method.update == "weight",
     )
 
 
 class RegimeBuilder:
-    def __init__(self, rows: Rows, options: Options, models: dict[str, Models], log: Log) -> None:
+    def __init__(self, rows: Rows, options: Options, models: dict[str, Models], log: Log, is_split: bool) -> None:
         self.rows = rows
         self.options = options
         self.models = models
         self.log = log
-        self._rules = _model_rules(options)
+        self._rules = _model_rules(options, is_split)
         self._past = Past(rows)
         self._shared: dict[Hashable, object] = {}
         natural = Policy(rows.codes, np.zeros(rows.count, dtype=bool))

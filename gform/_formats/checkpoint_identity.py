@@ -46,6 +46,8 @@ def identity(plan: Plan) -> dict[str, str]:
     ]
     rows = plan.rows
     digest = digest_of(plan, models, rows.absorbing, rows.roles, rows.baseline, rows.time_varying, rows.breaks.tolist())
+    if any(short := [regression.is_short for regression in plan.regressions]):  # nested fits keep their earlier digest
+        digest.update(bytes(short))
     arrays = [*plan.folds, *plan.groups.values()]
     for regime in plan.regimes:
         policy, treatment = regime.policy, regime.treatment

@@ -33,6 +33,7 @@ RELEASES = {
         {
             "variance": "influence",
             "default_learner": "paper",
+            "default_stacking": "nested",
             "adds_terms": False,
             "width_term": False,
             "detect_closing": False,
@@ -40,6 +41,11 @@ RELEASES = {
         },
         "The checkpoint was begun by release 0.1.0, so the analysis went on under that release's settings: "
         "history=1 and variance='influence'. Delete it to start again with today's",
+    ),
+    2: Release(
+        {"default_stacking": "nested"},
+        "The checkpoint was begun by an earlier release, so the analysis went on under that release's defaults: "
+        "stacking='nested'. Delete it to start again with today's",
     ),
 }
 

@@ -4,6 +4,7 @@ Each row is stacked as observed, and with only its current treatment moved. The 
 "moved" are the ratio. A person's two copies share a cluster, and so every fold.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,6 +38,11 @@ def _doubled(rows: Rows) -> Rows:
         competing=rows.competing[twice],
         columns={name: values[twice] for name, values in rows.columns.items()},
     )
+
+
+def _twice(context: Context) -> Context:
+    held_out = None if context.held_out is None else context.held_out.repeat(2)
+    return replace(context, weights=context.weights.repeat(2), held_out=held_out)
 
 
 def _factors(policy: DosePolicy, rows: Rows, doses: Array, with_edges: bool) -> dict[str, Array]:
@@ -91,9 +97,8 @@ class DensityRatio(Process):
                 )
         return process
 
-    def fit(self, context: Context, everyone: bool) -> Array:
-        return self.fit_stacked(context, everyone)[:, ::2]
+    def fit(self, contexts: Sequence[Context], everyone: bool) -> list[Array]:
+        return [chances[:, ::2] for chances in super().fit([_twice(context) for context in contexts], everyone)]
 
     def fit_stacked(self, context: Context, everyone: bool) -> Array:
-        held_out = None if context.held_out is None else context.held_out.repeat(2)
-        return super().fit(replace(context, weights=context.weights.repeat(2), held_out=held_out), everyone)
+        return super().fit([_twice(context)], everyone)[0]

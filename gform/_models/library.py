@@ -3,10 +3,12 @@
 The rules read only the data's shape, never a clock, so a result does not depend on the machine.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from superfit import SuperLearner, learner
-from superfit.engine import Regressor, as_regressor
+from superfit import InputError, SuperLearner, learner
+from superfit.engine import Learner, OutsideEnsemble, Regressor, as_regressor
 
 from .._data.rows import Rows
 from .sample import Sample
@@ -19,6 +21,13 @@ _LONG_FOLLOW_UP, _SMALL_COHORT = 15, 2_000  # intervals; people
 _FEWEST_FOR_A_WEIGHT, _FEWEST_FOR_A_HAZARD = 10, 5
 
 
+class Stacking(NamedTuple):
+    """How ensembles get their weights, "short" or "nested": those of ``learner="auto"``, and those that are named."""
+
+    automatic: str = "nested"
+    named: str = "nested"
+
+
 @dataclass(frozen=True)
 class Choice:
     """The learner of a regression, and how single fits may depart from it."""
@@ -27,16 +36,21 @@ class Choice:
     reason: str | None = None  # why it is not the seven
     fewest: int = 0  # with fewer of a 0/1 response's rarer value, flexible learners would call some rows certain
     most_rows: int | None = None
+    short: bool = False  # whether it is an ensemble without inner folds; see `in_step`
 
-    def adapt(self, sample: Sample, role: str) -> tuple[Regressor, Sample, str | None]:
-        """The learner and the rows for one fit, and a note if they are not the usual ones."""
-        if sample.rarer is not None and int(sample.rarer.sum()) < self.fewest:
+    def learner_for(self, samples: Sequence[Sample], role: str) -> tuple[Regressor, str | None]:
+        """The learner for fits that must share one, and a note if it is not the usual one."""
+        if any(sample.rarer is not None and int(sample.rarer.sum()) < self.fewest for sample in samples):
             note = f"The {role} model used only SL.mean and SL.bayesglm where it had under {self.fewest} cases to go on"
-            return SuperLearner(["SL.mean", "SL.bayesglm"]), sample, note
-        if sample.rarer is not None and self.most_rows is not None and len(sample.rows) > self.most_rows:
-            note = f"The {role} model was fitted on a weighted subsample of at most {self.most_rows:,} rows"
-            return self.usual, sample.thinned(self.most_rows), note
-        return self.usual, sample, None
+            return SuperLearner(["SL.mean", "SL.bayesglm"]), note
+        return self.usual, None
+
+    def thinned(self, sample: Sample, role: str, parts: int = 1) -> tuple[Sample, str | None]:
+        """The rows for one fit, or for one of so many `parts` of it; and a note if they are not all."""
+        if self.most_rows is None or len(sample.rows) <= self.most_rows // parts or sample.rarer is None:
+            return sample, None
+        note = f"The {role} model was fitted on a weighted subsample of at most {self.most_rows:,} rows"
+        return sample.thinned(self.most_rows // parts), note
 
     def rows_fitted(self, rows: int, rate: float) -> int:
         """Of a 0/1 response whose rarer value has this rate."""
@@ -50,23 +64,33 @@ def _scaled_down(folds: int) -> Regressor:
     return SuperLearner(["SL.bayesglm", "SL.gam", "SL.earth", boosting], cv=folds)
 
 
-def _automatic(role: str, rows: Rows, columns: int) -> Choice:
+def _automatic(role: str, rows: Rows, columns: int, short: bool) -> Choice:
     fewest = _FEWEST_FOR_A_HAZARD if role in ("hazard", "outcome") else _FEWEST_FOR_A_WEIGHT
-    start = f"learner='auto' scaled the {role} model down"
+
+    def reason(learners: str, folds: int, cause: str) -> str:
+        inner = "" if short else f" on {folds} folds"
+        return f"learner='auto' scaled the {role} model down to {learners} learners{inner}, for {cause}"
+
     if role == "outcome" and rows.intervals > _LONG_FOLLOW_UP and rows.people < _SMALL_COHORT:
-        reason = f"{start} to three learners on 5 folds, for {rows.intervals} intervals and {rows.people:,} people"
-        return Choice(SuperLearner(["SL.mean", "SL.glm", "SL.bayesglm"], cv=5), reason, fewest)
+        why = reason("three", 5, f"{rows.intervals} intervals and {rows.people:,} people")
+        return Choice(SuperLearner(["SL.mean", "SL.glm", "SL.bayesglm"], cv=5), why, fewest, short=short)
     count = rows.people if role == "treatment" and rows.decided_once else rows.count
     work = count * columns * max(columns, _NARROW)
     if work <= _AFFORDABLE:
-        return Choice(SuperLearner(), None, fewest)
+        return Choice(SuperLearner(), None, fewest, short=short)
     folds = 2 if work > _LARGE else 5
-    reason = f"{start} to four learners on {folds} folds, for {count:,} rows and {columns} columns"
-    return Choice(_scaled_down(folds), reason, fewest, _MOST_ROWS)
+    why = reason("four", folds, f"{count:,} rows and {columns} columns")
+    return Choice(_scaled_down(folds), why, fewest, _MOST_ROWS, short)
 
 
-def choose_learner(given: object, role: str, rows: Rows, columns: int) -> Choice:
+def choose_learner(given: object, role: str, rows: Rows, columns: int, stacking: Stacking) -> Choice:
     """From the `learner` of a `Model`, for a regression with so many columns."""
     if isinstance(given, str) and given == "auto":
-        return _automatic(role, rows, columns)
-    return Choice(as_regressor(list(PAPER) if isinstance(given, str) and given == "paper" else given))
+        return _automatic(role, rows, columns, stacking.automatic == "short")
+    regressor = as_regressor(list(PAPER) if isinstance(given, str) and given == "paper" else given)
+    short = stacking.named == "short" and not isinstance(regressor, Learner)
+    if short and isinstance(regressor, OutsideEnsemble):
+        raise InputError(
+            f"{type(regressor).__name__} makes its own inner folds, so stacking cannot be 'short'. Leave stacking out."
+        )
+    return Choice(regressor, short=short)

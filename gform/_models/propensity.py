@@ -1,5 +1,6 @@
 """The treatment, censoring and loss processes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from superfit.engine import Array
 from .._data.rows import Rows
 from .._interventions.history import History
 from .context import Context, Place
+from .in_step import fit_and_predict
 from .regression import Regression
 from .sample import Sample
 from .schedule import Schedule
@@ -79,29 +81,44 @@ class Process:
     def place(regression: Regression, intervals: list[int], level: int) -> Place:
         return Place(intervals, (_ROLES.index(regression.role), intervals[0], level))
 
-    def fit(self, context: Context, everyone: bool) -> Array:
-        """Chances of shape (levels, rows): for the held-out people, or with `everyone` for all."""
-        chances = (
-            (np.arange(self.levels)[:, None] == self.codes).astype(float) if self.known is None else self.known.copy()
-        )
+    def fit(self, contexts: Sequence[Context], everyone: bool) -> list[Array]:
+        """By fold, chances of shape (levels, rows): for the held-out people, or with `everyone` for all."""
+        start = (np.arange(self.levels)[:, None] == self.codes).astype(float) if self.known is None else self.known
+        chances = [start.copy() for _ in contexts]
         for regression, intervals, rows in self.fits:
-            person, codes = self.rows.person[rows], self.codes[rows]
-            weights = context.weights[person]
-            wanted = rows if everyone or context.held_out is None else rows[context.held_out[person]]
-            if not len(wanted):
+            person = self.rows.person[rows]
+            wanted = [rows if everyone or own.held_out is None else rows[own.held_out[person]] for own in contexts]
+            if not any(map(len, wanted)):
                 continue
-            block, remaining = np.empty((self.levels, len(wanted))), np.ones(len(wanted))
-            for level in range(self.levels - 1):
-                reached = weights if level == 0 else weights * (codes >= level)
-                sample = Sample(rows, (codes > level).astype(float), reached)
-                above = regression.fit(sample, context, self.place(regression, intervals, level))(wanted, 0)
-                block[level], remaining = remaining * (1 - above), remaining * above
-            block[-1] = remaining
-            if block.min() < _IMPOSSIBLE:
-                self._allow_observed(block, wanted, int(np.count_nonzero(weights)), regression.role, context)
-            for level in range(self.levels):
-                chances[level][wanted] = block[level]
+            blocks = self._fit_levels(regression, intervals, rows, contexts, wanted)
+            for context, block, own, filled in zip(contexts, blocks, wanted, chances, strict=True):
+                if block.min(initial=1) < _IMPOSSIBLE:
+                    trained_on = int(np.count_nonzero(context.weights[person]))
+                    self._allow_observed(block, own, trained_on, regression.role, context)
+                for level in range(self.levels):
+                    filled[level][own] = block[level]
         return chances
+
+    def _fit_levels(
+        self,
+        regression: Regression,
+        intervals: list[int],
+        rows: Array,
+        contexts: Sequence[Context],
+        wanted: list[Array],
+    ) -> list[Array]:
+        """By fold, the chances of its `wanted` rows. The last level holds what the earlier ones have left."""
+        person, codes = self.rows.person[rows], self.codes[rows]
+        blocks = [np.ones((self.levels, len(own))) for own in wanted]
+        for level in range(self.levels - 1):
+            y, reached = (codes > level).astype(float), codes >= level
+            samples = [Sample(rows, y, context.weights[person] * reached) for context in contexts]
+            place = self.place(regression, intervals, level)
+            found = fit_and_predict(regression, samples, contexts, place, [{0: own} for own in wanted])
+            for block, above in zip(blocks, found, strict=True):
+                block[level] = block[-1] * (1 - above[0])
+                block[-1] *= above[0]
+        return blocks
 
     def _allow_observed(self, block: Array, rows: Array, trained_on: int, role: str, context: Context) -> None:
         """A fit that never saw a level calls it impossible. Where it then happens, give it half a row's chance."""

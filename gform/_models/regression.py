@@ -1,7 +1,8 @@
 """One regression of a model on some of the cohort's rows."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from superfit import FitError
 from superfit.engine import (
     Array,
     Design,
+    Fit,
     Learner,
     Regressor,
     Task,
@@ -32,6 +34,22 @@ from .term_search import Search
 
 Predictor = Callable[[Array, int], Array]  # (cohort rows, treatment setting) -> predictions
 _SOME_DID_NOT_CONVERGE = "some learners did not converge, as when a predictor separates the response"
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float
+
+    def __call__(self, rows: Array, setting: int) -> Array:
+        return np.full(len(rows), self.value)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What a learner sees in one fit: of the model's variables and those `added`, the ones to `keep`."""
+
+    added: AddedTerms
+    keep: Array
 
 
 @dataclass(eq=False)
@@ -82,9 +100,14 @@ class Regression:
     def is_ensemble(self) -> bool:
         return not isinstance(self.learner, Learner | None)
 
+    @property
+    def is_short(self) -> bool:
+        """Whether it is an ensemble that takes its weights from the cross-fitting folds."""
+        return self.choice is not None and self.choice.short
+
     @cached_property
     def _relative_cost(self) -> float:
-        return 1.0 if self.learner is None else relative_cost(self.learner)
+        return 1.0 if self.learner is None else relative_cost(self.learner, self.is_short)
 
     def effort(self, rows: int) -> float:
         """A rough measure of the time of a fit, for the progress bar."""
@@ -92,12 +115,19 @@ class Regression:
         return (min(rows, most) + 200) * (self.features.width + 10) * self._relative_cost
 
     def task(self, sample: Sample, added: AddedTerms) -> Task:
-        clusters = self.features.rows.clusters[self.features.rows.person[sample.rows]]
-        design = self._design(sample.rows, 0, added)
-        return Task(design, sample.y, sample.weights / sample.weights.mean(), self.binomial, clusters)
+        return replace(self.response_task(sample), design=self._design(sample.rows, 0, added))
 
-    def _selected(self, sample: Sample, added: AddedTerms, keep: Array) -> list[Task]:
-        return [self.task(sample, added).select(keep)]
+    def response_task(self, sample: Sample) -> Task:
+        """As `task`, without the features."""
+        clusters = self.features.rows.clusters[self.features.rows.person[sample.rows]]
+        weights = sample.weights / sample.weights.mean()
+        return Task(Design.of_no_columns(len(weights)), sample.y, weights, self.binomial, clusters)
+
+    def design(self, rows: Array, setting: int, columns: Columns) -> Design:
+        return self._design(rows, setting, columns.added).select(columns.keep)
+
+    def _selected(self, sample: Sample, columns: Columns) -> list[Task]:
+        return [self.task(sample, columns.added).select(columns.keep)]
 
     def fit(self, sample: Sample, context: Context, place: Place) -> Predictor:
         check_interrupt()
@@ -105,28 +135,33 @@ class Regression:
         context.meter.add(self.effort(len(sample.rows)))
         return predictor
 
-    def _fit(self, sample: Sample, context: Context, place: Place) -> Predictor:
+    def usable(self, sample: Sample, context: Context, place: Place) -> Sample | Constant:
+        """The rows with weight; or a constant, if there is nothing to learn from them."""
         if not (used := sample.weights > 0).all():
             sample = Sample(sample.rows[used], sample.y[used], sample.weights[used])
-        rows, y, weights = sample.rows, sample.y, sample.weights
+        rows, y = sample.rows, sample.y
         if not len(rows) or y.min() == y.max():
             cause = "its response did not vary" if len(rows) else "a training sample had no rows for it"
             context.log.note(f"A constant was fitted for the {self.role} model where {cause}", place.intervals)
-            value = float(y[0]) if len(rows) else 0.5
-            return lambda new, setting: np.full(len(new), value)
-        if self.binomial:
-            sample = Sample(rows, np.clip(y, 0, 1), weights)
+            return Constant(float(y[0]) if len(rows) else 0.5)
+        return Sample(rows, np.clip(y, 0, 1), sample.weights) if self.binomial else sample
+
+    def _fit(self, given: Sample, context: Context, place: Place) -> Predictor:
+        if isinstance(sample := self.usable(given, context, place), Constant):
+            return sample
         if self.choice is None:
             plain = self._fit_glm(sample, {}, context, place.intervals)
-            added = self._find_terms(sample, context, place, plain)
+            added = self.find_terms(sample, context, place, plain)
             return self._fit_glm(sample, added, context, place.intervals) if added else plain
-        added = self._find_terms(sample, context, place, None)
-        learner, sample, departure = self.choice.adapt(sample, self.role)
+        added = self.find_terms(sample, context, place)
+        learner, departure = self.choice.learner_for([sample], self.role)
+        if departure is None:
+            sample, departure = self.choice.thinned(sample, self.role)
         if departure is not None:
             context.log.note(departure, place.intervals)
         return self._fit_learner(learner, sample, added, context, place)
 
-    def _find_terms(self, sample: Sample, context: Context, place: Place, plain: Predictor | None) -> AddedTerms:
+    def find_terms(self, sample: Sample, context: Context, place: Place, plain: Predictor | None = None) -> AddedTerms:
         """The terms to add. What a model that the user fixed lacks is only logged."""
         if not (self.search.adds or (context.checks and place.checked)):
             return {}
@@ -159,37 +194,62 @@ class Regression:
             return lambda new, setting: fit.predict(columns(new, setting))
         return lambda new, setting: fit.predict(patterns[1][setting])[patterns[0][new]]
 
-    def _fit_learner(
-        self, learner: Regressor, sample: Sample, added: AddedTerms, context: Context, place: Place
-    ) -> Predictor:
+    def learner_task(
+        self, sample: Sample, added: AddedTerms, context: Context, place: Place
+    ) -> tuple[Task, Columns] | Constant:
+        """What a learner is given; or a constant, if that is too little."""
         task = self.task(sample, added)
-        design, intervals, seed = task.design, place.intervals, child_seed(context.seed, *place.key)
+        design = task.design
         varies = design.columns.min(axis=1, initial=np.inf) < design.columns.max(axis=1, initial=-np.inf)
         keep = np.bincount(design.owner, varies, len(design.variables)) > 0
         if not keep.any() or task.unit_count < 3:
             if keep.any():
                 context.log.note(
-                    f"A constant was fitted for the {self.role} model where it had under 3 people", intervals
+                    f"A constant was fitted for the {self.role} model where it had under 3 people", place.intervals
                 )
-            return lambda new, setting: np.full(len(new), task.mean)
+            return Constant(task.mean)
         keep |= self._names_columns  # otherwise a constant, such as a lag at baseline, only dilutes a forest's draws
-        task = task.select(keep)
+        return task.select(keep), Columns(added, keep)
+
+    @contextmanager
+    def naming_failure(self, place: Place) -> Iterator[None]:
         try:
-            with on_workers([task], context.n_jobs, partial(self._selected, sample, added, keep)):
-                fit = fit_regressor(learner, task, seed, context.n_jobs)
+            yield
         except Exception as error:
-            raise FitError(f"The {self.role} model could not be fitted in interval {intervals[0]}: {error}") from error
-        where = {"model": self.role, "interval": intervals[0] if len(intervals) == 1 else None, "rows": len(task.y)}
+            raise FitError(
+                f"The {self.role} model could not be fitted in interval {place.intervals[0]}: {error}"
+            ) from error
+
+    @contextmanager
+    def learning(
+        self, task: Task, sample: Sample, columns: Columns, place: Place, n_jobs: int | None
+    ) -> Iterator[None]:
+        """A cluster's workers make the task themselves, from the cohort that they hold."""
+        with self.naming_failure(place), on_workers([task], n_jobs, partial(self._selected, sample, columns)):
+            yield
+
+    def _fit_learner(
+        self, learner: Regressor, sample: Sample, added: AddedTerms, context: Context, place: Place
+    ) -> Predictor:
+        if isinstance(prepared := self.learner_task(sample, added, context, place), Constant):
+            return prepared
+        task, columns = prepared
+        with self.learning(task, sample, columns, place, context.n_jobs):
+            fit = fit_regressor(learner, task, child_seed(context.seed, *place.key), context.n_jobs)
+        self.log_fit(fit, len(task.y), context, place)
+        return partial(self.predict, fit, columns)
+
+    def log_fit(self, fit: Fit, rows: int, context: Context, place: Place) -> None:
+        intervals = place.intervals
+        where = {"model": self.role, "interval": intervals[0] if len(intervals) == 1 else None, "rows": rows}
         context.log.ensembles += [where | asdict(share) for share in fit.shares]
         for note in fit.notes:
             message = _SOME_DID_NOT_CONVERGE if fit.shares and note.kind == "not_converged" else str(note)
             say = context.log.warn if note.kind in ("failed", "unweighted") else context.log.note
             say(f"In the {self.role} model, {message}", intervals)
 
-        def predictor(new: Array, setting: int) -> Array:
-            values = fit.predict(self._design(new, setting, added).select(keep))
-            if not np.isfinite(values).all():
-                raise FitError(f"The {self.role} model predicted missing or infinite values. Use another learner.")
-            return np.clip(values, 0, 1) if self.binomial else values
-
-        return predictor
+    def predict(self, fit: Fit, columns: Columns, rows: Array, setting: int) -> Array:
+        values = fit.predict(self.design(rows, setting, columns))
+        if not np.isfinite(values).all():
+            raise FitError(f"The {self.role} model predicted missing or infinite values. Use another learner.")
+        return np.clip(values, 0, 1) if self.binomial else values

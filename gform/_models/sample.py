@@ -1,5 +1,6 @@
 """The rows that one regression is trained on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +22,11 @@ class Sample:
     y: Array
     weights: Array
 
+    @classmethod
+    def joined(cls, samples: Sequence["Sample"]) -> "Sample":
+        rows, y, weights = zip(*((each.rows, each.y, each.weights) for each in samples), strict=True)
+        return cls(np.concatenate(rows), np.concatenate(y), np.concatenate(weights))
+
     @cached_property
     def rarer(self) -> Array | None:
         """For a 0/1 response, which rows have its rarer value."""
@@ -38,6 +44,6 @@ class Sample:
         for group in groups:
             size = min(len(group), most if self.rarer is None else most // 2)
             kept.append(evenly_spaced(group, size))
-            factors.append(np.full(size, len(group) / size))
+            factors.append(np.full(size, len(group) / max(size, 1)))
         index = np.concatenate(kept)
         return Sample(self.rows[index], self.y[index], self.weights[index] * np.concatenate(factors))

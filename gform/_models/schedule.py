@@ -16,7 +16,7 @@ from .._language.expression import WHOLE_PAST, reads
 from .._language.formula import Term, parse_formula
 from .._language.syntax import Node
 from .features import Column, Features, Reach, default_terms
-from .library import choose_learner
+from .library import Stacking, choose_learner
 from .model import Model, ModelArgument
 from .past import Past
 from .regression import Regression
@@ -63,6 +63,7 @@ class ModelRules:
     default_learner: str | None  # None: a logistic regression
     adds_terms: bool
     width_term: bool
+    stacking: Stacking
     unbounded_outcome: bool  # the earlier outcome regressions have a response outside [0, 1]
     weighted_outcome: bool  # the outcome regressions are weighted by W
 
@@ -154,7 +155,7 @@ class Schedule:
         given = model.learner
         if given is None and model.formula is None:
             given = self.rules.default_learner
-        choice = None if given is None else choose_learner(given, self.role, rows, features.width)
+        choice = None if given is None else choose_learner(given, self.role, rows, features.width, self.rules.stacking)
         learner = None if choice is None else choice.usual
         weighted = self.rules.weighted_outcome and self.is_outcome
         is_glm = learner is None or getattr(learner, "_label", None) in _GLMS or _is_only_glm(model.learner)

@@ -15,6 +15,12 @@ _INTERVALS = {
     "bootstrap": ("bootstrap", "the percentiles of {samples:,} bootstrap samples"),
 }
 
+_STACKING = {
+    "short": "the learners were weighted by their held-out predictions in those same folds (short-stacking; Ahrens, "
+    "Hansen, Schaffer and Wiemann, doi:10.1002/jae.3103)",
+    "nested": "the learners were weighted by cross-validation within each training sample",
+}
+
 
 def wrapped(paragraphs: list[str]) -> str:
     return "\n".join(textwrap.fill(text, 100, subsequent_indent="  ") for text in paragraphs)
@@ -88,6 +94,15 @@ def _people(record: Record) -> str:
     return text
 
 
+def _stacking(by_role: dict[str, str]) -> list[str]:
+    parts = []
+    for kind, how in _STACKING.items():
+        roles = [role for role, kinds in by_role.items() if kind in kinds]
+        which = "the" if all(by_role[role] == kind for role in roles) else "some of the"
+        parts += [f"In {which} {listed(roles)} model{'s' * (len(roles) > 1)}, {how}."] if roles else []
+    return parts
+
+
 def _models(record: Record) -> list[str]:
     settings, parts = record.settings, []
     for kind, names in (("Baseline", settings["baseline"]), ("Time-varying", settings["time_varying"])):
@@ -101,6 +116,7 @@ def _models(record: Record) -> list[str]:
         how = {"pooled": ", with targeting pooled over the folds", "fold": ", with targeting within each fold"}
         targeting = how.get(settings["targeting"] or "", "")
         parts.append(f"Models were cross-fitted in {settings['folds']} folds{repeats}{targeting}.")
+    parts += _stacking(settings.get("stacking", {}))
     if cap := settings["truncate"]:
         where = f"{cap:g}" if cap >= 1 else f"their {cap:g} quantile in each interval"
         parts.append(f"Weights were truncated at {where}.")

@@ -41,6 +41,14 @@ def describe_models(plan: Plan) -> dict[str, str]:
     return {role: "; or, for some strategies, ".join(dict.fromkeys(own)) for role, own in models.items()}
 
 
+def _stacking(plan: Plan) -> dict[str, str]:
+    kinds: dict[str, set[str]] = {}
+    for regression in plan.regressions:
+        if regression.is_ensemble:
+            kinds.setdefault(regression.role, set()).add("short" if regression.is_short else "nested")
+    return {role: " and ".join(sorted(own, reverse=True)) for role, own in kinds.items()}
+
+
 def _natural_course(plan: Plan) -> str | None:
     """The first strategy that changes nobody's treatment."""
     return next((regime.name for regime in plan.regimes if not regime.policy.acts.any()), None)
@@ -61,6 +69,7 @@ def _settings(plan: Plan, has_covariance: bool, draws: Array | None, log: FitLog
         "models": describe_models(plan),
         "folds": 1 if first is None else int(first.max()) + 1,
         "repeats": len(plan.folds),
+        "stacking": _stacking(plan),
         "targeting": plan.targeting if plan.estimator.update == "target" and first is not None else None,
         "truncate": plan.options.truncate if plan.estimator.weights else None,
         "bootstrap": 0 if draws is None else len(draws),

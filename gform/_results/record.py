@@ -46,6 +46,7 @@ class Settings(TypedDict):
     baseline: list[str]
     time_varying: list[str]
     versions: dict[str, str]
+    stacking: NotRequired[dict[str, str]]  # by role that has an ensemble: "short", "nested" or "short and nested"
     variance: NotRequired[str | None]
     history: NotRequired[dict[str, list[str]]]  # by role, the older terms that the data brought into the model
 

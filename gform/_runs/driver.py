@@ -13,7 +13,7 @@ from superfit.engine import Array, child_seed, nested_map, on_workers, parallel_
 from .._estimation.plan import Fits, Plan
 from .._estimation.steps import Predictions
 from .._models.context import Context, FitLog, Meter
-from .jobs import HazardJob, Inputs, Job, Output, ProcessJob, RegimeJob, jobs_of, regimes_read_chances
+from .jobs import HazardJob, Inputs, Job, Output, ProcessJob, RegimeJob, jobs_of, regimes_read_chances, teams_of
 
 _REGIMES_CHECKED = 3
 
@@ -66,19 +66,23 @@ class _Order(NamedTuple):
     checks_models: bool
 
 
-def _work(plan: Plan, n_jobs: int | None, order: _Order) -> tuple[Output, FitLog]:
-    job, sampling = order.job, order.inputs.sampling
-    split = plan.splits[job.split]
-    context = Context(
+def _context(plan: Plan, n_jobs: int | None, order: _Order) -> Context:
+    split, sampling = plan.splits[order.job.split], order.inputs.sampling
+    return Context(
         weights=sampling if split.held_out is None else sampling * ~split.held_out,
         held_out=split.held_out,
         seed=child_seed(plan.seed, 1, split.repeat, split.fold),
         n_jobs=n_jobs,
-        owner=job.owner,
+        owner=order.job.owner,
         checks=order.checks_models,
         meter=order.meter,
     )
-    return job.run(plan, context, order.inputs), context.log
+
+
+def _work(plan: Plan, n_jobs: int | None, team: list[_Order]) -> list[tuple[Output, FitLog]]:
+    contexts = [_context(plan, n_jobs, order) for order in team]
+    outputs = team[0].job.run(plan, contexts, [order.inputs for order in team])
+    return [(output, context.log) for output, context in zip(outputs, contexts, strict=True)]
 
 
 @dataclass
@@ -107,31 +111,28 @@ class _Driver:
         is_last = not isinstance(job, RegimeJob) or job.horizons[-1] == self.plan.horizons.fitted[-1]
         return self.run.checks_models and is_last and job.split == 0 and (job.regime or 0) < _REGIMES_CHECKED
 
-    def _finished(self, orders: list[_Order]) -> Iterator[tuple[Output, FitLog]]:
+    def _order(self, job: Job) -> _Order:
+        advance = self.run.advance
+        meter = Meter() if advance is None else Meter(advance, effort(self.plan, job))
+        return _Order(job, self._inputs(job), meter, self._checks_models(job))
+
+    def _finished(self, teams: list[list[_Order]]) -> Iterator[list[tuple[Output, FitLog]]]:
         plan, n_jobs = self.plan, self.run.n_jobs
-        if n_jobs != 1 and any(fit.regression.is_ensemble for order in orders for fit in order.job.planned(plan)):
-            return nested_map(partial(_work, plan), orders, n_jobs)
-        return parallel_map(partial(_work, plan, 1), orders, n_jobs if len(orders) > 1 else 1)
+        if n_jobs != 1 and any(fit.regression.is_ensemble for team in teams for fit in team[0].job.planned(plan)):
+            return nested_map(partial(_work, plan), teams, n_jobs)
+        return parallel_map(partial(_work, plan, 1), teams, n_jobs if len(teams) > 1 else 1)
 
     def complete(self, jobs: Sequence[Job]) -> None:
-        """Jobs that do not wait for each other."""
-        plan, store, advance = self.plan, self.run.store, self.run.advance
+        """Jobs that do not wait for each other. A team of which only some were saved runs again whole."""
+        plan, store = self.plan, self.run.store
         done = {job: kept for job in jobs if store is not None and (kept := store.load(job)) is not None}
-        orders = [
-            _Order(
-                job,
-                self._inputs(job),
-                Meter() if advance is None else Meter(advance, effort(plan, job)),
-                self._checks_models(job),
-            )
-            for job in jobs
-            if job not in done
-        ]
-        for order, finished in zip(orders, self._finished(orders), strict=True):
-            done[order.job] = finished
-            if store is not None:
-                store.save(order.job, *finished)
-            order.meter.finish()
+        teams = [list(map(self._order, team)) for team in teams_of(plan, jobs) if any(job not in done for job in team)]
+        for team, outcomes in zip(teams, self._finished(teams), strict=True):
+            for order, finished in zip(team, outcomes, strict=True):
+                done[order.job] = finished
+                if store is not None:
+                    store.save(order.job, *finished)
+                order.meter.finish()
         for job in jobs:
             self.outputs[job], log = done[job]
             split, name = plan.splits[job.split], None if job.regime is None else plan.regimes[job.regime].name

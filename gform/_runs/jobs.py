@@ -1,13 +1,16 @@
-"""The pieces of fitting that can run apart, each within one fold."""
+"""The pieces of fitting that can run apart, each within one fold.
 
-from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass
+Jobs that differ only in their fold can run in step, as a team. So `run` takes a context and inputs for each.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias, cast
 
 from superfit.engine import Array
 
 from .._estimation.plan import Plan
-from .._estimation.recursion import Recursion, fit_hazards
+from .._estimation.recursion import Chain, fit_hazards, run_recursion
 from .._estimation.steps import Regime, Step
 from .._models.context import Context, Owner
 from .._models.regression import Regression
@@ -66,8 +69,8 @@ class ProcessJob:
         for regression, intervals, rows in process.fits:
             yield from [Planned(regression, intervals, len(rows))] * (process.levels - 1)
 
-    def run(self, plan: Plan, context: Context, inputs: "Inputs") -> Output:
-        return {0: plan.processes[self.process].fit(context, _needs_training_chances(plan))}
+    def run(self, plan: Plan, contexts: Sequence[Context], inputs: Sequence["Inputs"]) -> list[Output]:
+        return [{0: own} for own in plan.processes[self.process].fit(contexts, _needs_training_chances(plan))]
 
 
 @dataclass(frozen=True)
@@ -83,8 +86,8 @@ class HazardJob:
     def planned(self, plan: Plan) -> Iterator[Planned]:
         return _planned_hazards(plan, plan.regimes[self.first_regime])
 
-    def run(self, plan: Plan, context: Context, inputs: "Inputs") -> Output:
-        return cast(Output, fit_hazards(plan, plan.regimes[self.first_regime], context))
+    def run(self, plan: Plan, contexts: Sequence[Context], inputs: Sequence["Inputs"]) -> list[Output]:
+        return cast(list[Output], fit_hazards(plan, plan.regimes[self.first_regime], contexts))
 
 
 @dataclass(frozen=True)
@@ -105,13 +108,16 @@ class RegimeJob:
             if not is_first:
                 yield from _planned(stage.schedule(distance), stage.reaching(self.horizons, distance))
 
-    def run(self, plan: Plan, context: Context, inputs: "Inputs") -> Output:
+    def run(self, plan: Plan, contexts: Sequence[Context], inputs: Sequence["Inputs"]) -> list[Output]:
+        chains = [self._chain(plan, context, own) for context, own in zip(contexts, inputs, strict=True)]
+        return cast(list[Output], run_recursion(chains, self.horizons))
+
+    def _chain(self, plan: Plan, context: Context, inputs: "Inputs") -> Chain:
         regime = plan.regimes[self.regime]
         chances = dict(zip(regime.processes, inputs.chances, strict=False))
         assignment = regime.policy.assignment(None if regime.treatment is None else chances.get(regime.treatment))
         weights = plan.weights(regime, chances, inputs.sampling) if _weighs_regressions(plan) else None
-        recursion = Recursion(plan, regime, context, assignment, weights)
-        return cast(Output, recursion.run(inputs.hazards, self.horizons))
+        return Chain(plan, regime, context, assignment, weights, inputs.hazards)
 
 
 Job: TypeAlias = ProcessJob | HazardJob | RegimeJob
@@ -143,3 +149,17 @@ def jobs_of(plan: Plan) -> list[Job]:
         RegimeJob(s, k, own) for s in splits for k, regime in enumerate(regimes) for own in _horizon_sets(plan, regime)
     ]
     return jobs + sorted(recursions, key=lambda job: -job.horizons[-1])
+
+
+def teams_of(plan: Plan, jobs: Sequence[Job]) -> list[list[Job]]:
+    """A job with a short-stacked ensemble runs with the other folds of its repeat. Any other runs alone."""
+    if not any(regression.is_short for regression in plan.regressions):
+        return [[job] for job in jobs]
+    alike: dict[tuple[Job, int], list[Job]] = {}
+    for job in jobs:
+        alike.setdefault((replace(job, split=0), plan.splits[job.split].repeat), []).append(job)
+    teams = []
+    for team in alike.values():
+        in_step = any(fit.regression.is_short for fit in team[0].planned(plan))
+        teams += [team] if in_step else [[job] for job in team]
+    return teams

@@ -91,7 +91,11 @@ def fit_regressor(regressor: Regressor, task: Task, seed: int, n_jobs: int | Non
     if isinstance(regressor, Learner):
         model = regressor._fit_model(task, seed)
         return Fit(model.predict, tuple(_note(regressor._label, text) for text in model.notes))
-    stack = regressor._fit_stack(task, regressor._feasible_splits(task, seed), seed, n_jobs, refit_all=False)
+    splits = regressor._feasible_splits(task, seed)
+    return fit_of_stack(regressor._fit_stack(task, splits, seed, n_jobs, refit_all=False))
+
+
+def fit_of_stack(stack: Stack) -> Fit:
     shares = map(Share, stack.library.names, stack.combiner.coef.tolist(), stack.risks.tolist())
     return Fit(stack.predict, _notes_of(stack), tuple(shares))
 

@@ -40,13 +40,13 @@ def _members(regressor: Regressor) -> list[tuple[Learner, Screener | None]]:
     return [(member.learner, screener(member)) for member in library.members]
 
 
-def _folds(regressor: Regressor) -> int:
-    return 0 if isinstance(regressor, Learner) else int(cast(int, regressor.cv))
+def _folds(regressor: Regressor, short: bool) -> int:
+    return 0 if short or isinstance(regressor, Learner) else int(cast(int, regressor.cv))
 
 
-def relative_cost(regressor: Regressor) -> float:
-    """Very roughly, the time of a fit over that of one logistic regression."""
-    return float(max(_folds(regressor), 1) * sum(2**learner._cost for learner, _ in _members(regressor)))
+def relative_cost(regressor: Regressor, short: bool = False) -> float:
+    """Very roughly, the time of a fit over that of one logistic regression. `short` means without inner folds."""
+    return float(max(_folds(regressor, short), 1) * sum(2**learner._cost for learner, _ in _members(regressor)))
 
 
 def _timed(work: Callable[[], object], warm: bool) -> float:
@@ -83,6 +83,7 @@ class _Trial:
     screener: Screener | None
     task_of: Callable[[int], Task]
     variables: int
+    has_folds: bool
 
     def task(self, rows: int) -> Task:
         task = self.task_of(rows)
@@ -91,7 +92,7 @@ class _Trial:
     def prepare(self, rows: int) -> Callable[[], object]:
         training = task = self.task(rows)
         new = task.design
-        if not isinstance(self.regressor, Learner) and task.unit_count > 1:
+        if self.has_folds and not isinstance(self.regressor, Learner) and task.unit_count > 1:
             _ = task.design.order  # sorted once for all folds and learners
             inside, outside = self.regressor._feasible_splits(task, 0)[0]
             training, new = task.take(inside), task.design.take(outside)
@@ -112,9 +113,12 @@ class _Trial:
         return 0.0
 
 
-def trial_cost(regressor: Regressor, task_of: Callable[[int], Task], sizes: Sequence[int]) -> Cost:
-    """Of one `fit_regressor` at each of `sizes`. `task_of(rows)` gives a typical task of about that many rows."""
-    folds = _folds(regressor)
+def trial_cost(regressor: Regressor, task_of: Callable[[int], Task], sizes: Sequence[int], short: bool = False) -> Cost:
+    """Of one `fit_regressor` at each of `sizes`. `task_of(rows)` gives a typical task of about that many rows.
+
+    With `short`, of one `fit_members`.
+    """
+    folds = _folds(regressor, short)
     example = task_of(min(max(sizes), 3 * _FIRST_ROWS))
     skips = not isinstance(regressor, Learner) and regressor._library().is_default
     members = _members(regressor)
@@ -126,7 +130,7 @@ def trial_cost(regressor: Regressor, task_of: Callable[[int], Task], sizes: Sequ
         size = learner._size(example)
         if not (own := [rows for rows in sizes if not (skips and size.excess(rows))]):
             continue
-        trial = _Trial(regressor, learner, screener, task_of, len(example.design.variables))
+        trial = _Trial(regressor, learner, screener, task_of, len(example.design.variables), folds > 1)
         unknowns = tried = size.unknowns if screener is None else 0
         while tried > _MOST_UNKNOWNS and trial.variables > 1:
             trial.variables = trial.variables * 4 // 5

@@ -16,7 +16,7 @@ model(formula = NULL, learner = NULL, pool = NULL, history = NULL, family = NULL
 \item{estimator}{\code{"tmle"}, \code{"wice"}, \code{"ice"}, \code{"ipw"}, \code{"aipw"} or \code{"sdr"}.}
 \item{...}{\code{treatment_model}, \code{censoring_model}, \code{outcome_model} and \code{hazard_model}, each a
 formula, a \code{model()} or a list of them named by interval; and \code{horizons}, \code{folds}, \code{targeting},
-\code{repeats}, \code{truncate}, \code{bootstrap}, \code{variance}, \code{level}, \code{by}, \code{checkpoint},
+\code{repeats}, \code{stacking}, \code{truncate}, \code{bootstrap}, \code{variance}, \code{level}, \code{by}, \code{checkpoint},
 \code{n_jobs} and
 \code{random_state}, which is 0 whatever \code{set.seed} says.}
 \item{formula}{A right-hand side, in which \code{lag(x)} is the previous interval's value. Alone, it makes a

@@ -55,7 +55,8 @@ def test_folds_on_a_cluster(client):
 
     def results():
         fit = fit1("tmle", outcome_model=model, folds=2, horizons=[2], n_jobs=-1)
-        return SuperLearner(cv=3, n_jobs=-1).fit(X, y).Z_, fit.to_frame()
+        short = fit1("tmle", outcome_model=model, folds=2, horizons=[2], n_jobs=-1, stacking="short")
+        return SuperLearner(cv=3, n_jobs=-1).fit(X, y).Z_, fit.to_frame(), short.to_frame()
 
     local = results()
     with client.as_current(), joblib.parallel_config(backend="dask", client=client):
@@ -76,10 +77,12 @@ def test_a_worker_killed_midway(client, tmp_path):
     assert gform.load(tmp_path / "out").to_frame().equals(unbroken())
 
 
+@pytest.mark.parametrize("stacking", ["nested", "short"])
 @pytest.mark.parametrize("where", ["cluster", "threads"])
-def test_one_analysis_uses_more_workers_than_it_has_folds(where, request, tmp_path):
-    model = gform.Model("A + Lstar", SuperLearner(["SL.glm", Probe(str(tmp_path), 0.1)], cv=4))
+def test_one_analysis_uses_more_workers_than_it_has_folds(where, stacking, request, tmp_path):
+    model = gform.Model("A + Lstar", SuperLearner(["SL.glm", *[Probe(str(tmp_path), 0.1)] * 3], cv=2))
     call = {"interventions": gform.Static(1), "outcome_model": model, "hazard_model": "A", "folds": 2, "horizons": [2]}
+    call["stacking"] = stacking
     alone = fit1("tmle", n_jobs=1, **call)
     assert most_at_once(tmp_path) == 1
     if where == "cluster":
@@ -91,13 +94,14 @@ def test_one_analysis_uses_more_workers_than_it_has_folds(where, request, tmp_pa
 
 
 @pytest.mark.parametrize("workers", [2, 12])
-def test_the_data_are_sent_once(threads, workers, monkeypatch):
+@pytest.mark.parametrize("stacking", ["nested", "short"])
+def test_the_data_are_sent_once(threads, workers, stacking, monkeypatch):
     grow(threads, workers)
     sent = Counter()
     for kind in (Rows, Design):
         monkeypatch.setattr(kind, "__getstate__", lambda self: sent.update([type(self)]) or vars(self), raising=False)
     model = gform.Model("A + Lstar", SuperLearner(["SL.mean", "SL.glm"], cv=2))
-    fit1("tmle", outcome_model=model, folds=2, horizons=[2], bootstrap=3, n_jobs=-1)
+    fit1("tmle", outcome_model=model, folds=2, horizons=[2], bootstrap=3, n_jobs=-1, stacking=stacking)
     assert sent[Rows] == 1
     assert sent[Design] <= 6  # those that a model keeps of the whole cohort; none of a fold
     sent.clear()

@@ -15,7 +15,8 @@ from gform._estimate import prepare
 from gform._models.regression import Regression
 from gform._runs import progress
 from gform._runs.jobs import jobs_of
-from superfit import SuperLearner, _trial
+from superfit import SuperLearner
+from superfit._engine import trial as _trial
 from tests.gform.cli.commands import command  # noqa: F401
 from tests.shared import HALVED, cohort1, models_for, study1
 
@@ -85,12 +86,15 @@ def clock(monkeypatch):
     return read
 
 
-@pytest.mark.parametrize("learner", [Linear(), SuperLearner([Linear()], cv=3)])
+@pytest.mark.parametrize(
+    ("learner", "stacking"), [(Linear(), None), (SuperLearner([Linear()], cv=3), None), ([Linear()], "short")]
+)
 @pytest.mark.parametrize("bootstrap", [0, 4])
-def test_the_forecast_follows_a_learner_of_known_cost(clock, learner, bootstrap):
+def test_the_forecast_follows_a_learner_of_known_cost(clock, learner, stacking, bootstrap):
     model = gform.Model("Lstar + L1", learner)
     call = (gform.simulate.cohort("study1", 6000), HALVED)
     options = {"treatment_model": model, "censoring_model": model, "outcome_model": model, "folds": 2}
+    options["stacking"] = stacking
     start = clock()
     forecast = gform.forecast(*call, bootstrap=bootstrap, **options)
     middle = clock()
