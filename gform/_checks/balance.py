@@ -15,6 +15,7 @@ from .._estimation.steps import Regime, Step
 from .._estimation.weights import Weights
 from .._log import Log
 from .dose_balance import dose_gaps, warn_of_doses
+from .mean_weight import entering_and_leaving, loss_after
 
 _IMBALANCE = 0.1  # in standard deviations; and how far from 1 the weights may average
 _FALSE_ALARM = 0.005  # for each kind of warning, over all the strategies, intervals and covariates
@@ -43,8 +44,8 @@ def _standardised(covariates: list[tuple[Array, int | None]], where: slice, samp
     block = np.ones((len(covariates) + 1, len(sampling)))
     for own, (values, code) in zip(block[1:], covariates, strict=True):
         own[:] = values[where] if code is None else values[where] == code
-    share = sampling / sampling.sum()
-    block[1:] -= block[1:, :1].copy()
+    share = sampling / (sampling.sum() or 1.0)
+    block[1:] -= block[1:, [share.argmax()]]  # so that what does not vary is exactly 0
     block[1:] -= (block[1:] @ share)[:, None]
     deviation = np.sqrt(block**2 @ share)
     block /= np.where(deviation > 0, deviation, 1)[:, None]
@@ -66,10 +67,9 @@ def _factors(rows: Rows, regime: Regime, found: RegimeEstimate) -> _Factors:
     return _Factors(regime.policy.crude_ratio(rows) * ~rows.censored, variance)
 
 
-def _through_loss(rows: Rows, step: Step, weights: Weights, leaving: Array, factors: _Factors) -> None:
-    """Carry an interval's weights, `leaving`, and its factors on through the loss that follows it."""
+def _through_loss(rows: Rows, step: Step, weights: Weights, factors: _Factors) -> None:
+    """Carry an interval's factors on through the loss that follows it."""
     sampling = rows.weights[step.people]
-    leaving[step.rows - rows.of(step.interval).start] = sampling * weights.cumulative[step]
     if staying := sampling @ step.seen:
         factors.crude[step.where] *= step.seen * sampling.sum() / staying
     factors.variance[step.where] = (1 + factors.variance[step.where]) * weights.ratio[step] ** 2 - 1
@@ -77,12 +77,10 @@ def _through_loss(rows: Rows, step: Step, weights: Weights, leaving: Array, fact
 
 def _compare(plan: Plan, regime: Regime, weights: Weights, factors: _Factors, interval: int, block: Array) -> Array:
     """Of shape (3, 1 + covariates): imbalance before and after, and its variance. First comes the mean weight's."""
-    first, last = regime.stages[0].steps[interval], regime.outcome_stage.steps[interval]
-    rows, loss = plan.rows, regime.stages[-1]
-    sampling = rows.weights[first.people]
-    entering, leaving = sampling * weights.entering[first], sampling * weights.cumulative[last]
-    if loss.kind == "loss" and interval in loss.steps and interval < plan.horizons.asked[-1] - 1:
-        _through_loss(rows, loss.steps[interval], weights, leaving, factors)
+    rows, first = plan.rows, regime.stages[0].steps[interval]
+    entering, leaving = entering_and_leaving(plan, regime, weights, interval)
+    if (loss := loss_after(plan, regime, interval)) is not None:
+        _through_loss(rows, loss, weights, factors)
     crude, total = entering * factors.crude[first.where], entering.sum()
     if not (total > 0 and leaving.any() and crude.any()):
         return np.full((3, len(block)), np.nan)
@@ -104,40 +102,69 @@ def _beyond_chance(values: Array, variances: Array, tests: int) -> Array:
     return np.abs(values) > np.maximum(_IMBALANCE, -ndtri(_FALSE_ALARM / 2 / tests) * np.sqrt(variances))
 
 
-def _warn(regime: Regime, covariates: list[str], found: Array, regimes: int, log: Log) -> None:
-    """Each interval is judged by itself. So is the running sum for the weights, and a precise average for the rest."""
-    after, variance = np.nan_to_num(found[:, 1]), np.nan_to_num(found[:, 2])
-    name, tests = regime.name, 2 * regimes * len(after)
-    model = "The censoring model" if regime.treatment is None else "The treatment or censoring model"
-    logs = np.cumsum(np.log1p(after[:, 0]))
-    drifts = _beyond_chance(after[:, 0], variance[:, 0], tests) | _beyond_chance(logs, variance[:, 0].cumsum(), tests)
-    if drifts.any():
-        mean = np.exp(logs[drifts][np.abs(logs[drifts]).argmax()])
+@dataclass(frozen=True)
+class _Subject:
+    """Whose weights are judged."""
+
+    regime: Regime
+    rivals: int  # how many are judged in all
+    among: str  # in a subgroup, words such as " among people with sex = F"
+
+    @property
+    def name(self) -> str:
+        return f"{self.regime.name!r}{self.among}"
+
+    @property
+    def model(self) -> str:
+        return "The censoring model" if self.regime.treatment is None else "The treatment or censoring model"
+
+
+def _warn_of_mean(subject: _Subject, change: Array, variance: Array, log: Log) -> None:
+    """Each interval is judged by itself; failing that, their running product."""
+    tests, logs = 2 * subject.rivals * len(change), np.cumsum(np.log1p(change))
+    column, values, marked = "weight_factor", 1 + change, _beyond_chance(change, variance, tests)
+    if not marked.any():
+        column, values, marked = "weight_drift", np.exp(logs), _beyond_chance(logs, variance.cumsum(), tests)
+    if marked.any():
+        worst = int(np.abs(np.log(values) * marked).argmax())
+        advice = "the first interval, for any in which many are censored, and for those already treated"
         log.warn(
-            f"The weights for {name!r} average {mean:.2f}, where right models give 1. {model} may be wrong: "
-            "check that it has terms of its own for the first interval, for any in which many are censored, and for "
-            "those already treated",
-            np.flatnonzero(drifts).tolist(),
+            f"The weights for {subject.name} are off: {column} in diagnostics() is {values[worst]:.2f} in interval "
+            f"{worst}, where right models give 1. {subject.model} may be wrong: check that it has terms of its own for "
+            f"{'that subgroup' if subject.among else advice}",
+            np.flatnonzero(marked).tolist(),
         )
+
+
+def _warn(subject: _Subject, covariates: list[str], found: Array, log: Log) -> None:
+    """A covariate is judged in each interval, and by a precise average over them."""
+    after, variance = np.nan_to_num(found[:, 1]), np.nan_to_num(found[:, 2])
+    _warn_of_mean(subject, after[:, 0], variance[:, 0], log)
     if not covariates:
         return
+    tests = 2 * subject.rivals * len(after)
     after, variance = after[:, 1:], variance[:, 1:]
     precision = np.divide(1, variance, out=np.zeros_like(variance), where=variance > 1e-20)
     total = np.maximum(precision.sum(axis=0), 1e-300)
     average = (after * precision).sum(axis=0) / total
     marked = _beyond_chance(after, variance, tests * len(covariates))
-    marked |= _beyond_chance(average, 1 / total, 2 * regimes * len(covariates)) & (np.abs(after) > _IMBALANCE)
+    marked |= _beyond_chance(average, 1 / total, 2 * subject.rivals * len(covariates)) & (np.abs(after) > _IMBALANCE)
     worst = np.abs(after * marked).max(axis=0)
     if named := [covariates[k] for k in np.argsort(-worst) if worst[k] > 0]:
         log.warn(
-            f"Weighting for {name!r} leaves {some(named, 5)} out of balance, by up to {worst.max():.2f} standard "
-            f"deviations. {model} may lack a term; see balance()",
+            f"Weighting for {subject.name} leaves {some(named, 5)} out of balance, by up to {worst.max():.2f} standard "
+            f"deviations. {subject.model} may lack a term; see {'subgroup().' * bool(subject.among)}balance()",
             np.flatnonzero(marked.any(axis=1)).tolist(),
         )
 
 
-def balance_table(plan: Plan, found: list[RegimeEstimate], log: Log | None) -> pd.DataFrame | None:
-    """By intervention, interval and covariate. With `log`, warn of what chance cannot explain."""
+def balance_table(
+    plan: Plan, found: list[RegimeEstimate], log: Log | None, level: str | None = None
+) -> pd.DataFrame | None:
+    """By intervention, interval and covariate. With `log`, warn of what chance cannot explain.
+
+    `level` names the subgroup, if the plan has weight on no others.
+    """
     rows, covariates, count = plan.rows, _covariates(plan.rows), plan.horizons.asked[-1]
     regimes = [
         (regime, own, own.weights) for regime, own in zip(plan.regimes, found, strict=True) if own.weights is not None
@@ -147,6 +174,8 @@ def balance_table(plan: Plan, found: list[RegimeEstimate], log: Log | None) -> p
     factors = [_factors(rows, regime, own) for regime, own, _ in regimes]
     compared, varies = np.empty((len(regimes), count, 3, len(covariates) + 1)), np.empty((count, len(covariates)), bool)
     moving = [(regime, own) for regime, own, _ in regimes if regime.policy.doses and regime.treatment and log]
+    among = "" if level is None else f" among people with {plan.options.by} = {level}"
+    moving, rivals = (moving, len(regimes)) if level is None else ([], len(regimes) * len(plan.groups))
     gaps = np.empty((len(moving), count, 3, len(covariates) + 2))
     for j in range(count):
         block, varies[j] = _standardised(list(covariates.values()), rows.of(j), rows.weights[rows.person[rows.of(j)]])
@@ -157,7 +186,7 @@ def balance_table(plan: Plan, found: list[RegimeEstimate], log: Log | None) -> p
     names, (intervals, columns) = [regime.name for regime, _, _ in regimes], np.nonzero(varies)
     if log is not None:
         for (regime, _, _), own in zip(regimes, compared, strict=True):
-            _warn(regime, list(covariates), own, len(regimes), log)
+            _warn(_Subject(regime, rivals, among), list(covariates), own, log)
         for (regime, _), own in zip(moving, gaps, strict=True):
             warn_of_doses(rows, regime, list(covariates), own, _FALSE_ALARM / len(plan.regimes), log)
     return pd.DataFrame(

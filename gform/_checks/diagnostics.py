@@ -11,7 +11,8 @@ from .._estimation.folds import DEFAULT_FOLDS
 from .._estimation.plan import Plan
 from .._estimation.steps import Regime, Step
 from .._interventions.policy import weighted_share
-from .._log import Log
+from .._log import Log, spans
+from .mean_weight import weight_factors
 
 _LARGE_WEIGHT = 50.0
 _DOMINANT_SHARE = 0.25  # of an interval's total weight
@@ -21,12 +22,27 @@ _EFFECTIVE_SHARE = 0.05
 _EFFECTIVE_A_FOLD = 5
 
 
-def _treatment_row(regime: Regime, step: Step, found: RegimeEstimate, sampling: Array) -> dict[str, float]:
+def _treatment_row(
+    regime: Regime, step: Step, found: RegimeEstimate, sampling: Array, followed: Array | None
+) -> dict[str, float]:
     if step.codes is None:
         return dict.fromkeys(("treated_observed", "treated_intervention", "unsupported"), np.nan)
     own = sampling[step.people]
     reached = own if found.weights is None else own * found.weights.entering[step]
-    return regime.policy.uptake(step.where, found.propensity, own, reached)
+    row = regime.policy.uptake(step.where, found.propensity, own, reached)
+    if followed is not None:
+        among_followers = regime.policy.uptake(step.where, found.propensity, own, own * followed[step.where])
+        row["unsupported"] = among_followers["unsupported"]
+    return row
+
+
+def _followed_so_far(rows: Rows, regime: Regime) -> Array:
+    """By row, whether the strategy could have led to it. Weights tell that too, but `ice` has none."""
+    allowed, followed = regime.policy.crude_ratio(rows) > 0, np.ones(rows.count, dtype=bool)
+    for now in map(rows.of, range(1, rows.intervals)):
+        followed[now] = followed[rows.previous[now]]
+        followed[now] &= allowed[rows.previous[now]]
+    return followed
 
 
 def _weight_row(step: Step, found: RegimeEstimate, sampling: Array) -> dict[str, float]:
@@ -69,18 +85,51 @@ def _advice(rows: Rows, regime: Regime, found: RegimeEstimate, marked: pd.DataFr
     return f"The estimate leans on extrapolation or on a few people; consider a milder intervention, or {limit}"
 
 
+def _starts(rows: Rows) -> Array:
+    """By row, whether a 0/1 treatment that can change begins there."""
+    if rows.levels != (0, 1) or rows.decided_once:
+        return np.zeros(rows.count, dtype=bool)
+    return (rows.codes > rows.lag(rows.codes, 1)) & (rows.weights[rows.person] > 0)
+
+
+def _forces_an_unseen_start(rows: Rows, regime: Regime, found: RegimeEstimate) -> Array:
+    """By interval, whether the strategy makes people start in it, though none of those whom it acts on do."""
+    policy = regime.policy
+    if rows.levels != (0, 1) or rows.decided_once or (assigned := policy.assignment(found.propensity)) is None:
+        return np.zeros(rows.intervals, dtype=bool)
+    forced = assigned[1] * (rows.codes == 0) * (rows.lag(rows.codes, 1) == 0)
+    return (rows.tally(forced) > 0) & (rows.tally(_starts(rows) & policy.acts) == 0)
+
+
+def _warn_of_unseen_starts(rows: Rows, regime: Regime, marked: pd.DataFrame, log: Log) -> None:
+    worst = marked.loc[marked["unsupported"].idxmax()]
+    seen = np.flatnonzero(rows.tally(_starts(rows))).tolist()
+    log.warn(
+        f"Positivity looks violated for {regime.name!r}: it makes {worst['unsupported']:.0%} of people start "
+        f"{rows.treatment!r} in interval {worst['interval']}, when nobody like them does. The data cannot say what "
+        "would follow, so later estimates are guesses, and their intervals are too narrow. "
+        + (
+            f"People start in {spans(seen)}: put any deadline or forced start there, or use wider intervals"
+            if seen
+            else "Nobody ever starts it, so no strategy that gives it can be estimated"
+        ),
+        marked["interval"].tolist(),
+    )
+
+
 def _warn(rows: Rows, regime: Regime, found: RegimeEstimate, table: pd.DataFrame, log: Log) -> None:
-    signs = {
-        "it assigns treatment that people with such histories (almost) never get": table["unsupported"]
-        > _UNSUPPORTED_SHARE
-    }
+    """Each figure is the worst of the intervals that are named."""
+    unsupported = table["unsupported"] > _UNSUPPORTED_SHARE
+    if unsupported.any() and (unseen := unsupported & _forces_an_unseen_start(rows, regime, found)[: len(table)]).any():
+        _warn_of_unseen_starts(rows, regime, table[unseen], log)
+        unsupported &= ~unseen
+    signs = {"it assigns treatment that people with such histories (almost) never get": unsupported}
     if "weight_max" in table:
         dominant = _DOMINANT_SHARE * table["weight_mean"] * table["at_risk"]
-        limit = dominant.clip(_LARGE_WEIGHT, 20 * _LARGE_WEIGHT)
-        signs[f"weights reach {table['weight_max'].max():.3g}"] = table["weight_max"] > limit
-        signs[f"the effective sample falls to {table['effective_n'].min():.3g}"] = (
-            table["effective_n"] < _EFFECTIVE_SHARE * table["at_risk"]
-        )
+        large = table["weight_max"] > dominant.clip(_LARGE_WEIGHT, 20 * _LARGE_WEIGHT)
+        thin = table["effective_n"] < _EFFECTIVE_SHARE * table["at_risk"]
+        signs[f"weights reach {table['weight_max'][large].max():.3g}"] = large
+        signs[f"the effective sample falls to {table['effective_n'][thin].min():.3g}"] = thin
     if shown := {sign: marked for sign, marked in signs.items() if marked.any()}:
         flagged = table[np.any(list(shown.values()), axis=0)]
         advice = _advice(rows, regime, found, flagged)
@@ -121,13 +170,16 @@ def flag_small_folds(table: pd.DataFrame, folds: int, log: Log) -> None:
 def diagnose(plan: Plan, found: list[RegimeEstimate], log: Log) -> pd.DataFrame:
     sampling, tables = plan.rows.weights, []
     for regime, own in zip(plan.regimes, found, strict=True):
+        needs_followers = own.weights is None and regime.policy.doses is None
+        followed = _followed_so_far(plan.rows, regime) if needs_followers else None
         records = [
             {"intervention": regime.name, "interval": j, "at_risk": len(regime.stages[0].steps[j].rows)}
-            | _treatment_row(regime, regime.stages[0].steps[j], own, sampling)
+            | _treatment_row(regime, regime.stages[0].steps[j], own, sampling, followed)
             | _weight_row(regime.outcome_stage.steps[j], own, sampling)
             for j in range(plan.horizons.asked[-1])
         ]
-        tables.append(pd.DataFrame(records))
+        factors = {} if own.weights is None else weight_factors(plan, regime, own.weights)
+        tables.append(pd.DataFrame(records).assign(**factors))
         if regime.policy.doses is None:
             _warn(plan.rows, regime, own, tables[-1], log)
         else:

@@ -7,6 +7,9 @@ from superfit import InputError
 from superfit.engine import Array, suggest
 
 from .._data.rows import Rows
+from .._data.values.columns import parse_numbers
+from .._data.values.missing import indicator_of
+from .._language.syntax import quote
 
 _MOST = 20
 
@@ -29,3 +32,13 @@ def find_groups(rows: Rows, by: object) -> dict[str, Array]:
     labels = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
     labels.append("unknown (missing)" if "unknown" in map(str.casefold, labels) else "unknown")  # for the code -1
     return {labels[code]: values.codes == code for code in present}
+
+
+def as_terms(rows: Rows, by: str, groups: dict[str, Array]) -> dict[str, Array]:
+    """The subgroups under the names that a formula would give them. Of two, one stands for both."""
+    values, terms = pd.Series(rows.columns[by][rows.of(0)]), {}
+    for label, members in list(groups.items())[len(groups) == 2 :]:
+        is_missing = pd.isna(values[members].iloc[0])
+        level = label if np.isfinite(parse_numbers([label])[0]) else repr(label)
+        terms[quote(indicator_of(by)) if is_missing else f"I({quote(by)} == {level})"] = members
+    return terms

@@ -46,6 +46,7 @@ class Options:
     default_learner: str = "auto"  # of the cross-fitted estimators
     default_stacking: str = "short"  # of learner="auto"
     adds_terms: bool = True  # whether history="auto" adds what the data call for
+    subgroup_terms: bool = True  # whether those can be a subgroup's own, in the models of treatment and censoring
     width_term: bool = True  # whether pooled default models see the width of unequal intervals
     detect_closing: bool = True  # whether a last interval that censors all survivors is the study's end
     weighted_quantiles: bool = True  # whether a quantile of the weights counts sampling weights

@@ -16,7 +16,6 @@ from .._models.regression import Regression
 from .._models.schedule import Models, Schedule, as_models
 from .estimators import Estimator
 from .folds import Split, assign_folds, splits_of
-from .groups import find_groups
 from .horizons import Horizons
 from .options import DEFAULT_TARGETING, Options
 from .outcome import Outcome
@@ -67,7 +66,7 @@ class Plan:
             horizons=builder.horizons,
             outcome=Outcome(rows),
             folds=folds,
-            groups={} if options.by is None else find_groups(rows, options.by),
+            groups=builder.groups,
             seed=seed,
             log=log,
         )

@@ -16,6 +16,7 @@ from .._models.library import Stacking
 from .._models.past import Past
 from .._models.propensity import Process
 from .._models.schedule import ModelRules, Models, Schedule, View
+from .groups import as_terms, find_groups
 from .horizons import Horizons
 from .options import Options
 from .steps import Regime, Stage, Step
@@ -52,7 +53,9 @@ class RegimeBuilder:
         self.models = models
         self.log = log
         self._rules = _model_rules(options, is_split)
-        self._past = Past(rows)
+        self.groups = {} if options.by is None else find_groups(rows, options.by)
+        has_terms = options.by is not None and options.subgroup_terms
+        self._past = Past(rows, as_terms(rows, str(options.by), self.groups) if has_terms else None)
         self._shared: dict[Hashable, object] = {}
         natural = Policy(rows.codes, np.zeros(rows.count, dtype=bool))
         self.pools = {role: self.schedule(role, "main", natural).pools for role in ("hazard", "outcome")}

@@ -43,7 +43,7 @@ RELEASES = {
         "history=1 and variance='influence'. Delete it to start again with today's",
     ),
     2: Release(
-        {"default_stacking": "nested"},
+        {"default_stacking": "nested", "subgroup_terms": False},
         "The checkpoint was begun by an earlier release, so the analysis went on under that release's defaults: "
         "stacking='nested'. Delete it to start again with today's",
     ),

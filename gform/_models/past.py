@@ -36,8 +36,10 @@ class Past:
     paired = False  # whether rows 2k and 2k + 1 are two copies of one
     scale = 1.0  # of the effects that are too small to matter
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: Rows, subgroups: dict[str, Array] | None = None) -> None:
+        """`subgroups` mark the people who get estimates of their own. Each is named as a formula would write it."""
         self.rows = rows
+        self.subgroups = subgroups or {}
 
     def _signals_of(self, name: str) -> dict[str, Array]:
         rows = self.rows
@@ -146,10 +148,14 @@ class Past:
         return []
 
     def multiplier(self, which: str, rows: Array) -> Array:
+        if which in self.subgroups:
+            return self.subgroups[which][self.rows.person[rows]]
         first = self.rows.interval[rows] == 0
         return first if which == FIRST_INTERVAL else ~first & (self.rows.codes[self._previous[rows]] > 0)
 
     def multiplier_name(self, which: str) -> str:
+        if which in self.subgroups:
+            return which
         if which == FIRST_INTERVAL:
             return "I(interval == 0)"
         levels = self.rows.levels or (0,)

@@ -52,6 +52,18 @@ class Columns:
     keep: Array
 
 
+_CERTAIN, _NEARLY_CERTAIN = 20, 10  # log odds
+
+
+def _separated(interval: Array, y: Array, log_odds: Array, converged: bool) -> list[int]:
+    """The intervals with rows that are fitted as certain. Where the response never varies, certainty is no fault."""
+    example = np.zeros(interval.max() + 1)
+    example[interval] = y
+    varies = np.bincount(interval, y != example[interval])[interval] > 0
+    certain = log_odds > (_CERTAIN if converged else _NEARLY_CERTAIN)
+    return np.unique(interval[varies & certain if certain.any() else varies]).tolist()
+
+
 @dataclass(eq=False)
 class Regression:
     role: str  # as the user would name it: "treatment", "outcome", ...
@@ -188,8 +200,12 @@ class Regression:
             y, weights = np.bincount(codes, weights * y, size)[seen] / totals[seen], totals[seen]
             training = patterns[1][0].take(seen, axis=1)
         fit = fit_glm(training, y, weights, self.binomial)
-        if not fit.converged or (self.binomial and np.abs(fit.linear_predictor(training)).max() > 20):
-            context.log.note(f"The {self.role} model fits some rows as certain, as under separation", intervals)
+        log_odds = fit.linear_predictor(training) if self.binomial else np.zeros(len(y))
+        if not fit.converged or np.abs(log_odds).max() > _CERTAIN:
+            by_row = log_odds if patterns is None else log_odds[np.searchsorted(seen, codes)]
+            separated = _separated(interval[rows], sample.y, np.abs(by_row), fit.converged)
+            if separated := sorted(set(separated) & set(intervals)):
+                context.log.note(f"The {self.role} model fits some rows as certain, as under separation", separated)
         if patterns is None:
             return lambda new, setting: fit.predict(columns(new, setting))
         return lambda new, setting: fit.predict(patterns[1][setting])[patterns[0][new]]

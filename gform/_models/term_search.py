@@ -38,7 +38,7 @@ class Search:
     past: Past
     binomial: bool
     adds: bool  # whether what is found will be added; otherwise it is a user's model that is checked
-    by_group: bool  # whether the first interval, and those already treated, may need their own terms
+    by_group: bool  # whether the first interval, those already treated, and subgroups may need their own terms
     by_interval: bool = False  # whether any interval may need its own intercept
 
     def _multipliers(self, intervals: Array) -> list[str]:
@@ -47,6 +47,8 @@ class Search:
             multipliers.append(FIRST_INTERVAL)
             if self.past.rows.levels is not None:
                 multipliers.append(ALREADY_TREATED)
+        if self.by_group and self.adds:  # weights must balance each subgroup, not only all together
+            multipliers += self.past.subgroups
         return multipliers + self.past.dose_multipliers if self.adds else multipliers
 
     def _single_intervals(self, sample: Sample) -> list[int]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from superfit.engine import Array
 
+from .._checks.balance import balance_table
 from .._checks.diagnostics import diagnose
 from .._estimation.crossfit import RegimeEstimate
 from .._estimation.plan import Plan
@@ -67,7 +68,6 @@ def _record(whole: Record, plan: Plan, members: Array, found: list[RegimeEstimat
         diagnostics=diagnostics,
         influence=influence,
         weights=None if weights is None else weights[members[rows.person[: len(weights)]]],
-        balance=None,
         events=None if whole.events is None else support.events.cumsum(axis=1)[:, np.array(whole.horizons) - 1],
         sizes=None if overlap is None else 1 / np.diag(overlap).reshape(len(found), -1),
     )
@@ -81,7 +81,10 @@ def add_subgroups(whole: Record, plan: Plan, found: list[RegimeEstimate], draws:
         own, log = [regime.subgroups[level] for regime in found], Log()
         records[level] = record = _record(whole, plan, members, own)
         record.draws = None if draws is None else plan.outcome.restored(np.split(draws, len(groups), axis=1)[number])
-        record.lived, record.lived_covariance = event_timing(_within(plan, members), own)
+        within = _within(plan, members)
+        record.lived, record.lived_covariance = event_timing(within, own)
+        # Truncated weights are out of balance by design.
+        record.balance = balance_table(within, own, log if plan.options.truncate is None else None, level)
         if empty := np.flatnonzero(record.flow["at_risk"][: whole.horizons[-1]] == 0).tolist():
             log.warn(f"Nobody with {plan.options.by} = {level} is left at risk, so only models speak for them", empty)
         record.notes, record.warnings = ["Its models are those of the whole cohort."], sentences(log.warnings)
