@@ -104,7 +104,7 @@ def _ending(rows: Rows, last: int) -> str:
 
 
 def _history(rows: Rows, person: int) -> str:
-    own, treatment = np.flatnonzero(rows.person == person), rows.treatment
+    own, treatment = np.flatnonzero(rows.person == person).tolist(), rows.treatment
     names = [treatment, *[*rows.baseline, *rows.time_varying][:_MOST_COVARIATES]]
     start = ", ".join(f"{name} = {_value(rows, name, own[0])}" for name in names)
     values = [_value(rows, treatment, row) for row in own]

@@ -186,11 +186,13 @@ class ManyRows:
         from_first = bool(name) and guesser.flagged("start") == name
         start = None if from_first else guesser.take("start", entries)
         origin = as_times(guesser.table[start]) if start else time if dated else time * 0
-        late = ((time - origin).groupby(self.person).min() > 0).mean() > 0.5
+        first = (time - origin).groupby(self.person).min()
+        late = first.median() > 0 or (first.min() == 0 and first.max() > 0)
         if from_first or (name and late and "start" not in {*guesser.flags, *guesser.declined}):
             guesser.honoured.add("start")
             guesser.guess.keys["start"], origin = name, time
-            guesser.guess.remarks["start"] = f"time counts from each person's first visit, not from {start or 0}"
+            said = guesser.guess.remarks if from_first or first.min() > 0 else guesser.guess.choices
+            said["start"] = f"time counts from each person's first visit, not from {start or 0}"
         date_the_event(guesser, end, event)
         ends = as_times(guesser.table[end]) if end else time * np.nan
         self._finish([time], self._follow_up(ends, origin, event), None)

@@ -247,9 +247,8 @@ def point(guesser: Guesser) -> None:
 def thins_out(guesser: Guesser, columns: list[str]) -> bool:
     """Whether blanks fill the ends of rows, as they do after follow-up has ended."""
     blank = np.column_stack([is_blank(guesser.table[name]) for name in columns])
-    return bool(
-        blank[:, -1].mean() > blank[:, 0].mean() + 0.02 and (np.diff(blank.astype(int)) >= 0).all(1).mean() > 0.9
-    )
+    stays_blank = (np.diff(blank.astype(int)) >= 0).all(axis=1)
+    return bool(blank[:, -1].mean() > blank[:, 0].mean() + 0.02 and stays_blank.mean() > 0.9)
 
 
 def _leave_out_runs(guesser: Guesser) -> None:

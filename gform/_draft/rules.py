@@ -10,6 +10,7 @@ from .._data.checks.misreadings import tells_the_event
 from .._data.time.clock import holds_durations
 from .._data.values.columns import codes_of, loose
 from .._data.values.counts import COUNT_NAMES
+from .._data.values.missing import nearly_all
 from . import facts
 
 if TYPE_CHECKING:
@@ -89,6 +90,7 @@ RULES = (
          "it gives away the event"),
     Rule("later", lambda f, n: (suggests(n, "happens later") or suggests(n, "event")) and not suggests(n, "earlier"),
          "by its name, it is learned after baseline"),
+    Rule("later", lambda f, n: nearly_all(facts.is_blank(f.table[n]).sum(), len(f.table)), "nearly nobody has it"),
     # No time-varying covariate, judged on all rows.
     Rule("of the row", lambda f, n: f.counts_time(n), "it only counts time"),
     Rule("of the row", lambda f, n: suggests(n, "end") and is_moment(n, f.table[n]), "a time during follow-up"),

@@ -63,3 +63,10 @@ def test_rules_match_whole_words(init):
     early = ["prevention", "postcode", "prior_relapse", "correspondence", "retreat"]
     data = init(trial().assign(**{name: random.integers(2, size=300) for name in later + early}))["data"]
     assert (data["arm"], data["baseline"]) == ("trt", ["age", *early])
+
+
+def test_a_column_that_nearly_nobody_has_is_left_out_and_the_draft_runs(init):
+    labs = pd.DataFrame(np.random.default_rng(6).normal(size=(300, 2)))
+    found = init(trial().assign(rare=labs[0].where(labs.index % 40 == 0), common=labs[1].where(labs.index % 4 > 0)))
+    assert found["data"]["baseline"] == ["age", "common"] and "rare (nearly nobody has it)" in found["text"]
+    assert found["spec"]().cohort().n_people == 300

@@ -71,6 +71,15 @@ def test_visits_that_begin_on_day_one_count_from_the_first(init):
         pd.testing.assert_frame_equal(cohort.to_frame(), expected.to_frame())
 
 
+def test_visits_that_begin_late_for_some_count_from_the_first_and_are_asked_about(init):
+    table = visits(0)
+    delay = (table.id % 5 < 2) * 3
+    found = init(table.assign(day=table.day + delay, futime=table.futime + delay))
+    assert "CHOOSE: time counts from each person's first visit" in found["text"]
+    ours = found["spec"]().cohort().to_frame()
+    pd.testing.assert_frame_equal(ours, init(table)["spec"]().cohort().to_frame())
+
+
 def test_people_are_found_by_the_values_that_their_rows_share(init):
     found = init(visits(0).rename(columns={"id": "num", "day": "time", "futime": "fudays"}))
     assert [found["data"][key] for key in ("shape", "id", "time", "end")] == ["visits", "num", "time", "fudays"]

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import gform
+from gform._spec.spec import read_spec
 from tests.gform.cli.commands import SPEC
 from tests.shared import study1
 
@@ -34,6 +35,10 @@ def test_the_warning_survives_pooling_and_is_given_once(command):
     spec = "confirmed = false" + SPEC.replace("[estimate]", 'imputation = "m"\n[estimate]\nhorizons = [1]')
     code, out, error = command("run", "spec.toml", "--format", "json", "--jobs", "1", spec=spec)
     assert code == 0 and WORDS in out and " ".join(error.split()).count(WORDS) == 1
+
+
+def test_a_spec_of_the_first_release_counts_as_confirmed():
+    assert read_spec(Path(__file__).parents[2] / "formats" / "spec-v1.toml").confirmed
 
 
 def test_text_does_not_confirm(command):
