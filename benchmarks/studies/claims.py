@@ -55,7 +55,7 @@ def mean_survival(result: Any, study: Study) -> Iterator[Claim]:
     by_interval = study.design.shape in BY_INTERVAL
     for row in result.rmst(unit=None if by_interval else "elapsed").itertuples():
         periods, span = _periods(row, study), row.time if by_interval else row.elapsed
-        times = study.truth.event_times(row.intervention)
+        times = study.truth.of(row.intervention, lambda lives: lives.first_event)
         true = mean(np.minimum(np.ceil(times) if by_interval else times, periods) / periods)
         yield Claim(f"mean survival under {row.intervention!r}", Answer(row.estimate / span, row.se / span), true)
 
@@ -77,6 +77,14 @@ def subgroups(result: Any, study: Study) -> Iterator[Claim]:
         yield from difference(result.subgroup(level), study, member, where=where)
     if "unknown" in sizes:  # values go missing at random, so these people are like everyone
         yield from risks(result.subgroup("unknown"), study, where=f" where {by} is unknown")
+
+
+def share_treated(result: Any, study: Study) -> Iterator[Claim]:
+    table = result.diagnostics()
+    given = table[table.intervention == "rule"].treated_intervention.iloc[0]
+    treated = study.truth.of("rule", lambda lives: lives.treated[0])
+    error = treated.std() / np.sqrt(study.in_cohort().sum())
+    yield Claim("the share whom the rule treats", Answer(given, error), mean(treated))
 
 
 def characteristics(result: Any, study: Study) -> Iterator[Claim]:

@@ -19,6 +19,7 @@ _COURSES = {
     "reviews": (0.29, ["events", "spans", "visits", "long", "wide"], 14_000),
     "any time": (0.05, ["events", "spans"], 10_000),
 }
+_CROSS_FITTED = ("tmle", "aipw", "sdr")
 _LOGISTIC = {f"{role}_model": {"learner": "SL.glm"} for role in ("treatment", "censoring", "outcome")}
 
 
@@ -68,8 +69,8 @@ def _options(design: Design, rng: np.random.Generator) -> dict[str, object]:
     """Every model is a logistic regression on the default terms. Those of treatment and dropout are right."""
     if design.world.course == "any time":
         return {"estimator": "ipw"}
-    estimator = pick(rng, ["ipw"] * 4 + ["wice"] * 4 + ["tmle", "aipw"])
-    return {"estimator": estimator} | ({"folds": 2, **_LOGISTIC} if estimator in ("tmle", "aipw") else {})
+    estimator = pick(rng, ["ipw"] * 6 + ["wice"] * 6 + list(_CROSS_FITTED))
+    return {"estimator": estimator} | ({"folds": 2, **_LOGISTIC} if estimator in _CROSS_FITTED else {})
 
 
 def draw(seed: int) -> Study:

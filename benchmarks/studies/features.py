@@ -4,9 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from . import claims
+from .habits import HABITS
 from .shapes import BY_INTERVAL
 from .study import Design, Feature, Strategy, Study
 from .style import pick
+from .world import PERIODS
 
 
 def decided_at_reviews(design: Design) -> bool:
@@ -46,7 +48,7 @@ def _missing_values(study: Study, rng: Generator) -> None:
     allow_missing(study, "indicator")
 
 
-def _imputations(study: Study, rng: Generator) -> None:
+def stack_imputations(study: Study, rng: Generator) -> None:
     """Two copies, in which a tenth of the severities are close guesses, as mice, SAS or Stata would stack them."""
     records, count = study.records, study.records.followed.lives.people.count
     layouts = [(".imp", False), (".imp", True), ("_Imputation_", False), ("_mi_m", True)]
@@ -106,10 +108,18 @@ def _default_intervals(study: Study, rng: Generator) -> None:
     study.options = {"estimator": "ipw"} | {key: study.options[key] for key in set(study.options) & {"by"}}
 
 
-def _shifted_visits(study: Study, rng: Generator) -> None:
-    """The first measurements were taken at a screening visit, shortly before baseline."""
-    table, name = study.records.table, study.records.roles["time"]
-    table[name] = table[name].mask(table[name] == 0, -study.design.style.elapsed(np.array(0.03)).item())
+def _unequal_intervals(study: Study, rng: Generator) -> None:
+    period = study.stated.pop("width")
+    study.stated["breaks"] = [0, period / 2, period, PERIODS * period]
+
+
+def _lottery(study: Study, rng: Generator) -> None:
+    spec = {"kind": "Stochastic", "probabilities": 0.3}
+    study.strategies["lottery"] = Strategy(spec, lambda now: now.coin < 0.3)
+
+
+def _arm_with_exact_times(design: Design) -> bool:
+    return design.shape not in BY_INTERVAL and design.world.course == "arm"
 
 
 FEATURES = [
@@ -146,13 +156,34 @@ FEATURES = [
     Feature("ratios", 0.4, claims=claims.ratios),
     Feature("mean survival", 0.4, fits=decided_at_reviews, claims=claims.mean_survival),
     Feature("later column", 0.15, fits=lambda design: design.shape == "events", apply=_later_column),
-    Feature("screening visit", 0.3, fits=lambda d: d.shape == "visits" and not d.style.dates, apply=_shifted_visits),
     Feature(
         "default intervals",
         0.1,
-        fits=lambda design: design.shape not in BY_INTERVAL and design.world.course == "arm",
+        fits=_arm_with_exact_times,
         apply=_default_intervals,
-        excludes=("imputations",),
+        excludes=("imputations", "unequal intervals"),
     ),
-    Feature("imputations", 0.08, fits=decided_at_reviews, apply=_imputations),
+    Feature("unequal intervals", 0.12, fits=_arm_with_exact_times, apply=_unequal_intervals),
+    Feature(
+        "lottery",
+        0.15,
+        fits=lambda design: design.world.course == "arm",
+        style={"arms": (0, 1)},
+        apply=_lottery,
+    ),
+    Feature(
+        "trial",
+        0.1,
+        fits=lambda design: design.world.course == "arm" and not design.world.marker,
+        world={"confounding": 0.0},
+        apply=lambda study, rng: study.options.update(treatment_model={"known": 0.5}),
+    ),
+    Feature(
+        "selective dropout",
+        0.2,
+        fits=lambda design: decided_at_reviews(design) and not design.world.skipped,
+        world={"selective_loss": True, "loss": 0.06},
+    ),
+    *HABITS,
+    Feature("imputations", 0.08, fits=decided_at_reviews, apply=stack_imputations),
 ]

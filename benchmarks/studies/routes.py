@@ -85,10 +85,11 @@ def _draft(study: Study, file: Path) -> dict[str, Any]:
     """The user accepts every guess, and answers only what is asked: with flags, and then by filling in the lines."""
     roles = study.records.roles
     # Whether another kind of event competes is part of the question, so nobody would leave it to a guess.
-    competing = ["--competing", roles["competing"]] if isinstance(roles.get("competing"), str) else []
-    spec, asked = _init(file, *competing)
+    given = ["--competing", roles["competing"]] if isinstance(roles.get("competing"), str) else []
+    eligible = ["--eligible", study.stated["eligible"]] if "eligible" in study.stated else []
+    spec, asked = _init(file, *given, *eligible)
     if set(asked) & set(_FLAGS):
-        spec, asked = _init(file, *_flags(study))
+        spec, asked = _init(file, *_flags(study), *eligible)
     for key in asked:
         spec["data"].pop(key, None)
         answered = ("event", "competing") if key in ("event", "competing") else (key,)
@@ -98,11 +99,11 @@ def _draft(study: Study, file: Path) -> dict[str, Any]:
 
 def _completed(data: dict[str, Any], study: Study) -> dict[str, Any]:
     """With what no table shows: the intervals, weights, clusters, and who is eligible."""
+    if study.stated.keys() & {"width", "breaks"}:
+        data = {key: value for key, value in data.items() if key not in ("width", "breaks")}
     data = data | study.stated
-    if "width" in study.stated:
-        data.pop("breaks", None)
     if data["shape"] not in _EXACT_TIMES:
-        data = {key: value for key, value in data.items() if key not in ("width", "intervals")}
+        data = {key: value for key, value in data.items() if key not in ("width", "breaks", "intervals")}
     taken = [study.stated.get("weights"), study.stated.get("cluster")]
     return data | {
         key: [name for name in data[key] if name not in taken] for key in set(data) & {"baseline", "factors"}

@@ -20,6 +20,7 @@ class Records:
     roles: dict[str, Any]
     person: Array  # whose each row is
     followed: Followed
+    times: list[str]  # the columns that hold exact times
     imputation: str | None = None
     unrecorded: dict[str, Array] = field(default_factory=dict)  # by column: the people whose value is blank
 
@@ -29,6 +30,11 @@ class Records:
     def blank(self, name: str, people: Array) -> None:
         self.table[name] = self.table[name].mask(people[self.person])
         self.unrecorded[name] = people
+
+    def rename(self, role: str, name: str) -> None:
+        self.table = self.table.rename(columns={self.roles[role]: name})
+        self.times = [name if each == self.roles[role] else each for each in self.times]
+        self.roles[role] = name
 
     def take(self, rows: Array) -> None:
         self.table = self.table.iloc[rows].reset_index(drop=True)
@@ -49,13 +55,15 @@ class _Writer:
         self.person = np.arange(self.people.count)
         self.columns: dict[str, Any] = {}
         self.roles: dict[str, Any] = {}
+        self.times: list[str] = []
 
     def put(self, role: str, name: str, values: Any) -> None:
         self.columns[name] = values
         self.roles[role] = name
 
-    def time(self, elapsed: Array) -> Any:
-        return self.style.written(elapsed, self.entry[self.person])
+    def put_time(self, role: str, name: str, elapsed: Array) -> None:
+        self.put(role, name, self.style.written(elapsed, self.entry[self.person]))
+        self.times.append(name)
 
     def onset(self, time: Array) -> Array:
         """By person; empty unless it came during follow-up."""
@@ -108,18 +116,18 @@ class _Writer:
     def events(self) -> None:
         self.baseline()
         if self.style.dates:
-            self.put("start", self.names["entry"], self.time(np.zeros(len(self.end))))
+            self.put_time("start", self.names["entry"], np.zeros(len(self.end)))
         if self.world.course != "arm":
-            self.put("treatment", self.names["began"], self.time(self.onset(self.lives.started)))
+            self.put_time("treatment", self.names["began"], self.onset(self.lives.started))
         if self.world.course == "any time":
-            self.columns[self.names["complication"]] = self.time(self.onset(self.lives.complication))
+            self.put_time("time_varying", self.names["complication"], self.onset(self.lives.complication))
             self.roles["time_varying"] = [self.names["complication"]]
-        self.put("end", self.names["end"], self.time(self.end))
+        self.put_time("end", self.names["end"], self.end)
         if self.style.endings != "times":
             return self.endings(self.followed.status)
         for code, role in enumerate(["event", "competing"] if self.world.competing else ["event"], 1):
             when = np.where(self.followed.status == code, self.end, np.nan)
-            self.put(role, self.names[f"{role} time"], self.time(when))
+            self.put_time(role, self.names[f"{role} time"], when)
 
     def spans(self) -> None:
         if self.world.course == "any time":
@@ -132,8 +140,8 @@ class _Writer:
         start, stop = cuts[self.person, number], stops[self.person, number]
 
         self.baseline()
-        self.put("start", self.names["span"][0], self.time(start))
-        self.put("stop", self.names["span"][1], self.time(stop))
+        self.put_time("start", self.names["span"][0], start)
+        self.put_time("stop", self.names["span"][1], stop)
         self.varying(number)
         if self.world.course == "any time":
             self.put("treatment", self.names["treatment"], _coded(self.style.flag, began[self.person] <= start))
@@ -146,9 +154,9 @@ class _Writer:
         # Where only a measurement hangs on it, a later visit may come a little before it is due.
         early = self.rng.uniform(0, 0.1, len(review)) * (review > 0) * (self.world.course == "arm")
         self.baseline()
-        self.put("time", self.names["visit"], self.time(self.style.elapsed(review - early)))
+        self.put_time("time", self.names["visit"], self.style.elapsed(review - early))
         self.varying(review)
-        self.put("end", self.names["end"], self.time(self.end[self.person]))
+        self.put_time("end", self.names["end"], self.end[self.person])
         self.endings(self.followed.status[self.person])
 
     def _intervals(self) -> tuple[Array, Array]:
@@ -199,4 +207,4 @@ def write(shape: str, world: World, style: Style, followed: Followed, rng: np.ra
         followed = followed.lost_at_reviews(np.floor if style.marks_loss else np.ceil)
     writer = _Writer(world, style, followed, rng)
     getattr(writer, shape)()
-    return Records(pd.DataFrame(writer.columns), writer.roles, writer.person, followed)
+    return Records(pd.DataFrame(writer.columns), writer.roles, writer.person, followed, writer.times)

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.random import Generator
 
 from . import claims
-from .features import allow_missing, decided_at_reviews, rule_on_pressure
+from .features import allow_missing, decided_at_reviews, rule_on_pressure, stack_imputations
+from .habits import counts_in
 from .study import Design, Feature, Strategy, Study
 from .style import DAYS_IN, pick
 from .world import PERIODS
@@ -18,8 +19,11 @@ def _one_row_with_arm(design: Design) -> bool:
 
 
 def _first_visit_after_baseline(study: Study, rng: Generator) -> None:
-    """The first day is called day 1."""
+    """Severity is measured at every visit, and the day of the first is called day 1."""
     table, name = study.records.table, study.records.roles["time"]
+    table["severity"] = (table.severity + (table[name] > 0) * rng.normal(0, 0.2, len(table))).round(2)
+    study.records.roles["baseline"].remove("severity")
+    study.records.roles["time_varying"].append("severity")
     table[name] = table[name].mask(table[name] == 0, 1)
     if rng.random() < 0.5:
         allow_missing(study, "indicator")
@@ -32,8 +36,8 @@ def _two_units(study: Study, rng: Generator) -> None:
     role, stem = ("time", "visit") if study.design.shape == "visits" else ("treatment", "rx")
     names = {"end": f"followup_{unit}", role: f"{stem}_{pick(rng, [other, other[:-1]])}"}
     records.table[records.roles[role]] = records.table[records.roles[role]] * DAYS_IN[unit] / DAYS_IN[other]
-    records.table = records.table.rename(columns={records.roles[each]: name for each, name in names.items()})
-    records.roles |= names
+    for each, name in names.items():
+        records.rename(each, name)
 
 
 def _open_ends(study: Study, rng: Generator) -> None:
@@ -102,21 +106,44 @@ def _deadline(study: Study, rng: Generator) -> None:
     study.strategies["grace"] = Strategy(spec, lambda now: now.natural | (now.number >= last))
 
 
+def _code_for_never(study: Study, rng: Generator) -> None:
+    table, name = study.records.table, study.records.roles["treatment"]
+    table[name] = table[name].fillna(pick(rng, [0, -1, -9, -99]))
+
+
+def _date_for_never(study: Study, rng: Generator) -> None:
+    table, name = study.records.table, study.records.roles["event"]
+    never = pd.DatetimeIndex(np.array([pick(rng, ["1900-01-01", "9999-12-31"])], dtype="datetime64[s]"))
+    table[name] = table[name].fillna(study.design.style.spelt(never)[0])
+
+
+def _status_on_every_row(study: Study, rng: Generator) -> None:
+    """A table of people was merged in, so that each row says whether its person ever had the event."""
+    study.records.add("died", (study.records.followed.status == 1).astype(int))
+
+
+def _imputations_taken_for_people(study: Study, rng: Generator) -> None:
+    stack_imputations(study, rng)
+    records = study.records
+    records.take(np.flatnonzero(records.table[records.imputation] > 0))
+    records.imputation = None
+
+
 SLIPS = [
     Feature(
         "first visit on day 1",
-        fits=lambda d: d.shape == "visits" and d.world.course == "arm" and d.style.unit == "days" and not d.style.dates,
+        fits=lambda d: d.shape == "visits" and d.world.course == "arm" and counts_in(d, "days"),
         world={"confounding": 0.7},
         apply=_first_visit_after_baseline,
-        excludes=("screening visit",),
+        excludes=("screening visit", "imputations"),
         cause=r"first visit|at or before baseline",
     ),
     Feature(
         "two units",
-        fits=lambda d: d.shape in ("events", "visits") and d.world.course == "reviews" and not d.style.dates,
+        fits=lambda d: d.shape in ("events", "visits") and d.world.course == "reviews" and counts_in(d),
         style={"endings": "codes"},
         apply=_two_units,
-        excludes=("screening visit",),
+        excludes=("screening visit", "earlier users", "durations", "ages"),
         cause=r"\b(one|same|two|different) units?\b|units differ",
     ),
     Feature(
@@ -124,6 +151,7 @@ SLIPS = [
         fits=lambda design: bool(design.style.dates) and decided_at_reviews(design),
         world={"closes": True, "loss": 0.0},
         apply=_open_ends,
+        excludes=("selective dropout", "unequal intervals"),
         cause=r"9999|2999|2099|still open",
     ),
     Feature(
@@ -137,10 +165,10 @@ SLIPS = [
     ),
     Feature(
         "last contact before death",
-        fits=lambda design: _one_row_with_arm(design) and design.style.unit == "days" and not design.style.dates,
+        fits=lambda design: _one_row_with_arm(design) and counts_in(design, "days"),
         style={"endings": "times"},
         apply=_last_contact_before_death,
-        excludes=("competing event",),
+        excludes=("competing event", "durations"),
         cause=r"last contact",
     ),
     Feature(
@@ -157,12 +185,45 @@ SLIPS = [
         excludes=("imputations",),
         cause=r"more than once|repeat|several rows|same pe(rson|ople)",
     ),
+    Feature(
+        "imputations taken for people",
+        chance=0.5,
+        fits=lambda design: design.shape in ("events", "wide") and decided_at_reviews(design),
+        apply=_imputations_taken_for_people,
+        excludes=("imputations",),
+        cause=r"more than once|repeat|imput",
+    ),
+    Feature(
+        "code for never",
+        fits=lambda design: design.shape == "events" and design.world.course == "reviews" and counts_in(design),
+        apply=_code_for_never,
+        excludes=("earlier users", "durations", "ages"),
+        cause=r"stands for never",
+    ),
+    Feature(
+        "date for never",
+        fits=lambda design: design.shape == "events" and bool(design.style.dates),
+        style={"endings": "times"},
+        apply=_date_for_never,
+        excludes=("prevalent cases",),
+        cause=r"1900|9999",
+    ),
+    Feature(
+        "status on every row",
+        fits=lambda design: design.shape in ("spans", "long") and design.world.marker,
+        style={"endings": "flags"},
+        apply=_status_on_every_row,
+        excludes=("padded panel",),
+        cause=r"\bever\b|(every|each|all) (of \w+ )?(rows?|spans?)",
+    ),
     Feature("code for missing", apply=_code_for_missing, excludes=("imputations",), cause=r"'severity'.*99"),
     Feature(
         "rule reads missing values",
         fits=decided_at_reviews,
         world={"effect": -0.7},
+        style={"arms": (0, 1)},
         apply=_rule_reads_gaps,
+        claims=claims.share_treated,
         excludes=("rule", "missing values", "shift", "grace period"),
         cause=r"(?s)(?=.*sbp)(?=.*(missing|unknown))",
     ),
@@ -172,7 +233,7 @@ SLIPS = [
         world={"reversed_in_women": True, "confounding": 0.8},
         apply=lambda study, rng: study.options.update(by="sex"),
         claims=claims.subgroups,
-        excludes=("subgroups",),
+        excludes=("subgroups", "trial"),
         cause=r"(?s)(?=.*severity)(?=.*balance)",
     ),
     Feature(

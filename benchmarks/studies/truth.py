@@ -46,11 +46,12 @@ class Truth:
         self._lives = {name: live(world, people, rule) for name, rule in rules.items()}
         self._targets = targets
 
-    def event_times(self, strategy: str, *within: Target) -> Array:
+    def of(self, strategy: str, read: Callable[[Lives], Array], *within: Target) -> Array:
+        """A value for each of the people whom the question is about."""
         kept = np.ones(POPULATION, dtype=bool)
         for target in (*self._targets, *within):
             kept &= target(self._lives["natural"])
-        return self._lives[strategy].first_event[kept]
+        return read(self._lives[strategy])[kept]
 
     def had_event(self, strategy: str, time: float, *within: Target) -> Array:
-        return (self.event_times(strategy, *within) <= time).astype(float)
+        return self.of(strategy, lambda lives: lives.first_event <= time, *within).astype(float)

@@ -34,6 +34,7 @@ class World:
     oversampled: bool = False  # whether the frail, whom no column marks, are more often in the cohort
     skipped: float = 0.0  # the share of later reviews at which the marker is not measured
     reversed_in_women: bool = False  # whether severity makes treatment less likely in them
+    selective_loss: bool = False  # whether the treated, and those with a high marker, drop out more
     last_start: int = PERIODS  # the last review at which anyone starts treatment unprompted
 
 
@@ -204,9 +205,16 @@ class Followed:
         return replace(self, lost=rounding(self.lost))
 
 
+def _dropout(world: World, lives: Lives) -> Array:
+    people = lives.people
+    prompts = world.selective_loss * (0.7 * lives.treated + 0.5 * np.nan_to_num(lives.marker))
+    rates = list(PERIODS * world.loss * np.exp(0.2 * people.severity + prompts))
+    return _passage(people.loss_luck, list(range(PERIODS)), rates, 1.0)
+
+
 def follow(world: World, people: People) -> Followed:
     lives = live(world, people)
-    lost = people.loss_luck / (world.loss * np.exp(0.2 * people.severity)) if world.loss else np.inf
+    lost = _dropout(world, lives) if world.loss else np.inf
     closed = people.closing if world.closes else np.full(people.count, np.inf)
     return Followed(lives, np.minimum(np.minimum(lost, closed), PERIODS))
 
