@@ -10,13 +10,14 @@ from superfit.engine import Array
 
 from ..._language.syntax import quote
 from ..layout import Layout, Remarks
-from ..values.columns import codes_of, find, parse_numbers
+from ..values.columns import codes_of, find, parse_numbers, shown
 from .clock import Clock, holds_durations, on_calendar
 from .open_ends import check_never
 from .timelines import TOLERANCE, read_endings, settled
 from .units import unit_of, words_of
 
 _MOST_CODES = 10
+_LEAST_SHARING, _NEARLY_ALL = 5, 0.9
 _MANY_LATE, _MOSTLY_LATE = 0.1, 0.5  # of the events
 
 
@@ -54,6 +55,13 @@ def rough_times(clock: Clock, start: str | None, others: Iterable[str]) -> dict[
     return {name: clock.read(name, name) - origin for name in names}
 
 
+def _shared_value(column: pd.Series) -> str | None:
+    """Real events do not fall on one day, so a value that nearly all have is a code."""
+    counts = column.value_counts()
+    is_shared = len(column) >= _LEAST_SHARING and counts.iloc[0] > _NEARLY_ALL * len(column)
+    return shown(counts.index[0]).removesuffix(" 00:00:00") if is_shared else None
+
+
 def _when(clock: Clock, name: str, role: str, end: Array, remarks: Remarks) -> Array:
     records, when = clock.records, clock.read(name, role)
     check_never(clock, name, when, end)
@@ -64,7 +72,10 @@ def _when(clock: Clock, name: str, role: str, end: Array, remarks: Remarks) -> A
     late = when > end + TOLERANCE * np.nanmax(end, initial=0)
     share, problem = late.sum() / max(np.sum(~np.isnan(when)), 1), f"{name!r} is after {clock.like!r}"
     fix = f"If it should count, as when {clock.like!r} is only the last contact, leave that empty for them."
-    records.refuse(late & (share > _MOSTLY_LATE), f"Mostly, {problem}", f"{fix} If not, leave {name!r} empty.")
+    otherwise = f" If not, leave {name!r} empty."
+    if (code := _shared_value(records.column(name, role)[late])) is not None:
+        fix, otherwise = f"Nearly all of them have {code}. If that stands for never, leave it empty.", ""
+    records.refuse(late & (share > _MOSTLY_LATE), f"Mostly, {problem}", fix + otherwise)
     if late.any():
         say = remarks.warn if share > _MANY_LATE else remarks.note
         say(f"{problem} {records.where(late)}, so they are censored without it. {fix}")

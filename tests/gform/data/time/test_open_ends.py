@@ -88,3 +88,15 @@ def test_dates_that_excel_half_swapped_are_refused(written, tmp_path):
         read(lambda x: x.replace(month=x.day, day=x.month) if x.day <= 12 else x.strftime(written))
     typed_by_hand = read(lambda x: x if x.month % 2 else x.strftime(written))
     pd.testing.assert_frame_equal(typed_by_hand.to_frame(), in_shape("events", people(), "entry", "exit").to_frame())
+
+
+@pytest.mark.parametrize("never", ["9999-12-31", "2099-01-01"])
+def test_a_late_date_of_death_that_the_living_share_is_named(never):
+    table = people()
+    roles = {"arm": "A", "start": "entry", "end": "exit", "event": "death_date"}
+    table["death_date"] = table.exit.dt.strftime("%Y-%m-%d").where(table.id % 4 == 0, never)
+    with pytest.raises(InputError, match=f"Nearly all of them have {never}. If that stands for never"):
+        Cohort.from_events(table, **roles)
+    table["death_date"] = table.exit + pd.Timedelta(days=30)
+    with pytest.raises(InputError, match="only the last contact"):
+        Cohort.from_events(table, **roles)
