@@ -79,9 +79,9 @@ class ManyRows:
         by_name = sorted(named("time", candidates), key=lambda name: count_values(table[name]), reverse=exact)
         # With a follow-up time on each row, the rows are more likely a person's several outcomes, or both eyes.
         own_ends = [name for name in named("end", self._open(True)) if count_values(table[name]) > 20]
-        name = self.guesser.take(
-            "time", by_name[:1] or ([] if own_ends else candidates), candidates or self._open(True)
-        )
+        # Visits share no times, so by their values any measurement could be one.
+        unnamed = [] if own_ends or exact else candidates
+        name = self.guesser.take("time", by_name[:1] or unnamed, candidates or self._open(True))
         if name is None and own_ends:
             self.guesser.guess.choices["time"] += f"; if {own_ends[0]} is the follow-up time, keep one row a person"
         return pd.Series(np.arange(len(table))) if name is None else as_times(table[name])

@@ -58,10 +58,10 @@ RULES = (
     Rule("competing", r"d|compet(e|ing)?_?(event|risk)?(_.*)?", "it is named like a competing event"),
     Rule("weights", r"(sampl(e|ing)|survey)_?(weights?|wt)", "it is named like a sampling weight"),
     Rule("counts", COUNT_NAMES, "it is named like a count of people"),
-    Rule("entry", rf"(date_(of_)?)?({_ENTRY})(_?(date|dt))?|doe", "it is named like the start of follow-up"),
+    Rule("entry", rf"((date|age)_(of_|at_)?)?({_ENTRY})(_?(date|dt|age))?|doe", "its name says that follow-up starts"),
     Rule("start", r"(t|time|date|day)?_?(start|begin|from)(_?(time|date|dt|day))?|t0|time0", "its name says start"),
     Rule("stop", r"(t|time|date|day)?_?(stop|end|to)(_?(time|date|dt|day))?|t1|time1", "its name says stop"),
-    Rule("end", rf"((date|time|{_UNITS})_(of_|to_)?)?({_END}){_WHEN}(_.*)?|t|s?time|stop|aval|dox|duration"
+    Rule("end", rf"((date|time|age|{_UNITS})_(of_|to_|at_)?)?({_END}){_WHEN}(_.*)?|t|s?time|stop|aval|dox|duration"
          r"|days|weeks|months|years", "it is named like the end of follow-up"),
     Rule("moment", _word(rf"dt|({_UNITS})(?!\d)|duration|[a-z]*(time|days|weeks|months)|timeto[a-z]*")
          + "|" + _word(rf"({_END}|{_DRUG})?date") + r"|(.*_)?t(_.*)?", "it is named like a time"),

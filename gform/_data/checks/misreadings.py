@@ -10,6 +10,7 @@ from superfit.engine import Array
 from ..layout import Remarks
 from ..rows import Rows
 from ..time.timelines import Timelines
+from ..time.units import words_of
 from ..values.columns import Values
 
 _LEAST_REPEATS, _LEAST_EVENTS, _LEAST_TIMES, _MOST_LEVELS = 5, 20, 10, 10
@@ -108,7 +109,9 @@ def tells_the_event(values: Values, event: Array) -> bool:
 
 def doubt_origin(lines: Timelines, remarks: Remarks) -> None:
     """For a follow-up time that is given without a start."""
-    if lines.ended.sum() >= _LEAST_EVENTS and counts_from_far_back(lines.end):
+    # The youngest adult may be a fifth as old as the oldest. Those followed from birth have ends near 0.
+    is_an_age = "age" in words_of(lines.column) and lines.end.min() > lines.longest / 10
+    if lines.ended.sum() >= _LEAST_EVENTS and (is_an_age or counts_from_far_back(lines.end)):
         remarks.warn(
             f"{lines.column!r} is read as the time since baseline, but nobody's is under {lines.end.min():.6g} and the "
             f"longest is {lines.longest:.6g}. If it holds dates or ages, give start, the same at entry."

@@ -98,3 +98,18 @@ def test_dated_visits_that_begin_after_entry_count_from_the_first_unless_a_flag_
     ours, expected = found["spec"]().cohort().to_frame(), init(visits(0))["spec"]().cohort().to_frame()
     pd.testing.assert_frame_equal(ours[["id", "severity", "died"]], expected[["id", "severity", "died"]])
     assert init(table, "--start entry_date")["data"]["start"] == "entry_date"
+
+
+def test_a_measurement_is_not_taken_for_the_time_of_a_visit(init):
+    table = visits(0).drop(columns="day")
+    assert init(table)["data"]["time"] == ""
+
+
+@pytest.mark.parametrize(("entry", "end"), [("age_at_entry", "age_at_exit"), ("entry_age", "exit_age")])
+def test_ages_at_entry_and_exit_are_times_and_not_covariates(init, entry, end):
+    table = confounded()
+    table[entry] = np.random.default_rng(3).uniform(20, 80, len(table)).round(2)
+    table[end] = (table[entry] + table.pop("futime") / 30).round(2)
+    found = init(table)
+    assert (found["data"]["shape"], found["data"]["end"]) == ("events", end)
+    assert f'start = ""  # CHOOSE: {entry}' in found["text"]

@@ -70,3 +70,13 @@ def test_strong_predictors_and_the_day_of_entry_get_none(n, mean):
     for seed in range(5):
         table = people(n, seed, mean).assign(old=lambda t: t.age > 70, same=lambda t: t.age, one=1.0)
         assert not warnings_of(table, baseline=["age", "entry", "sodium", "old", "same", "one"])
+
+
+@pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
+@pytest.mark.parametrize(
+    ("name", "youngest", "warns"), [("exit_age", 18, True), ("AgeAtEnd", 40, True), ("age", 0, False)]
+)
+def test_an_age_without_a_start_gets_a_warning_unless_people_are_followed_from_birth(name, youngest, warns):
+    table = pd.DataFrame({name: np.linspace(youngest + 0.5, 90, 100), "A": np.arange(100) % 2, "died": 1})
+    cohort = Cohort.from_events(table, arm="A", end=name, event="died")
+    assert any("dates or ages" in text for text in cohort.warnings) == warns
