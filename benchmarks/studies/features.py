@@ -176,6 +176,7 @@ FEATURES = [
         0.1,
         fits=lambda design: design.world.course == "arm" and not design.world.marker,
         world={"confounding": 0.0},
+        style={"arms": (0, 1)},
         apply=lambda study, rng: study.options.update(treatment_model={"known": 0.5}),
     ),
     Feature(

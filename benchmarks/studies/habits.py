@@ -6,7 +6,6 @@ from numpy.random import Generator
 
 from .shapes import BY_INTERVAL
 from .study import Design, Feature, Study
-from .style import pick
 from .world import PERIODS
 
 
@@ -33,7 +32,7 @@ def _durations(study: Study, rng: Generator) -> None:
         study.records.table[name] = pd.to_timedelta(study.records.table[name].astype(float), unit="D")
 
 
-def _ages(study: Study, rng: Generator) -> None:
+def as_ages(study: Study, rng: Generator) -> None:
     """Every time is the person's age at that moment."""
     records = study.records
     entry = (records.followed.lives.people.age + rng.random(len(records.followed.end))).round(3)
@@ -86,13 +85,13 @@ def _wide_with_an_end(study: Study, rng: Generator) -> None:
 
 
 def _spellings(study: Study, rng: Generator) -> None:
-    """Now and then a word is in capitals, or has a space after it."""
+    """Now and then a word has a space after it, or a status is in capitals."""
     table, roles = study.records.table, study.records.roles
     status = [name for name in table if name in ("died", "death", "vital_status", "outcome")]
     for name in ("stage", roles.get("arm"), *status):
         if name and pd.api.types.is_string_dtype(table[name]):
             odd = (rng.random(len(study.records.followed.end)) < 0.1)[study.records.person]
-            table[name] = table[name].mask(odd, pick(rng, [table[name].str.upper(), table[name] + " "]))
+            table[name] = table[name].mask(odd, table[name].str.upper() if name in status else table[name] + " ")
 
 
 HABITS = [
@@ -104,7 +103,7 @@ HABITS = [
         apply=_earlier_users,
     ),
     Feature("durations", 0.2, fits=lambda d: counts_in(d, "days"), style={"file": "parquet"}, apply=_durations),
-    Feature("ages", 0.4, fits=lambda d: d.shape != "visits" and counts_in(d, "years"), apply=_ages),
+    Feature("ages", 0.4, fits=lambda d: d.shape != "visits" and counts_in(d, "years"), apply=as_ages),
     Feature("padded panel", 0.25, fits=lambda design: design.shape == "long", apply=_padded_panel),
     Feature("intervals in the unit", 0.3, fits=lambda design: design.shape == "long", apply=_intervals_in_the_unit),
     Feature("as for lmtp", 0.3, fits=lambda d: d.shape == "wide", apply=_as_for_lmtp, excludes=("wide with an end",)),

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from . import claims
 from .features import allow_missing, decided_at_reviews, rule_on_pressure, stack_imputations
-from .habits import counts_in
+from .habits import as_ages, counts_in
 from .study import Design, Feature, Strategy, Study
 from .style import DAYS_IN, pick
 from .world import PERIODS
@@ -129,6 +129,11 @@ def _imputations_taken_for_people(study: Study, rng: Generator) -> None:
     records.imputation = None
 
 
+def _ages_without_a_start(study: Study, rng: Generator) -> None:
+    as_ages(study, rng)
+    del study.records.table[study.records.roles.pop("start")]
+
+
 SLIPS = [
     Feature(
         "first visit on day 1",
@@ -215,6 +220,15 @@ SLIPS = [
         apply=_status_on_every_row,
         excludes=("padded panel",),
         cause=r"\bever\b|(every|each|all) (of \w+ )?(rows?|spans?)",
+    ),
+    Feature(
+        "ages without a start",
+        chance=0.5,
+        fits=lambda design: _one_row_with_arm(design) and counts_in(design, "years"),
+        style={"endings": "codes"},
+        apply=_ages_without_a_start,
+        excludes=("ages",),
+        cause=r"dates or ages",
     ),
     Feature("code for missing", apply=_code_for_missing, excludes=("imputations",), cause=r"'severity'.*99"),
     Feature(
