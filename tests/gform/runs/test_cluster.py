@@ -8,7 +8,7 @@ from collections import Counter
 import joblib
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster, WorkerPlugin
+from distributed import WorkerPlugin
 
 import gform
 from gform._data.rows import Rows
@@ -21,9 +21,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 
 
 @pytest.fixture(scope="module")
-def client():
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+def client(local_cluster):
+    with local_cluster() as client:
         yield client
 
 
@@ -33,12 +32,10 @@ def most_at_once(folder):
 
 
 @pytest.fixture
-def threads():
+def threads(local_cluster):
     """Workers in this process, which start at once."""
-    options = {"n_workers": 0, "threads_per_worker": 1, "processes": False, "dashboard_address": None}
     with (
-        LocalCluster(host="127.0.0.1", protocol="tcp", **options) as cluster,
-        Client(cluster, set_as_default=False) as client,
+        local_cluster(n_workers=0, processes=False) as client,
         joblib.parallel_config(backend="dask", client=client),
     ):
         yield client
