@@ -3,6 +3,12 @@
 # Their weights depend on where R's optimiser stops, so R's own run if the script can see them.
 ITERATIVE_METHODS <- c("method.NNloglik", "method.CC_nloglik", "method.AUC")
 
+# SuperLearner's convex methods warn of these, and its others do not.
+warn_of_twins <- function(Z, names) {
+  twins <- names[duplicated(as.list(as.data.frame(Z)))]
+  warn_once(sprintf("%s predicts just as an earlier learner does, so it gets no weight.", twins))
+}
+
 native_method <- function(name, binomial) {
   logistic <- grepl("loglik$", name)
   list(
@@ -14,6 +20,7 @@ native_method <- function(name, binomial) {
         usable = column(!errorsInLibrary)
       )
       for (note in found$notes) warning("Combining: ", note, ".", call. = FALSE)
+      if (startsWith(name, "method.CC_")) warn_of_twins(Z[, !errorsInLibrary, drop = FALSE], libraryNames[!errorsInLibrary])
       lapply(found[c("cvRisk", "coef")], stats::setNames, libraryNames)
     },
     computePred = function(predY, coef, ...) {

@@ -25,8 +25,10 @@ sample_split_super_learner <- function(Y, X, newX = NULL, family = stats::gaussi
   plan <- new_plan(SL.library, method, problem, options)
   n <- length(problem$Y)
   rows <- split
-  if (length(split) == 1) {
-    if (!isTRUE(split > 0 && split < 1)) stop("split must be a share between 0 and 1, or the rows to hold out.", call. = FALSE)
+  if (!is.numeric(split) || !(all(split %in% seq_len(n)) || (length(split) == 1 && isTRUE(split > 0 && split < 1)))) {
+    stop("split must be a share between 0 and 1, or the rows to hold out, from 1 to ", n, ".", call. = FALSE)
+  }
+  if (length(split) == 1 && split < 1) {
     units <- if (is.null(id)) seq_len(n) else match(problem$id, unique(problem$id))
     rows <- sample.int(max(units), round((1 - split) * max(units)))
     if (max(units) < n) rows <- which(units %in% rows)

@@ -50,7 +50,7 @@ outer folds of \code{cv_super_learner}, which without \code{control} keep no fit
 \item{cvControl, innerCvControl}{Lists of \code{V}, \code{stratifyCV}, \code{shuffle} and \code{validRows}. For the
 inner folds: one such list, or one for each outer fold.}
 \item{V}{The number of outer folds.}
-\item{split}{The share of rows (or ids) to train on, or the rows to hold out.}
+\item{split}{The share of rows (or ids) to train on, or the rows to hold out. A single whole number is a row.}
 \item{obsWeights}{One weight a row.}
 \item{parallel, cluster}{\code{"multicore"} gives the native learners a thread for each core, and a cluster one for each
 of its nodes. Nothing is sent to the cluster.}

@@ -77,8 +77,20 @@ test_that("nested cross-validation agrees with R, to its inner folds", {
 })
 
 test_that("one split agrees with R", {
-  for (split in list(0.7, 31:90)) {
+  for (split in list(0.7, 31:90, 1, 200)) {
     script <- function(f) f(Y, X, SL.library = exact, split = split)[c("Z", "coef", "cvRisk", "SL.predict", "validRows")]
     expect_same(script, 1e-7, SampleSplitSuperLearner, sample_split_super_learner)
   }
+})
+
+test_that("a split that is neither a share nor rows is refused", {
+  for (split in list(0, 1.5, 201, NA, "a", c(0.2, 0.8))) {
+    expect_error(sample_split_super_learner(Y, X, SL.library = "SL.mean", split = split), "split must be a share")
+  }
+})
+
+test_that("a convex method warns of a learner that repeats another", {
+  fit <- function(...) super_learner(Y, X, SL.library = c(...), method = "method.CC_LS", cvControl = list(V = 3, shuffle = FALSE))
+  expect_warning(twice <- fit("SL.glm", "SL.mean", "SL.glm"), "SL.glm_2_All predicts just as an earlier learner")
+  expect_equal(unname(twice$coef), c(unname(expect_silent(fit("SL.glm", "SL.mean"))$coef), 0))
 })

@@ -13,7 +13,7 @@ test_that("tmle gives the same estimate on our learners", {
   expect_equal(run("SL.superfit."), run("SL."), tolerance = 1e-3)
 })
 
-test_that("so does lmtp_tmle", {
+test_that("so does lmtp_tmle, also on a worker of future's", {
   run <- function(prefix) {
     set.seed(1)
     library <- paste0(prefix, c("glm", "mean"))
@@ -22,7 +22,28 @@ test_that("so does lmtp_tmle", {
       learners_outcome = library, control = lmtp::lmtp_control(.learners_outcome_folds = 2, .learners_trt_folds = 2)))
     c(fit$estimate@x, fit$estimate@std_error)
   }
-  expect_equal(run("SL.superfit."), run("SL."), tolerance = 1e-6)
+  expected <- run("SL.")
+  expect_equal(run("SL.superfit."), expected, tolerance = 1e-6)
+
+  skip_if_not_installed("parallelly", "1.48.0")
+  withr::defer(future::plan("sequential"))
+  future::plan("multisession", workers = I(1))
+  expect_equal(run("SL.superfit."), expected, tolerance = 1e-6)
+})
+
+test_that("workers that started before the package was attached find the wrappers, and attach it only then", {
+  withr::local_options(parallelly.makeNodePSOCK.rscript_call = NULL)
+  withr::defer(future::plan("sequential"))
+  future::plan("multisession", workers = I(2))
+  on_each <- function(code) {
+    unlist(future::value(lapply(1:2, function(k) future::future(str2lang(code), substitute = FALSE, globals = FALSE))))
+  }
+  expect_length(unique(on_each("Sys.getpid()")), 2)
+  expect_false(any(on_each("exists('SL.superfit.glm')")))
+  detach("package:superfitr")
+  library(superfitr)
+  expect_false(any(on_each("'superfitr' %in% .packages()")))
+  expect_true(all(on_each("is.function(get('SL.superfit.glm', asNamespace('SuperLearner')))")))
 })
 
 test_that("they take what callers add, and their own arguments", {
