@@ -21,14 +21,21 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 
 @app.command()
-def doctor() -> None:
-    """Say what was found of R, rpy2 and R's packages, and give the fix for each gap."""
-    table = _doctor.doctor()
+def doctor(
+    calling_from: Annotated[
+        str | None, typer.Option("--from", metavar="r|python", help="The caller. By default, each that is installed.")
+    ] = None,
+) -> None:
+    """Say what was found for calling superfit from R, and R from Python, and give the fix for each gap."""
+    table = _doctor.doctor(calling_from)
     for name, row in table.iterrows():
         typer.echo(f"{name:<13} {row['found'] or 'not found'}")
         if row["fix"]:
-            typer.echo(f"{'':<13} Needed for {row['needed_for']}. {row['fix']}")
-    if table["fix"][["R", "rpy2"]].ne("").any():
+            typer.echo(f"{'':<13} Needed for {row['needed_for']}. {printable(row['fix'])}")
+    verdicts = _doctor.verdicts(table)
+    for purpose, works in verdicts.items():
+        typer.echo(f"{'Ready' if works else 'Not ready'} for {purpose}.")
+    if not all(verdicts.values()):
         raise typer.Exit(FAILED)
 
 

@@ -3,21 +3,7 @@
 state <- new.env()
 
 backend <- function() {
-  if (is.null(state$module)) {
-    # Python would load the system's OpenSSL, which is too old for the downloads and clusters of an R from conda.
-    if (dir.exists(file.path(R.home(), "..", "..", "conda-meta"))) try(libcurlVersion(), silent = TRUE)
-    recorded <- system.file("python", package = "superfitr")
-    if (nzchar(recorded) && !nzchar(Sys.getenv("RETICULATE_PYTHON")) && !reticulate::py_available()) {
-      reticulate::use_python(readLines(recorded, encoding = "UTF-8")[[1]], required = TRUE)
-    }
-    state$module <- tryCatch(reticulate::import("r_bridge._for_r"), error = function(e) {
-      stop(
-        "Python could not import superfit (", conditionMessage(e), "). Run `r-bridge install` again, ",
-        "or set RETICULATE_PYTHON to a Python that has it, and restart R.",
-        call. = FALSE
-      )
-    })
-  }
+  if (is.null(state$module)) state$module <- start_python()
   state$module
 }
 
