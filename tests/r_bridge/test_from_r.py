@@ -124,3 +124,14 @@ def test_arguments_and_columns_reach_python_intact(rscript, tmp_path):
     pd.testing.assert_frame_equal(sent.pop("table"), pd.DataFrame(expected))
     codes = {"event": {"status": 2}, "competing": {"status": "dead"}, "both": {"status": [1, 2]}}
     assert sent == codes | {"breaks": [0, 30.5, np.inf], "eligible": "age >= 18", "width": 30}
+
+
+def test_a_cohort_knows_the_units_of_durations(rscript, tmp_path):
+    code = """
+        d <- data.frame(A = c(0, 1, 0, 1), fu = as.difftime(c(8, 8, 6, 4), units = "weeks"), rx_day = c(7, NA, 14, NA))
+        d$stroke <- as.difftime(c(3, NA, 40, NA), units = "days")
+        cohort <- cohort_from_events(d, arm = "A", end = "fu", event = "stroke", width = 4)
+        stopifnot(summary(cohort)$events == c(1, 1), nrow(as.data.frame(cohort)) == 6)
+        cat(try(cohort_from_events(d, treatment = "rx_day", end = "fu", event = "A"), silent = TRUE))
+    """
+    assert "'rx_day' is in days by its name, but 'fu' is in weeks" in rscript(code, tmp_path)

@@ -108,12 +108,12 @@ def _recalled(column: pd.Series, record: Mapping[str, object]) -> Unit | None:
     if len(sizes) == count:
         for now in (unit, *DAYS_IN):
             if np.isclose(sizes.sum() * DAYS_IN[now], total * DAYS_IN[unit], rtol=1e-9, atol=0):
-                return Unit(now, "by its file" if now == unit else "as rescaled since it was read", Trust.CERTAIN)
+                return Unit(now, "as stored" if now == unit else "as rescaled since it was read", Trust.CERTAIN)
     if not (total and sizes.any()):
         return None
     if 1 / _SIMILAR < sizes.mean() / (total / count) < _SIMILAR:
-        return Unit(unit, "by its file", Trust.STATED)
-    return named_unit(str(column.name)) or Unit(unit, "by its file, though it has changed since", Trust.HINTED)
+        return Unit(unit, "as stored", Trust.STATED)
+    return named_unit(str(column.name)) or Unit(unit, "as stored, though it has changed since", Trust.HINTED)
 
 
 def units_from_file(table: pd.DataFrame) -> dict[int, Unit]:

@@ -86,7 +86,7 @@ def test_durations_from_r_are_converted_and_followed_through_changes(tmp_path):
     assert "'rx' is converted from minutes to weeks, the unit of 'fu'." in events(table, width=4).notes
     for same, width in ((table, 4), (table.assign(rx=table.rx / 10_080), 4), (table.assign(fu=table.fu * 7), 28)):
         pd.testing.assert_frame_equal(events(same, width=width).to_frame(), expected)
-    with pytest.raises(InputError, match="'rx' is in minutes by its file"):
+    with pytest.raises(InputError, match="'rx' is in minutes as stored"):
         events(table[table.id > 10], width=4)
 
 
