@@ -54,7 +54,7 @@ def find_parts(folder: Path, notes: list[str]) -> list[Path]:
             "Export it as plain Parquet."
         )
     is_named_so = folder.suffix.lower() in _SUFFIXES or any(folder.glob("part-*.parquet")) or any(folder.glob("*=*"))
-    parts, others = [], []
+    parts, others = list[Path](), list[Path]()
     for path in _files(folder):
         (parts if _is_part(path) else others).append(path)
         if others and not is_named_so:

@@ -104,7 +104,7 @@ def tells_the_event(values: Values, event: Array) -> bool:
     """Whether a variable's values, or its being blank, tell nearly everyone's event."""
     blank, is_factor = np.asarray(pd.isna(values)), isinstance(values, pd.Categorical)
     known = np.asarray(getattr(values, "codes", values))[~blank]
-    return _foretells(known, event[~blank], not is_factor) or (blank.any() and _foretells(blank, event, False))
+    return _foretells(known, event[~blank], not is_factor) or _foretells(blank, event, False)
 
 
 def doubt_origin(lines: Timelines, remarks: Remarks) -> None:

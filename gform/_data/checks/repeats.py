@@ -101,7 +101,7 @@ class Repeats:
             if np.gcd.reduce(np.bincount(finer := _crossed([kinds, codes]))) > 1:
                 kinds = finer
         counts = np.bincount(kinds)
-        copies, distinct = np.gcd.reduce(counts), np.count_nonzero(counts)
+        copies, distinct = np.gcd.reduce(counts), int(np.count_nonzero(counts))
         if distinct < _LEAST_KINDS or self._is_clustered(distinct):
             return None
         return f"The table seems to hold {copies} copies of the same {len(kinds) // copies:,} people."
