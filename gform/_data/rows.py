@@ -10,6 +10,7 @@ from superfit import InputError
 from superfit.engine import Array, some, suggest
 
 from .. import _limits
+from .._formats.cohort_rules import CohortRules
 from .time.axis import Axis
 from .values.columns import Level, Values, composed
 
@@ -49,6 +50,7 @@ class Rows:
     labels: dict[str, tuple[Level, Level]] = field(default_factory=dict)  # what a recoded column's 0 and 1 were
     stand_ins: dict[str, Level] = field(default_factory=dict)  # what models take for a column's missing values
     lived: Array | None = None  # by person: the part of their last interval that they saw, if times are exact
+    rules: CohortRules = field(default_factory=CohortRules)  # by which the table was read
 
     @property
     def breaks(self) -> Array:

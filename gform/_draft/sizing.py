@@ -46,7 +46,9 @@ def _with_missing(guess: Guess, table: pd.DataFrame) -> Cohort:
         except InputError:
             del guess.keys["missing"]
             raise
-    guess.remarks["missing"] = "some covariates are missing, so they are filled in and marked; or impute them"
+    guess.remarks["missing"] = (
+        "some covariates are missing, so they are marked, and models fill them in; or impute them"
+    )
     return cohort
 
 

@@ -17,7 +17,8 @@ class CohortRules:
     # probably misread, such as times in two units, are refused; without this they only get a warning.
     strict_records: bool = True
     # Everyone's covariates are read as early as those of people whose treatment changed, and default intervals are
-    # narrow where changes are dense. Without this, the others are read at the interval's start.
+    # narrow where changes are dense. Without this, the others are read at the interval's start, and a default
+    # treatment model goes by an interval's own width, not by that in which the change was made.
     orders_fairly: bool = True
     # A missing covariate stays missing in the cohort, and one that nearly everyone lacks is refused. Without this,
     # missing="indicator" fills it in for rules, subgroups and tables too.

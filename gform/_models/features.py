@@ -50,6 +50,18 @@ def default_terms(rows: Rows, reach: Reach, pooled: bool, derived: dict[str, Col
     return [(node,) for node in nodes]
 
 
+def uneven_time(rows: Rows, role: str) -> dict[str, Column]:
+    """What a pooled model needs where the intervals differ in length.
+
+    Cut from exact times, a change of treatment shows in the interval after the one in which it was made.
+    """
+    widths = np.diff(rows.breaks)
+    earlier = np.r_[widths[0], widths[:-1]]
+    if role == "treatment" and rows.exact_times and rows.rules.orders_fairly and not np.allclose(earlier, widths[0]):
+        return {"log(previous width)": np.log(earlier)[rows.interval], "I(elapsed)": rows.breaks[rows.interval]}
+    return {"log(width)": np.log(widths)[rows.interval]}
+
+
 def _basis(node: Node, seen: Array, values: list[Array]) -> list[Array]:
     """Polynomial or spline columns for each of `values`, with knots at quantiles of the observed ones."""
     count = count_argument(

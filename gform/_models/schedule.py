@@ -4,8 +4,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
-import numpy as np
-
 from superfit import InputError
 from superfit.engine import Learner, whole_number
 
@@ -15,7 +13,7 @@ from .._interventions.policy import Policy
 from .._language.expression import WHOLE_PAST, reads
 from .._language.formula import Term, parse_formula
 from .._language.syntax import Node
-from .features import Column, Features, Reach, default_terms
+from .features import Column, Features, Reach, default_terms, uneven_time
 from .library import Stacking, choose_learner
 from .model import Model, ModelArgument
 from .past import Past
@@ -136,7 +134,7 @@ class Schedule:
             return default_terms(rows, Reach(0, view.sees_treatment, False), False, derived), derived
         pooled = self.is_pooled(model)
         if pooled and rows.uneven and self.rules.width_term:
-            derived = derived | {"log(width)": np.log(np.diff(rows.breaks))[rows.interval]}
+            derived = derived | uneven_time(rows, self.role)
         # An arm's past is its present, unless the present is seen only as inside or outside a range.
         reach = Reach(history, view.sees_treatment, not rows.decided_once or view.coarsened)
         return default_terms(rows, reach, pooled, derived), derived

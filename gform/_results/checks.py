@@ -61,7 +61,7 @@ class Checks:
         """The covariates in the first interval, for the `group` "all" and for each treatment given then.
 
         In a row with a `level`, `mean` is the share who have it. `mean` and `sd` describe those whose value is
-        known, and `missing` counts the others. Sampling weights apply.
+        known, and a column `missing` counts any others. Sampling weights apply.
         """
         return tables.characteristics(self._record)
 

@@ -60,7 +60,7 @@ def _characteristics(rows: Rows, members: Array) -> pd.DataFrame:
             mean, sd = _mean_and_sd(values[known], weights[known])
             missing = int(inside.sum() - known.sum())
             table.append((name, level, group, int(inside.sum()), mean, np.nan if level else sd, missing))
-    return pd.DataFrame(table, columns=_COLUMNS)
+    return pd.DataFrame(table, columns=_COLUMNS).drop(columns=[] if rows.stand_ins else ["missing"])
 
 
 def describe_source(cohort: Cohort, members: Array | None = None) -> Source:

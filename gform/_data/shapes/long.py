@@ -247,6 +247,7 @@ def _read_rows(reader: _Reader, axis: Axis | None, exact_times: bool) -> Rows:
         exact_times=exact_times,
         axis=axis,
         labels=labels,
+        rules=layout.rules,
     )
     handle_missing(rows, layout, reader.remarks)
     for name in rows.baseline:

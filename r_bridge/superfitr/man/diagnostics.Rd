@@ -32,7 +32,8 @@ load_result(path)
 \item{kind}{The estimates, a Love plot, the subgroups' contrasts, or a contrast against the confounding ratio.}
 \item{...}{Graphical parameters.}
 \item{time, intervention, reference, contrast, of}{What to show: as in \code{\link{effect_modification}}, with
-\code{contrast} for its \code{kind}.}
+\code{contrast} for its \code{kind}. The curves show survival, or with a competing event the risk, unless \code{of} says
+otherwise.}
 \item{folder}{Where to write tables, plots and an HTML report.}
 \item{overwrite}{Replace earlier files.}
 \item{msm}{A list of the arguments of \code{\link{msm}}, to add that model to the report.}

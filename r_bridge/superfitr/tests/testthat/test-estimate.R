@@ -96,12 +96,26 @@ test_that("confounding, subgroups, known chances and doses work from R", {
     effect_modification(r, "quit(ratio=1)", "smoke")$estimate[2], contrast(subgroup(r, 1), "quit(ratio=1)", "smoke")$estimate
   )
   expect_named(balance(r), c("intervention", "interval", "covariate", "before", "after"))
+  expect_equal(unique(balance(subgroup(r, 1))$covariate), "age")
   pdf(NULL)
   on.exit(dev.off())
   for (kind in c("curves", "balance", "forest", "sensitivity")) expect_silent(plot(r, kind))
   dose <- cohort_from_long(n, treatment = "wt71", event = "death", baseline = "age")
   moved <- diagnostics(estimate(dose, modified_policy(~ wt71 - 1), "wice"))
   expect_equal(moved$dose_intervention, mean(n$wt71) - 1)
+})
+
+test_that("with a competing event, the plot shows the risk", {
+  b <- transform(example_data("bone_marrow"), status = ifelse(died == 0, 0, ifelse(is.na(relapse_day), 2, 1)))
+  x <- cohort_from_events(b, arm = "male", end = "last_day", event = list(status = 1), competing = list(status = 2),
+    breaks = c(0, 200, 400))
+  r <- estimate(x, natural(), "ipw")
+  risks <- as.data.frame(r, of = "risk")
+  expect_equal(risks$ci_low, 1 - as.data.frame(r)$ci_high)
+  pdf(NULL)
+  on.exit(dev.off())
+  plot(r, yaxs = "i")
+  expect_equal(par("usr")[3:4], range(risks$ci_low, risks$ci_high))
 })
 
 test_that("a run can be forecast", {

@@ -97,3 +97,12 @@ def test_default_intervals_are_narrow_where_changes_are_dense():
     assert Cohort.from_events(table, **EVENTS | {"time_varying": []}).breaks == before
     imputed = table.assign(ill_day=np.random.default_rng(0).permutation(table.ill_day))
     assert Cohort.from_events(imputed, **EVENTS).breaks == now
+
+
+def test_the_default_treatment_model_goes_by_the_width_in_which_the_change_was_made():
+    random = np.random.default_rng(0)
+    start = random.exponential(400, 20_000)
+    table = pd.DataFrame({"rx_day": np.where(start < 300, start, np.nan), "end": 300, "died": 0, "ill_day": np.nan})
+    cohort = Cohort.from_events(table, **EVENTS, breaks=[0, 10, 70, 80, 140, 150, 210, 300])
+    factors = gform.estimate(cohort, Static(0), "ipw", variance="influence").diagnostics().weight_factor
+    np.testing.assert_allclose(factors, 1, atol=0.01)
