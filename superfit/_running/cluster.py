@@ -1,13 +1,14 @@
 """Work on a Dask cluster, whose workers each get the data once.
 
 Data go out as a worker plugin, which the scheduler also gives to workers that join or restart later. What is pickled
-afterwards holds only a reference to them.
+afterwards holds only a reference to them. The scheduler unpickles nothing that names this package, so it needs no copy.
 """
 
 import io
 import pickle
 import sys
 import threading
+import time
 import uuid
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -25,6 +26,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 Address: TypeAlias = tuple[str, int]  # a plugin's name, and a position among its values
 _PREFIX = "superfit"
+_PAUSES = (0.25, 1, 4, 15, 30, 60, 120, 120)  # seconds; by default a silent worker is dropped after 300
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
@@ -65,17 +67,16 @@ class _Delivery(distributed.WorkerPlugin):  # type: ignore[misc]
                 self.unpacked = list(cast(Callable[[], Sequence[object]], _unpack(self.packed))())
         return self.unpacked
 
+    def call(self, item: bytes) -> object:
+        """Apply the first value, a function, to a packed item."""
+        try:
+            return self.context.copy().run(cast(Callable[[object], object], self.values()[0]), _unpack(item))
+        except KeyboardInterrupt:  # the caller has gone, and the worker must live on
+            return None
+
 
 def _delivery(name: str) -> _Delivery:
     return cast(_Delivery, distributed.get_worker().plugins[name])
-
-
-def _call(name: str, item: bytes) -> object:
-    delivery = _delivery(name)
-    try:
-        return delivery.context.copy().run(cast(Callable[[object], object], delivery.values()[0]), _unpack(item))
-    except KeyboardInterrupt:  # the caller has gone, and the worker must live on
-        return None
 
 
 def _result_of(future: distributed.Future) -> object:
@@ -115,6 +116,17 @@ class Cluster:
             if name.startswith(f"{_PREFIX} ") and name.split()[1] not in clients:
                 self._take_back(name)
 
+    def _deliver(self, delivery: _Delivery, name: str) -> None:
+        """The scheduler gives up on all workers if one is lost, so ask again, once it has had time to drop that one."""
+        for pause in _PAUSES:
+            with suppress(OSError):
+                self.client.register_plugin(delivery, name=name)
+                return
+            for _ in range(round(pause / 0.25)):
+                interrupt.check()
+                time.sleep(0.25)
+        self.client.register_plugin(delivery, name=name)
+
     def _take_back(self, name: str) -> None:
         with suppress(Exception):  # a worker that has just died must not cost the results
             self.client.unregister_worker_plugin(name)
@@ -127,16 +139,19 @@ class Cluster:
             self._clear_abandoned()
         name = f"{_PREFIX} {self.client.id} {uuid.uuid4().hex}"
         try:
-            self.client.register_plugin(_Delivery(self._pack(recipe or partial(list, values))), name=name)
+            self._deliver(_Delivery(self._pack(recipe or partial(list, values))), name)
             yield replace(self, sent={**self.sent, **{id(value): (name, k) for k, value in enumerate(values)}})
         finally:
             self._take_back(name)
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+        def call(name: str, item: bytes) -> object:  # local, so that it is pickled by value
+            return distributed.get_worker().plugins[name].call(item)
+
         with self.holding([function], None) as own:
             name = own.sent[id(function)][0]
             options = {"pure": False, **self.submit_options}
-            waiting = [self.client.submit(_call, name, self._pack(item), **options) for item in items][::-1]
+            waiting = [self.client.submit(call, name, self._pack(item), **options) for item in items][::-1]
             try:
                 while waiting:
                     yield cast(R, _result_of(waiting[-1]))
