@@ -2,10 +2,13 @@
 
 from ._candidates.catalogue import create_learner, learner, list_learners, screener
 from ._errors import FitError, InputError, MissingPackageError, SuperfitError, SuperfitWarning
+from ._estimators.classifier import SuperLearnerClassifier
 from ._estimators.earth import Earth
-from ._estimators.ensemble import SampleSplitSuperLearner, SuperLearner, SuperLearnerClassifier
+from ._estimators.ensemble import SampleSplitSuperLearner, SuperLearner
+from ._estimators.importance import plot_importance
 from ._estimators.nested import CVSuperLearner
 from ._stack.methods import Method
+from ._stored import load
 from ._stored import restore_old_names as _restore_old_names
 
 __version__ = "0.1.0"
@@ -32,6 +35,8 @@ __all__ = [
     "learner",
     "listWrappers",
     "list_learners",
+    "load",
+    "plot_importance",
     "recombineSL",
     "screener",
 ]

@@ -104,6 +104,12 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the package {module.split('.')[0]!r}. Install it with "
             f'`pip install {module.split(".")[0]}`, or `pip install ".[{extra}]"` in a clone of superfit.'
         ) from error
+    except (OSError, ValueError) as error:  # XGBoost's own error is a ValueError
+        raise MissingPackageError(
+            f"{purpose} needs the package {module.split('.')[0]!r}, which is installed but cannot be loaded: {error}\n"
+            "If it lacks OpenMP (libomp, libgomp or vcomp), run `brew install libomp` on macOS or `apt install "
+            "libgomp1` on Debian, or install the Visual C++ runtime on Windows. Otherwise install the package again."
+        ) from error
 
 
 def _is_number(value: object) -> TypeGuard[float]:

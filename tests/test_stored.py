@@ -9,11 +9,15 @@ import subprocess
 import sys
 from functools import cache
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import Ridge
+from sklearn.tree import ExtraTreeRegressor
 
-from superfit import InputError, SuperLearner, learner
+import superfit
+from superfit import InputError, MissingPackageError, SuperLearner, learner
 from tests.shared import HERE, ROOT
 
 FORMATS = HERE / "formats"
@@ -131,3 +135,43 @@ def test_what_r_saved_gives_the_same_answers(rscript, tmp_path):
     """
     assert "SL.ranger_All" in rscript(code, tmp_path)
     assert (tmp_path / "report" / "report.html").exists()
+
+
+@pytest.fixture
+def stored_with_another_version(monkeypatch):
+    """A fit's bytes, as scikit-learn 1.2.3 would mark them."""
+    fit = SuperLearner([Ridge(), ExtraTreeRegressor()], cv=2).fit(FITTED[["a", "b"]], FITTED.y)
+    with monkeypatch.context() as then:
+        then.setattr("sklearn.__version__", "1.2.3")
+        then.setattr("sklearn.base.__version__", "1.2.3")
+        return pickle.dumps(fit)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_member_that_cannot_be_loaded_or_used_names_the_version(stored_with_another_version, monkeypatch):
+    fit = pickle.loads(stored_with_another_version)
+    assert np.isfinite(fit.predict_library(NEW)).all(axis=None)
+    monkeypatch.setattr(Ridge, "predict", lambda self, X: self.a_later_attribute)
+    with pytest.raises(MissingPackageError, match="a_later_attribute.*scikit-learn==1.2.3"):
+        fit.predict_library(NEW)
+    monkeypatch.delattr("sklearn.tree._tree.Tree")
+    with pytest.raises(MissingPackageError, match="scikit-learn==1.2.3"):
+        pickle.loads(stored_with_another_version)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("release", STORED)
+def test_load_names_the_version_behind_an_earlier_releases_file(release, monkeypatch):
+    path = FORMATS / f"ensembles-{release}-sklearn.pickle.gz"
+    then = STORED[release]["versions"]["sklearn"]
+    monkeypatch.setattr("sklearn.__version__", "9.9.9")
+    monkeypatch.setitem(sys.modules, "sklearn.discriminant_analysis", None)
+    with pytest.raises(MissingPackageError, match=f"scikit-learn=={then}`"):
+        superfit.load(path)
+
+
+@pytest.mark.parametrize("compress", [0, 3, "gzip", "bz2", "xz", "lzma"])
+def test_load_reads_what_joblib_wrote(compress, tmp_path):
+    fit = SuperLearner([Ridge(), "SL.glm"], cv=2).fit(FITTED.iloc[:, :4], FITTED.y)
+    joblib.dump(fit, tmp_path / "fit", compress)
+    np.testing.assert_array_equal(superfit.load(tmp_path / "fit").predict(NEW), fit.predict(NEW))

@@ -1,8 +1,8 @@
 """The `library` argument, resolved into named pairs of a learner and a screener."""
 
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Container, Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from .._errors import InputError
 from .._learners.base import Learner
@@ -32,9 +32,19 @@ class Library:
         return [member.name for member in self.members]
 
 
+Path: TypeAlias = tuple[Hashable, ...]  # the keys and positions that lead to an item of a nested library
+
+
+class Place(NamedTuple):
+    """A learner as the library gives it, and where."""
+
+    item: object
+    path: Path
+
+
 class _Entry(NamedTuple):
     name: str | None
-    learner: object
+    place: Place
     screener: object
 
 
@@ -44,19 +54,25 @@ def _is_screener(item: object) -> bool:
     return hasattr(item, "get_support") and not hasattr(item, "predict")
 
 
-def _entries(item: object, name: str | None = None, screeners: tuple[object, ...] = ()) -> Iterator[_Entry]:
+def _entries(item: object, path: Path, name: str | None = None, screeners: tuple[object, ...] = ()) -> Iterator[_Entry]:
     if isinstance(item, Mapping):
         for key, value in item.items():
-            yield from _entries(value, str(key), screeners)
+            yield from _entries(value, (*path, key), str(key), screeners)
     elif not isinstance(item, list | tuple):
-        yield from (_Entry(name, item, each) for each in screeners or ("All",))
+        yield from (_Entry(name, Place(item, path), each) for each in screeners or ("All",))
     elif len(item) > 1 and all(_is_screener(x) or hasattr(x, "get_support") for x in item[1:]):
-        yield from _entries(item[0], name, tuple(item[1:]))
+        yield from _entries(item[0], (*path, 0), name, tuple(item[1:]))
     elif isinstance(item, tuple) and len(item) == 2 and _is_label(item[0]) and hasattr(item[1], "fit"):
-        yield from _entries(item[1], item[0], screeners)
+        yield from _entries(item[1], (*path, 1), item[0], screeners)
     else:
-        for each in item:
-            yield from _entries(each, name, screeners)
+        for position, each in enumerate(item):
+            yield from _entries(each, (*path, position), name, screeners)
+
+
+def _spelt_out(library: LibraryLike) -> object:
+    if library is None:
+        return list(DEFAULT_LIBRARY)
+    return library.tolist() if hasattr(library, "tolist") else library
 
 
 def _is_label(item: object) -> bool:
@@ -86,12 +102,10 @@ def resolve_library(
     make_learner: Callable[[object], Learner] = _as_learner,
     make_screener: Callable[[object], Screener] = _as_screener,
 ) -> Library:
-    if library is not None and hasattr(library, "tolist"):
-        library = library.tolist()
     members: dict[str, Member] = {}
     screeners: dict[str, Screener] = {}
     screener_names: dict[str | int, str] = {}
-    for name, item, screen in _entries(DEFAULT_LIBRARY if library is None else library):
+    for name, (item, _), screen in _entries(_spelt_out(library), ()):
         if _is_screener(item):
             raise InputError(f"{item!r} is a screener. Pair it with a learner: ('SL.glm', {item!r}).")
         resolved = make_learner(item)
@@ -110,3 +124,24 @@ def resolve_library(
     if not members:
         raise InputError("The library is empty. Name at least one learner, such as 'SL.glm'.")
     return Library(tuple(members.values()), screeners, library is None)
+
+
+def places_by_name(library: LibraryLike) -> dict[str, list[Place]]:
+    """Where each learner is given, by its members' name less their screener's."""
+    resolved = resolve_library(library)
+    screeners = list(resolved.screeners)
+    places: dict[str, dict[Path, Place]] = {}
+    for member, entry in zip(resolved.members, _entries(_spelt_out(library), ()), strict=True):
+        suffix = "All" if member.screener is None else screeners[member.screener]
+        places.setdefault(member.name.removesuffix(f"_{suffix}"), {})[entry.place.path] = entry.place
+    return {name: list(found.values()) for name, found in places.items()}
+
+
+def replaced(library: LibraryLike, path: Path, item: object) -> LibraryLike:
+    """A copy of the library, in the same shape, with `item` at the end of `path`."""
+    if not path:
+        return cast(LibraryLike, item)
+    given = cast(Any, _spelt_out(library))
+    copy: Any = dict(given) if isinstance(given, Mapping) else list(given)
+    copy[path[0]] = replaced(copy[path[0]], path[1:], item)
+    return tuple(copy) if isinstance(given, tuple) else copy

@@ -1,6 +1,7 @@
 """Screeners: rules that choose the variables a learner sees. A factor is kept or dropped whole."""
 
 import warnings
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,7 +18,8 @@ from .._learners.base import options
 from .._learners.linear.lasso_path import PathSettings, linear_predictors, penalty_path, row_losses
 from .._learners.linear.penalised import GlmnetOptions
 from .._learners.linear.regression import glm_kernel
-from .._learners.outside import seeded_clone
+from .._learners.outside.names import first_that_works, namings
+from .._learners.outside.parts import seeded_clone, takes_missing
 from .._typing import Array, Seed, Table
 
 
@@ -48,6 +50,9 @@ class Screener(BaseEstimator):
 
     def _check(self, task: Task) -> None:
         """Refuse, before any fitting, what the screener cannot take."""
+
+    def _takes_missing(self) -> bool:
+        return False
 
     def _screen(self, task: Task, seed: int) -> Array:
         """Mark the variables to keep."""
@@ -211,8 +216,11 @@ class OutsideSelector(Screener):
     def _label(self) -> str:  # type: ignore[override]
         return type(self.selector).__name__
 
+    def _takes_missing(self) -> bool:
+        return bool(takes_missing(self.selector))
+
     def _screen(self, task: Task, seed: int) -> Array:
-        selector = seeded_clone(self.selector, seed)
+        selector = self.selector
         weights = {}
         inner = getattr(selector, "estimator", None)
         forwards = type(selector).__name__ in ("SelectFromModel", "RFE") and has_fit_parameter(inner, "sample_weight")
@@ -221,4 +229,11 @@ class OutsideSelector(Screener):
         elif task.is_weighted:
             message = f"{self._label} cannot use sample weights, so it screens without them."
             warnings.warn(message, SuperfitWarning, stacklevel=2)
-        return _any_column(task, selector.fit(task.design.numeric_frame(), task.y, **weights).get_support())
+
+        def support(names: list[str] | None) -> Array:
+            frame = task.design.numeric_frame()
+            frame = frame if names is None else frame.set_axis(names, axis=1)
+            return seeded_clone(selector, seed).fit(frame, task.y, **weights).get_support()
+
+        attempts = (partial(support, names) for names in namings(selector, task.design.column_names))
+        return _any_column(task, first_that_works(attempts))

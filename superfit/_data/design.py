@@ -41,8 +41,15 @@ def _sorting_order(columns: Array) -> Array:
     return order
 
 
+def _as_factor(codes: Array, levels: tuple[Hashable, ...], ordered: bool) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.nan_to_num(codes, nan=-1).astype(int), [*levels], ordered)
+
+
 class Design:
-    """A design matrix of shape (columns, rows), with factors in treatment contrasts."""
+    """A design matrix of shape (columns, rows), with factors in treatment contrasts.
+
+    A missing value is NaN in each of its variable's columns. Only learners that take them are given any.
+    """
 
     def __init__(self, columns: Array, variables: Sequence[Variable], owner: Array | None = None) -> None:
         self.columns = columns
@@ -97,6 +104,10 @@ class Design:
         return (self.distinct_counts() if count > 16 else count_values(self.columns, count + 1)) > count
 
     @property
+    def has_missing(self) -> bool:
+        return bool(np.isnan(self.columns).any())
+
+    @property
     def has_factors(self) -> bool:
         return any(variable.levels is not None for variable in self.variables)
 
@@ -126,7 +137,7 @@ class Design:
     def to_frame(self) -> pd.DataFrame:
         """The variables as they were given, with factors as categoricals."""
         columns = {
-            v.name: codes if v.levels is None else pd.Categorical.from_codes(codes.astype(int), [*v.levels], v.ordered)
+            v.name: codes if v.levels is None else _as_factor(codes, v.levels, v.ordered)
             for v, codes in zip(self.variables, self.level_codes().columns, strict=True)
         }
         return pd.DataFrame(columns, index=pd.RangeIndex(len(self)))

@@ -69,14 +69,11 @@ def _refuse_missing(name: Hashable, column: pd.Series) -> None:
 
 
 def _numbers(name: Hashable, column: pd.Series) -> Array:
-    if not _is_plain_number(column.dtype):
-        _refuse_missing(name, column)
     try:
         values = column.to_numpy(dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"Column {name!r} was numeric at fit, and is not now: {error}.") from None
-    if not np.isfinite(values).all():
-        _refuse_missing(name, column)
+    if np.isinf(values).any():
         raise InputError(f"Column {name!r} holds infinity (inf). Replace it with a finite value.")
     return values
 
@@ -88,7 +85,6 @@ def _level_codes(name: Hashable, levels: tuple[Hashable, ...], column: pd.Series
     else:
         codes = pd.Index(levels, dtype=object).get_indexer(column.astype(object))
     if (codes < 0).any():
-        _refuse_missing(name, column)
         raise InputError(
             f"Column {name!r} has levels that the fit never saw: {some(map(repr, column[codes < 0].unique()))}. "
             f"Recode them to one of {some(map(repr, levels))}, or declare them at fit in a pandas Categorical."
@@ -96,7 +92,18 @@ def _level_codes(name: Hashable, levels: tuple[Hashable, ...], column: pd.Series
     return codes
 
 
-def _encode_column(variable: Variable, column: pd.Series) -> Array:
+def _encode_column(variable: Variable, column: pd.Series, missing: bool) -> Array:
+    absent = np.asarray(column.isna())
+    if not absent.any():
+        return _encode_complete(variable, column)
+    if not missing or (variable.levels is not None and len(variable.levels) < 2):  # no column would show the gap
+        _refuse_missing(variable.name, column)
+    block = np.full((len(variable.column_names), len(column)), np.nan)
+    block[:, ~absent] = _encode_complete(variable, column[~absent])
+    return block
+
+
+def _encode_complete(variable: Variable, column: pd.Series) -> Array:
     if variable.levels is None:
         return _numbers(variable.name, column)[None, :]
     return _level_codes(variable.name, variable.levels, column) == np.arange(1, len(variable.levels))[:, None]
@@ -113,7 +120,7 @@ def _as_one_block(variables: tuple[Variable, ...], frame: pd.DataFrame) -> Array
 
 
 @guarded_filters()
-def encode_frame(variables: tuple[Variable, ...], frame: pd.DataFrame) -> Design:
+def encode_frame(variables: tuple[Variable, ...], frame: pd.DataFrame, missing: bool = False) -> Design:
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()]
         raise InputError(f"X has more than one column named {some(map(repr, repeated))}. Rename one.")
@@ -122,21 +129,23 @@ def encode_frame(variables: tuple[Variable, ...], frame: pd.DataFrame) -> Design
     absent = [variable.name for variable in variables if variable.name not in frame.columns]
     if absent:
         raise InputError(f"X lacks columns that the fit used: {some(map(repr, absent))}. Add them.")
-    blocks = [_encode_column(variable, frame[variable.name]) for variable in variables]
+    blocks = [_encode_column(variable, frame[variable.name], missing) for variable in variables]
     return Design(np.ascontiguousarray(np.concatenate([np.empty((0, len(frame))), *blocks])), variables)
 
 
 @guarded_filters()
-def _array_columns(X: Table, estimator: BaseEstimator | None) -> Array:
-    return np.array(check_array(X, dtype=np.float64, estimator=estimator, input_name="X").T, order="C")
+def _array_columns(X: Table, estimator: BaseEstimator | None, missing: bool) -> Array:
+    finite = "allow-nan" if missing else True
+    rows = check_array(X, dtype=np.float64, ensure_all_finite=finite, estimator=estimator, input_name="X")
+    return np.array(rows.T, order="C")
 
 
 @guarded_filters()
-def encode(X: Table, estimator: BaseEstimator | None = None) -> Design:
-    """Encode training predictors. scikit-learn's errors name the `estimator`."""
+def encode(X: Table, estimator: BaseEstimator | None = None, missing: bool = False) -> Design:
+    """Encode training predictors, which may have `missing` values or not. Errors name the `estimator`."""
     frame = as_frame(X)
     if frame is None:
-        columns = _array_columns(X, estimator)
+        columns = _array_columns(X, estimator, missing)
         return Design(columns, [Variable(f"x{j}") for j in range(len(columns))])
     if frame.empty:
         raise InputError(f"X has shape {frame.shape}. It needs at least one row and one column.")
@@ -144,13 +153,13 @@ def encode(X: Table, estimator: BaseEstimator | None = None) -> Design:
         Variable(name) if _is_plain_number(dtype) else describe(name, frame.iloc[:, position])
         for position, (name, dtype) in enumerate(zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True))
     )
-    return encode_frame(variables, frame)
+    return encode_frame(variables, frame, missing)
 
 
-def learn_encoding(estimator: BaseEstimator, X: Table | Design) -> Design:
+def learn_encoding(estimator: BaseEstimator, X: Table | Design, missing: bool = False) -> Design:
     """Encode training predictors, and record the encoding on `estimator`."""
     frame = as_frame(X)
-    design = X if isinstance(X, Design) else encode(X if frame is None else frame, estimator)
+    design = X if isinstance(X, Design) else encode(X if frame is None else frame, estimator, missing)
     remember(estimator, design.variables, named=frame is not None or isinstance(X, Design))
     return design
 
@@ -166,7 +175,7 @@ def remember(estimator: BaseEstimator, variables: tuple[Variable, ...], named: b
         vars(estimator).pop("feature_names_in_", None)
 
 
-def replay_encoding(estimator: BaseEstimator, X: Table | Design) -> Design:
+def replay_encoding(estimator: BaseEstimator, X: Table | Design, missing: bool = False) -> Design:
     """Encode new predictors as at fit. Tables are matched by name, arrays by position."""
     if isinstance(X, Design):
         return X
@@ -174,10 +183,10 @@ def replay_encoding(estimator: BaseEstimator, X: Table | Design) -> Design:
     variables: tuple[Variable, ...] = estimator._variables
     frame = as_frame(X)
     if frame is not None and estimator._named:
-        return encode_frame(variables, frame)
+        return encode_frame(variables, frame, missing)
     if any(variable.levels is not None for variable in variables):
         raise InputError("The fit used factors, so X must be a data frame with the same column names.")
-    columns = _array_columns(X if frame is None else frame, estimator)
+    columns = _array_columns(X if frame is None else frame, estimator, missing)
     if len(columns) != len(variables):
         raise InputError(
             f"X has {len(columns)} features, but {type(estimator).__name__} is expecting "

@@ -29,12 +29,19 @@ def deal(count: int, folds: int, seed: int | None, classes: Array | None = None)
 
 
 def units_and_classes(task: Task, stratify: bool) -> tuple[Array, Array | None]:
-    """Each row's unit (its group, or itself), and if stratifying, whether each unit has any y of 1."""
+    """Each row's unit (its group, or itself), and if stratifying, whether each unit has any y of 1.
+
+    Of several classes, a unit counts under the rarest that it has.
+    """
     units = np.arange(len(task.y)) if task.groups is None else pd.factorize(task.groups)[0]
     if not stratify:
         return units, None
     if not task.binomial or task.is_fractional:
         raise InputError("stratify=True needs a 0/1 outcome and family='binomial'. Leave it out.")
+    if task.classes:
+        codes = task.y.astype(int)
+        rarity = np.argsort(np.argsort(-np.bincount(codes), kind="stable"))
+        return units, pd.Series(rarity[codes]).groupby(units).max().to_numpy()
     return units, np.bincount(units, task.y) > 0
 
 

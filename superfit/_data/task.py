@@ -23,6 +23,7 @@ class Task:
     binomial: bool
     groups: Array | None = None  # integer codes, in order of first appearance
     source: tuple[int, Array] | None = None  # after `take`: see `origin`
+    classes: int = 0  # their number, if `y` holds the codes of more than two
 
     @property
     def origin(self) -> tuple[int, Array]:
@@ -33,10 +34,15 @@ class Task:
         groups = None if self.groups is None else self.groups[rows]
         count, positions = self.origin
         source = count, positions[rows]
-        return Task(self.design.take(rows), self.y[rows], self.weights[rows], self.binomial, groups, source)
+        design = self.design.take(rows)
+        return Task(design, self.y[rows], self.weights[rows], self.binomial, groups, source, self.classes)
 
     def select(self, keep: Array) -> "Task":
         return replace(self, design=self.design.select(keep))
+
+    def against_the_rest(self) -> list["Task"]:
+        """A 0/1 task for each of several classes; any other task alone."""
+        return [replace(self, y=1.0 * (self.y == code), classes=0) for code in range(self.classes)] or [self]
 
     def with_positive_weights(self) -> "Task":
         """Rows of weight 0 must not even place a knot."""
@@ -142,10 +148,12 @@ def make_task(
     sample_weight: ArrayLike | None,
     binomial: bool,
     groups: ArrayLike | None = None,
+    classes: int = 0,
 ) -> Task:
     rows = len(design)
     codes = None if groups is None else label_codes(groups, "groups", rows)
-    return Task(design, check_outcome(y, rows, binomial), check_weights(sample_weight, rows), binomial, codes)
+    outcome = check_outcome(y, rows, binomial and not classes)
+    return Task(design, outcome, check_weights(sample_weight, rows), binomial, codes, classes=classes)
 
 
 def root_seed(random_state: Seed) -> int:

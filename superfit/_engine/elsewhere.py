@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._candidates.library import Library, resolve_library
+from .._candidates.library import Library, Place, resolve_library
 from .._data.folds import Split
 from .._data.task import Task
 from .._errors import FitError
@@ -52,6 +52,9 @@ class OutsideEnsemble(SuperLearner):
 
     def _library(self) -> Library:
         return resolve_library(self.library, self._wrap, self._wrap)  # type: ignore[arg-type]
+
+    def _places(self) -> dict[str, list[Place]]:
+        return {}  # the names in its library are the other program's
 
     def _fit_stack(
         self, task: Task, splits: list[Split], seed: int, n_jobs: int | None, refit_all: bool = True

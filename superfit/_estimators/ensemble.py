@@ -1,20 +1,22 @@
-"""The super learner as scikit-learn estimators."""
+"""The super learner as scikit-learn regressors, and what the classifier shares with them."""
 
 import copy
 import hashlib
+import sys
 import warnings
+from functools import partial
 from typing import Self, cast
 
 import joblib
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import ClassifierMixin, RegressorMixin
-from sklearn.utils import Tags
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, column_or_1d
+from scipy.special import logit
+from sklearn.base import RegressorMixin
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
 
-from .._candidates.library import Library, resolve_library
+from .._candidates.missing import check_missing, check_missing_in_training
 from .._data.design import Design
 from .._data.encoding import learn_encoding, replay_encoding
 from .._data.folds import Split, fold_labels, make_splits, units_and_classes
@@ -22,12 +24,12 @@ from .._data.task import Task, child_seed, is_binomial, make_task, root_seed
 from .._errors import InputError, SuperfitWarning, real_number
 from .._learners.base import Learner
 from .._running.parallel import check_jobs, fitting, parallel_map
-from .._running.warnings import guarded_filters
-from .._stack.combiner import resolve_combiner
+from .._stack.combiner import loss_of, resolve_combiner
 from .._stack.methods import MethodLike
 from .._stack.stacking import Plan, Stack, check_library, fit_stack, warn_of_costs, where
-from .._stored import Versioned
 from .._typing import Array, Folds, LibraryLike, Seed, Table
+from .importance import check_request, permutation_table
+from .members import HasMembers
 
 _ROWS_A_JOB = 500  # fewer are predicted sooner than a thread is started
 _ROWS_A_QUICK_JOB, _QUICK = 10_000, 3  # the same for learners up to this `_cost`, which predict by a formula
@@ -37,7 +39,15 @@ def _fingerprint(task: Task) -> str:
     return hashlib.sha256(task.y.tobytes() + task.weights.tobytes()).hexdigest()
 
 
-class _Ensemble(Versioned):
+def _row_losses(stack: Stack, task: Task, design: Design) -> Array:
+    return loss_of(stack.combiner.method, task.classes).loss(stack.predict(design), task.y)
+
+
+def _is_binomial(ensemble: "_Ensemble") -> bool:
+    return ensemble.family == "binomial"
+
+
+class _Ensemble(HasMembers):
     """What the regressor, the classifier and the sample-split learner share."""
 
     def __init__(
@@ -76,9 +86,11 @@ class _Ensemble(Versioned):
         groups : array of shape (n_rows,), optional
             R's ``id``: rows with the same label share a fold.
         """
-        design = learn_encoding(self, X)
-        task = make_task(design, self._outcome(y), sample_weight, is_binomial(self.family), groups)
+        design = learn_encoding(self, X, missing=True)
+        self._learn_outcome(y)
+        task = self._task(design, y, sample_weight, groups)
         with fitting():
+            check_missing_in_training(self._library(), task)
             self._seed = root_seed(self.random_state)
             splits = self._splits(task, child_seed(self._seed, 0))
             self._check(task)
@@ -90,8 +102,25 @@ class _Ensemble(Versioned):
         self._publish()
         return self
 
-    def _outcome(self, y: ArrayLike | None) -> ArrayLike | None:
-        return y
+    def _learn_outcome(self, y: ArrayLike | None) -> None:
+        """Override this to record what `_task` needs to know of the outcome."""
+
+    def _task(self, design: Design, y: ArrayLike | None, weights: ArrayLike | None, groups: ArrayLike | None) -> Task:
+        return make_task(design, y, weights, is_binomial(self.family), groups)
+
+    def _new_design(self, X: Table) -> Design:
+        design = replay_encoding(self, X, missing=True)
+        stack = self._stack
+
+        def trial(index: int, part: Design, rows: Array) -> Array:
+            return stack.models[index].predict(stack.member_design(index, part))
+
+        check_missing(stack.library, sorted(stack.models), design, trial)
+        return design
+
+    def _by_member(self, predictions: Array, index: pd.Index | None = None) -> pd.DataFrame:
+        """A table of all members' predictions, which are shaped as the stack's Z is."""
+        return pd.DataFrame(predictions, index, self._stack.library.names, copy=True)
 
     def _splits(self, task: Task, seed: int) -> list[Split]:
         return make_splits(task, self.cv, self.shuffle, self.stratify, seed)
@@ -100,9 +129,6 @@ class _Ensemble(Versioned):
         """Folds for a task that the user did not make: `cv` and `stratify` as far as it allows them."""
         stratify = self.stratify and task.binomial and not task.is_fractional
         return make_splits(task, min(cast(int, self.cv), task.unit_count), self.shuffle, stratify, seed)
-
-    def _library(self) -> Library:
-        return resolve_library(self.library)
 
     def _check(self, task: Task) -> None:
         """Refuse, before any fitting, a library or method that cannot take the task."""
@@ -126,9 +152,32 @@ class _Ensemble(Versioned):
             warnings.warn(" ".join(messages), SuperfitWarning, stacklevel=3)
 
     @property
+    def coef_(self) -> pd.Series:
+        """R's name for `weights_`."""
+        if "coef_" not in vars(self):
+            raise AttributeError(f"This {type(self).__name__} has no coef_ until it is fitted.")
+        # These selectors take any `coef_` for the columns' weights, and nothing in their call tells them apart.
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("sklearn.feature_selection"):
+            raise InputError(
+                "An ensemble's coef_ holds the weights of its learners, not of the columns, so RFE and SelectFromModel "
+                "cannot rank columns by it. Use SequentialFeatureSelector, or choose them by fit.importance(X, y)."
+            )
+        return vars(self)["coef_"]
+
+    @coef_.setter
+    def coef_(self, weights: pd.Series) -> None:
+        vars(self)["coef_"] = weights
+
+    @property
+    def weights_(self) -> pd.Series:
+        """Each learner's weight in the ensemble."""
+        check_is_fitted(self)
+        return self.coef_.rename("Weight")
+
+    @property
     def Z_(self) -> pd.DataFrame:
         check_is_fitted(self)
-        return pd.DataFrame(self._stack.Z, columns=self._stack.library.names, copy=True)
+        return self._by_member(self._stack.Z)
 
     @property
     def failures_(self) -> pd.DataFrame:
@@ -158,7 +207,7 @@ class _Ensemble(Versioned):
         }
 
     def _mean(self, X: Table) -> Array:
-        design = replay_encoding(self, X)
+        design = self._new_design(X)
         stack = self._stack
         costs = np.array([member.learner._cost for member in stack.library.members])
         least = _ROWS_A_QUICK_JOB if (costs[stack.combiner.needed] <= _QUICK).all() else _ROWS_A_JOB
@@ -178,11 +227,13 @@ class _Ensemble(Versioned):
         only_weighted : bool
             R's ``onlySL``: leave out the learners without weight.
         """
-        design = replay_encoding(self, X)
+        design = self._new_design(X)
         wanted = self._stack.combiner.needed if only_weighted else self._stack.usable
         index = X.index if isinstance(X, pd.DataFrame) else None
-        table = pd.DataFrame(self._stack.predict_members(design, wanted), index, self.coef_.index[wanted])
-        return table if only_weighted else table.reindex(columns=self.coef_.index)
+        predictions = np.full((len(design), *self._stack.Z.shape[1:]), np.nan)
+        predictions[:, wanted] = self._stack.predict_members(design, wanted)
+        table = self._by_member(predictions, index)
+        return table[self.coef_.index[wanted]] if only_weighted else table
 
     def predict_discrete(self, X: Table) -> Array:
         """The predictions of the learner with the least cross-validated risk.
@@ -192,8 +243,61 @@ class _Ensemble(Versioned):
         X : array or data frame of shape (n_rows, n_variables)
             The columns of the fit. A data frame's are matched by name.
         """
-        design = replay_encoding(self, X)
+        design = self._new_design(X)
         return self._stack.predict_members(design, np.asarray(self.coef_.index == self.discrete_))[:, 0]
+
+    def importance(
+        self,
+        X: Table,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        *,
+        n_repeats: int = 5,
+        level: float = 0.95,
+        random_state: Seed = 0,
+    ) -> pd.DataFrame:
+        """The rise in the mean loss when each column is permuted: `importance`, `se`, `ci_low` and `ci_high`.
+
+        A factor is one column. The loss is log loss under the likelihood methods and for more than two classes, and
+        else squared error. The interval is for this fit, and covers the chance in the rows and the permutations.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            Rows that the ensemble was not fitted to. `CVSuperLearner.importance` holds out each row in turn.
+        y : array of shape (n_rows,)
+        sample_weight : array of shape (n_rows,), optional
+        groups : array of shape (n_rows,), optional
+            Rows with the same label are not independent, which the standard error allows for.
+        n_repeats : int
+            Permutations of each column.
+        level : float
+            Of the interval.
+        random_state : int, Generator, RandomState or None
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from superfit import SuperLearner
+        >>> X = np.random.default_rng(0).normal(size=(200, 2))
+        >>> y = 3 * X[:, 1]
+        >>> fit = SuperLearner(["SL.glm"]).fit(X[:100], y[:100])
+        >>> fit.importance(X[100:], y[100:])["importance"].idxmax()
+        'x1'
+        """
+        task = self._task(self._new_design(X), y, sample_weight, groups)
+        check_request(task, n_repeats, level)
+        if _fingerprint(task) == self._outcome_hash:
+            message = (
+                "y is the outcome that the ensemble was fitted to. On its own rows a column that it overfits looks "
+                "important. Give other rows, or use CVSuperLearner.importance."
+            )
+            warnings.warn(message, SuperfitWarning, stacklevel=2)
+        task = task.with_positive_weights()
+        losses = partial(_row_losses, self._stack, task)
+        with fitting():
+            return permutation_table(losses, task, n_repeats, level, root_seed(random_state), check_jobs(self.n_jobs))
 
     def recombine(self, y: ArrayLike, method: MethodLike, sample_weight: ArrayLike | None = None) -> Self:
         """Return a copy with weights by another method, without refitting (R's ``recombineSL``).
@@ -219,7 +323,7 @@ class _Ensemble(Versioned):
         check_is_fitted(self)
         other = copy.copy(self)
         no_columns = Design.of_no_columns(len(self.folds_))
-        task = make_task(no_columns, other._outcome(y), sample_weight, self._stack.binomial)
+        task = self._task(no_columns, y, sample_weight, None)
         if _fingerprint(task) != self._outcome_hash:
             raise InputError("y or sample_weight is not what the ensemble was fitted with. Pass the same ones.")
         other.method = method
@@ -285,8 +389,10 @@ class SuperLearner(RegressorMixin, _Ensemble):
 
     Attributes
     ----------
-    coef_, cv_risk_, times_ : Series
+    weights_, cv_risk_, times_ : Series
         Each learner's weight, cross-validated risk and seconds, by names such as "SL.glm_All".
+    coef_ : Series
+        R's name for `weights_`. For the weight of each column, see `importance`.
     Z_ : DataFrame of shape (n_rows, n_learners)
         Out-of-fold predictions.
     folds_ : array of shape (n_rows,)
@@ -321,6 +427,29 @@ class SuperLearner(RegressorMixin, _Ensemble):
             The columns of the fit. A data frame's are matched by name.
         """
         return self._mean(X)
+
+    @available_if(_is_binomial)
+    def predict_proba(self, X: Table) -> Array:
+        """Under "binomial" only: the probabilities of 0 and of 1, of shape (n_rows, 2).
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            The columns of the fit. A data frame's are matched by name.
+        """
+        second = self._mean(X)
+        return np.column_stack([1 - second, second])
+
+    @available_if(_is_binomial)
+    def decision_function(self, X: Table) -> Array:
+        """Under "binomial" only: the log odds, kept finite. Scorers such as "roc_auc" rank rows by them.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n_rows, n_variables)
+            The columns of the fit. A data frame's are matched by name.
+        """
+        return logit(np.clip(self._mean(X), np.finfo(float).tiny, 1 - np.finfo(float).epsneg))
 
 
 class SampleSplitSuperLearner(SuperLearner):
@@ -375,94 +504,3 @@ class SampleSplitSuperLearner(SuperLearner):
             raise InputError(f"split={self.split!s} leaves one side of n_samples={count} empty. Move it nearer 0.5.")
         held_out = np.random.default_rng(seed).permutation(count)[units] >= training
         return [(np.flatnonzero(~held_out), np.flatnonzero(held_out))]
-
-
-class SuperLearnerClassifier(ClassifierMixin, _Ensemble):
-    """A binomial `SuperLearner` for two classes, with `classes_` and `predict_proba`.
-
-    Parameters
-    ----------
-    family : "binomial"
-    library, method, cv, shuffle, stratify, n_jobs, random_state
-        As in `SuperLearner`.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from superfit import SuperLearnerClassifier
-    >>> X = np.arange(40.0).reshape(-1, 1)
-    >>> y = np.where(X[:, 0] < 20, "well", "ill")
-    >>> SuperLearnerClassifier(["SL.mean", "SL.bayesglm"]).fit(X, y).predict([[5], [35]]).tolist()
-    ['well', 'ill']
-    """
-
-    def __init__(
-        self,
-        library: LibraryLike = None,
-        *,
-        family: str = "binomial",
-        method: MethodLike = "NNLS",
-        cv: Folds = 10,
-        shuffle: bool = True,
-        stratify: bool = False,
-        n_jobs: int | None = None,
-        random_state: Seed = 0,
-    ) -> None:
-        super().__init__(
-            library,
-            family=family,
-            method=method,
-            cv=cv,
-            shuffle=shuffle,
-            stratify=stratify,
-            n_jobs=n_jobs,
-            random_state=random_state,
-        )
-
-    @guarded_filters()
-    def _outcome(self, y: ArrayLike | None) -> ArrayLike | None:
-        if self.family != "binomial":
-            raise InputError("SuperLearnerClassifier is always binomial. For another family use SuperLearner.")
-        return None if y is None else self._class_codes(column_or_1d(y, warn=True))
-
-    def _class_codes(self, y: Array) -> Array:
-        if pd.isna(y).any() or (y.dtype.kind == "f" and np.isinf(y).any()):
-            raise InputError("y has missing values (NaN) or infinity. Fill them in, or drop those rows yourself.")
-        try:
-            check_classification_targets(y)
-        except ValueError as error:
-            raise InputError(f"{error} For a fractional outcome use SuperLearner(family='binomial').") from None
-        self.classes_, codes = np.unique(y, return_inverse=True)
-        if len(self.classes_) != 2:
-            raise InputError(
-                f"Only binary classification is supported, and y has {len(self.classes_)} class(es). "
-                "For more than two, wrap this in sklearn.multiclass.OneVsRestClassifier."
-            )
-        return codes
-
-    def predict_proba(self, X: Table) -> Array:
-        """Probabilities of shape (n_rows, 2), in the order of `classes_`.
-
-        Parameters
-        ----------
-        X : array or data frame of shape (n_rows, n_variables)
-            The columns of the fit. A data frame's are matched by name.
-        """
-        second = self._mean(X)
-        return np.column_stack([1 - second, second])
-
-    def predict(self, X: Table) -> Array:
-        """The more probable class.
-
-        Parameters
-        ----------
-        X : array or data frame of shape (n_rows, n_variables)
-            The columns of the fit. A data frame's are matched by name.
-        """
-        second = self._mean(X) > 0.5
-        return self.classes_[second.astype(int)]
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags

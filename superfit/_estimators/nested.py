@@ -3,7 +3,7 @@
 import numbers
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Self
 
@@ -13,17 +13,19 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._candidates.library import resolve_library
-from .._data.encoding import learn_encoding
+from .._candidates.missing import check_missing_in_training
+from .._data.design import Design
+from .._data.encoding import encode, learn_encoding
 from .._data.folds import Split, fold_labels, make_splits
 from .._data.task import Task, child_seed, is_binomial, make_task, root_seed
 from .._errors import InputError, SuperfitWarning
 from .._running.parallel import check_jobs, fitting, parallel_map
 from .._stack.combiner import loss_of, resolve_combiner
 from .._stack.methods import AUC, Method, MethodLike
-from .._stack.stacking import Plan, check_library, fit_stack, warn_of_costs
-from .._stored import Versioned
+from .._stack.stacking import Plan, Stack, check_library, fit_stack, warn_of_costs
 from .._typing import Array, Folds, LibraryLike, Seed, Splitter, Table
+from .importance import check_request, permutation_table
+from .members import HasMembers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,6 +57,19 @@ def _fit_outer(task: Task, fold: _OuterFold) -> _OuterFit:
     return _OuterFit(predictions, stack.combiner.coef, best, stack.messages(False))
 
 
+def _fit_for_importance(task: Task, fold: _OuterFold) -> Stack:
+    return fit_stack(task.take(fold.split[0]), replace(fold.inner, refit_all=False), 1)
+
+
+def _held_out_losses(stacks: Sequence[Stack], folds: Array, y: Array, design: Design) -> Array:
+    """Each row's loss under the ensemble of its own fold."""
+    predictions = np.empty(len(y))
+    for fold in np.unique(folds).tolist():
+        rows = np.flatnonzero(folds == fold)
+        predictions[rows] = stacks[fold].predict(design.take(rows))
+    return loss_of(stacks[0].combiner.method).loss(predictions, y)
+
+
 def fold_risks(method: Method, prediction: Array, task: Task, folds: Sequence[Array]) -> tuple[Array, float]:
     """The risk on each fold's held-out rows, and the standard error of the mean loss."""
     y, weights = task.y, task.weights
@@ -67,7 +82,7 @@ def fold_risks(method: Method, prediction: Array, task: Task, folds: Sequence[Ar
     return np.array([losses[rows].mean() for rows in folds]), float(se)
 
 
-class CVSuperLearner(Versioned):
+class CVSuperLearner(HasMembers):
     """The risk of the whole super learner, by cross-validating it (R's ``CV.SuperLearner``).
 
     Parameters
@@ -83,7 +98,7 @@ class CVSuperLearner(Versioned):
     ----------
     predictions_ : DataFrame of shape (n_rows, 2 + n_learners)
         Held-out predictions of "Super Learner", "Discrete SL" and each learner.
-    coef_ : DataFrame of shape (n_folds, n_learners)
+    weights_, coef_ : DataFrame of shape (n_folds, n_learners)
         The weights in each outer fold.
     discrete_ : list of str
         The learner with the least inner risk in each outer fold.
@@ -136,22 +151,13 @@ class CVSuperLearner(Versioned):
         groups : array of shape (n_rows,), optional
             Rows with the same label share a fold.
         """
-        task = make_task(learn_encoding(self, X), y, sample_weight, is_binomial(self.family), groups)
-        library = resolve_library(self.library)
-        method = resolve_combiner(self.method, task)
-        check_library(library, task)
-        if not (isinstance(self.inner_cv, numbers.Real) or hasattr(self.inner_cv, "split")):
-            raise InputError("inner_cv must be a number of folds or a scikit-learn splitter.")
+        task = make_task(learn_encoding(self, X, missing=True), y, sample_weight, is_binomial(self.family), groups)
+        outer = self._outer_folds(task, root_seed(self.random_state))
+        library = outer[0].inner.library
+        method = outer[0].inner.method
+        splits = [fold.split for fold in outer]
         warn_of_costs(library, task)
-        seed = root_seed(self.random_state)
         with fitting():
-            stratify_outer = self.stratify and isinstance(self.cv, numbers.Real)
-            splits = make_splits(task, self.cv, self.shuffle, stratify_outer, child_seed(seed, 0))
-            outer = []
-            for fold, split in enumerate(splits):
-                fold_seed = child_seed(seed, 2, fold)
-                inner = make_splits(task.take(split[0]), self.inner_cv, self.shuffle, self.stratify, fold_seed)
-                outer.append(_OuterFold(split, Plan(library, method, inner, fold_seed)))
             fits = list(parallel_map(partial(_fit_outer, task), outer, check_jobs(self.n_jobs)))
 
         rows = ["Super Learner", "Discrete SL", *library.names]
@@ -173,6 +179,69 @@ class CVSuperLearner(Versioned):
         if messages := dict.fromkeys(message for fit in fits for message in fit.messages):
             warnings.warn(" ".join(messages), SuperfitWarning, stacklevel=2)
         return self
+
+    def _outer_folds(self, task: Task, seed: int) -> list[_OuterFold]:
+        """Check the arguments against the task, and plan each fold's ensemble."""
+        library = self._library()
+        check_missing_in_training(library, task)
+        method = resolve_combiner(self.method, task)
+        check_library(library, task)
+        if not (isinstance(self.inner_cv, numbers.Real) or hasattr(self.inner_cv, "split")):
+            raise InputError("inner_cv must be a number of folds or a scikit-learn splitter.")
+        stratify_outer = self.stratify and isinstance(self.cv, numbers.Real)
+        outer = []
+        with fitting():
+            for fold, split in enumerate(make_splits(task, self.cv, self.shuffle, stratify_outer, child_seed(seed, 0))):
+                fold_seed = child_seed(seed, 2, fold)
+                inner = make_splits(task.take(split[0]), self.inner_cv, self.shuffle, self.stratify, fold_seed)
+                outer.append(_OuterFold(split, Plan(library, method, inner, fold_seed)))
+        return outer
+
+    def importance(
+        self,
+        X: Table,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        *,
+        n_repeats: int = 5,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """The table of `SuperLearner.importance`, with each row predicted by an ensemble that did not see it.
+
+        It fits the outer folds' ensembles itself, since `fit` keeps none, and needs no call of `fit`. Folds share
+        training rows, which often puts a useless column a little under 0, so `ci_high` is never under 0.
+
+        Parameters
+        ----------
+        X, y, sample_weight, groups
+            As in `fit`.
+        n_repeats, level
+            As in `SuperLearner.importance`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from superfit import CVSuperLearner
+        >>> X = np.random.default_rng(0).normal(size=(100, 2))
+        >>> CVSuperLearner(["SL.glm"], cv=5).importance(X, 3 * X[:, 1])["importance"].idxmax()
+        'x1'
+        """
+        task = make_task(encode(X, self, missing=True), y, sample_weight, is_binomial(self.family), groups)
+        check_request(task, n_repeats, level)
+        seed = root_seed(self.random_state)
+        n_jobs = check_jobs(self.n_jobs)
+        outer = self._outer_folds(task, seed)
+        warn_of_costs(outer[0].inner.library, task)
+        folds = fold_labels([fold.split for fold in outer], len(task.y))
+        rows = np.flatnonzero((folds >= 0) & (task.weights > 0))
+        with fitting():
+            stacks = list(parallel_map(partial(_fit_for_importance, task), outer, n_jobs))
+            losses = partial(_held_out_losses, stacks, folds[rows], task.y[rows])
+            table = permutation_table(losses, task.take(rows), n_repeats, level, child_seed(seed, 3), n_jobs)
+        if messages := dict.fromkeys(message for stack in stacks for message in stack.messages(False)):
+            warnings.warn(" ".join(messages), SuperfitWarning, stacklevel=2)
+        return table.assign(ci_high=table["ci_high"].clip(lower=0))
 
     def summary(self) -> pd.DataFrame:
         """R's table: the mean, least and greatest fold risk, and the standard error of the mean loss."""
@@ -197,6 +266,12 @@ class CVSuperLearner(Versioned):
         ax.set_xlabel(f"Cross-validated {self._measure}")
         ax.grid(axis="x", alpha=0.3)
         return ax
+
+    @property
+    def weights_(self) -> pd.DataFrame:
+        """The learners' weights in each outer fold. R's name for them is `coef_`."""
+        check_is_fitted(self, "coef_")
+        return self.coef_
 
     def __str__(self) -> str:
         return f"{self!r}\n\n{self._table.to_string()}" if hasattr(self, "coef_") else repr(self)

@@ -8,6 +8,7 @@ from typing import ClassVar, Self, TypeVar, dataclass_transform
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
+from sklearn.utils import Tags
 
 from .._data.design import Design, Variable
 from .._data.encoding import learn_encoding, remember, replay_encoding
@@ -70,7 +71,8 @@ class Learner(RegressorMixin, Versioned):
             Rows with the same label share a fold.
         """
         binomial = self.family is not None and is_binomial(self.family)
-        task = make_task(learn_encoding(self, X), y, sample_weight, binomial, groups)
+        design = learn_encoding(self, X, self._takes_missing() is not False)
+        task = make_task(design, y, sample_weight, binomial, groups)
         with guarded_filters():
             self._check(task)
             self._warn_of_cost(task, self._label)
@@ -88,13 +90,26 @@ class Learner(RegressorMixin, Versioned):
         X : array or data frame of shape (n_rows, n_variables)
             The columns of the fit. A data frame's are matched by name.
         """
-        design = replay_encoding(self, X)
+        design = replay_encoding(self, X, self._takes_missing() is not False)
         with guarded_filters():
             prediction = self.model_.predict(design)
         return np.clip(prediction, 0, 1) if self._binomial else prediction
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "model_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self._takes_missing() is not False
+        return tags
+
+    def _takes_missing(self) -> bool | None:
+        """Override this if the design may have missing values. None means that only a trial can tell."""
+        return False
+
+    def _fits_all_classes(self) -> bool:
+        """Override this if `_train` takes a task of several classes, and its model predicts a column for each."""
+        return False
 
     def _train(self, task: Task, seed: int) -> Model:
         """Fit to a task that has positive weights, a varying outcome and at least one column."""

@@ -12,7 +12,7 @@ from .._data.task import Task
 from .._errors import InputError, suggest
 from .._typing import Array, Estimator
 
-_TRIM = 0.001
+TRIM = 0.001
 _NEGLIGIBLE = 1e-4
 
 
@@ -121,7 +121,7 @@ class Discrete(Method):
 
 
 def _trimmed_logit(Z: Array) -> Array:
-    return logit(np.clip(Z, _TRIM, 1 - _TRIM))
+    return logit(np.clip(Z, TRIM, 1 - TRIM))
 
 
 def _logit_loss(eta: Array, y: Array, weights: Array) -> float:

@@ -14,6 +14,7 @@ from .._data.folds import Split
 from .._data.task import Task, child_seed
 from .._errors import FitError, InputError, MissingPackageError
 from .._learners.base import Learner, Model
+from .._learners.classes import suited_to
 from .._running.parallel import on_workers, parallel_map, starting_order
 from .._running.warnings import guarded_filters
 from .._typing import Array
@@ -75,7 +76,7 @@ def _screen(library: Library, fold: _Fold) -> list[Array | Exception]:
     for screener in library.screeners.values():
         training = fold.training
         try:
-            kept.append(screener._screen(training, fold.seed))
+            kept.append(np.any([screener._screen(part, fold.seed) for part in training.against_the_rest()], axis=0))
         except Exception as error:  # only the learners behind this screener are lost
             kept.append(error)
     return kept
@@ -84,7 +85,7 @@ def _screen(library: Library, fold: _Fold) -> list[Array | Exception]:
 def _fit_member(library: Library, folds: dict[int, _Fold], job: _Job) -> _Outcome:
     fold = folds[job.fold]
     member = library.members[job.member]
-    learner = member.learner
+    learner = suited_to(fold.whole, member.learner)
     screener = member.screener
     training = fold.training
     held_out = fold.held_out
@@ -96,7 +97,7 @@ def _fit_member(library: Library, folds: dict[int, _Fold], job: _Job) -> _Outcom
                 raise FitError(f"its screener failed: {keep}")
             training = training.select(keep)
             held_out = held_out and held_out.select(keep)
-        own_seed = getattr(learner, "random_state", 0)
+        own_seed = getattr(member.learner, "random_state", 0)
         seed = child_seed(fold.seed, own_seed) if isinstance(own_seed, int) and own_seed else fold.seed
         if held_out is None:
             model = learner._fit_model(training, seed)
@@ -119,7 +120,7 @@ class Stack:
     """A fitted ensemble, in plain arrays with one entry a library member."""
 
     library: Library
-    Z: Array
+    Z: Array  # (rows, members), and then classes if there are more than two
     binomial: bool
     seconds: Array
     risks: Array = field(init=False)
@@ -150,8 +151,8 @@ class Stack:
 
     @guarded_filters()
     def predict_members(self, design: Design, wanted: Array) -> Array:
-        """Predictions of the `wanted` members, of shape (rows, wanted)."""
-        predictions = np.empty((len(design), int(wanted.sum())))
+        """Predictions of the `wanted` members, shaped as Z is."""
+        predictions = np.empty((len(design), int(wanted.sum()), *self.Z.shape[2:]))
         for column, index in enumerate(np.flatnonzero(wanted).tolist()):
             predictions[:, column] = self.models[index].predict(self.member_design(index, design))
             if not np.isfinite(predictions[:, column]).all():
@@ -184,6 +185,7 @@ def where(fold: int) -> str:
 
 
 def check_library(library: Library, task: Task) -> None:
+    task = task.against_the_rest()[0]
     for screener in library.screeners.values():
         screener._check(task)
     for member in library.members:
@@ -216,7 +218,8 @@ def fit_stack(task: Task, plan: Plan, n_jobs: int | None) -> Stack:
 def _fit_stack(task: Task, plan: Plan, n_jobs: int | None) -> Stack:
     library = plan.library
     members = plan.library.members
-    stack = Stack(library, np.full((len(task.y), len(members)), np.nan), task.binomial, np.zeros(len(members)))
+    shape = (len(task.y), len(members), task.classes) if task.classes else (len(task.y), len(members))
+    stack = Stack(library, np.full(shape, np.nan), task.binomial, np.zeros(len(members)))
     skipped = skipped_members(library, task)
     stack.failures = [(index, SKIPPED, reason) for index, reason in skipped.items()]
     splits = {FINAL: None, **dict(enumerate(plan.splits))}

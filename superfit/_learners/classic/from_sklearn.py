@@ -112,9 +112,12 @@ class CostMachine(_SupportVectors):
 
 @options
 class LinearDiscriminant(Learner):
-    """Linear discriminant analysis, for a 0/1 outcome."""
+    """Linear discriminant analysis, for classes."""
 
     _label = "SL.lda"
+
+    def _fits_all_classes(self) -> bool:
+        return True
 
     def _check_options(self, task: Task) -> None:
         if not task.binomial:
@@ -128,7 +131,7 @@ class LinearDiscriminant(Learner):
 
 
 class QuadraticDiscriminant(LinearDiscriminant):
-    """Quadratic discriminant analysis, for a 0/1 outcome."""
+    """Quadratic discriminant analysis, for classes."""
 
     _label = "SL.qda"
 

@@ -130,6 +130,9 @@ class Mean(Learner):
 
     _label = "SL.mean"
 
+    def _takes_missing(self) -> bool:
+        return True
+
     def _train(self, task: Task, seed: int) -> Model:
         return Constant(task.mean)
 

@@ -1,5 +1,6 @@
 """Gradient boosting: R's gbm on our own trees, and XGBoost and LightGBM by their own libraries."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -15,8 +16,10 @@ from ..._kernels.trees.boosting import Course, boost
 from ..._kernels.trees.tree import RIGHT_IF_SEEN, Rules, Trees
 from ..._kernels.trees.tree_split import RankedColumns
 from ..._running.interrupt import check
+from ..._running.warnings import held_warnings
 from ..._typing import Array, Seed
 from ..base import Learner, Model, options
+from .booster_params import Settings, lightgbm_params, with_constraints, xgboost_params
 from .nursery import Nursery, make_table, sum_trees, tree_seeds, trimmed, weighted_sample
 
 if TYPE_CHECKING:
@@ -137,12 +140,9 @@ class GBM(Learner):
         return BoostedTrees([trimmed(trees) for trees, _ in batches], start, task.binomial)
 
 
-def _further(params: Mapping[str, object] | None) -> dict[str, object]:
-    if isinstance(params, Mapping):
-        return dict(params)
-    if params is None or (isinstance(params, list | tuple) and not params):  # R's empty list has no names
-        return {}
-    raise InputError(f"params must be a mapping of settings by name, not {params!r}.")
+def _is_for_classes(settings: Settings) -> bool:
+    """Whether the objective that the user set, if any, is one for several classes."""
+    return str(settings.get("objective", "multi")).startswith(("multi", "softmax"))
 
 
 def _code_rows(design: Design) -> Array:
@@ -176,7 +176,8 @@ class XGBoost(Learner):
     minobspernode : float
         XGBoost's ``min_child_weight``: a leaf's least sum of weights, for a binomial outcome each times p (1 - p).
     params : mapping, optional
-        Further settings of XGBoost, which take the place of those above.
+        Further settings of XGBoost, which take the place of those above. One that it would not use is refused.
+        Constraints name the columns, or list them in order.
     nthread, verbose : int
         XGBoost's threads and verbosity.
     save_period : None
@@ -204,14 +205,13 @@ class XGBoost(Learner):
     random_state: Seed = 0
 
     def _settings(self) -> dict[str, object]:
-        further = _further(self.params)
         return {
             "max_depth": whole_number(self.max_depth, "max_depth", 0),
-            "learning_rate" if "learning_rate" in further else "eta": real_number(self.shrinkage, "shrinkage"),
+            "eta": real_number(self.shrinkage, "shrinkage"),
             "min_child_weight": real_number(self.minobspernode, "minobspernode"),
             "nthread": whole_number(self.nthread, "nthread"),
             "verbosity": whole_number(_unflagged(self.verbose), "verbose", 0, 3),
-            **further,
+            **xgboost_params(self.params),
         }
 
     def _check_options(self, task: Task) -> None:
@@ -220,24 +220,60 @@ class XGBoost(Learner):
         self._settings()
         if self.save_period is not None:
             raise InputError("SL.xgboost writes no files, so save_period must be None. Pickle the fit to keep it.")
+        if self.params:
+            self._refuse_unused(task.take(np.arange(min(2, len(task.y)))))
 
-    def _train(self, task: Task, seed: int) -> Model:
+    def _refuse_unused(self, task: Task) -> None:
+        """Only XGBoost knows which settings its parts read, and it says so in a warning."""
         import xgboost
 
-        objective = "binary:logistic" if task.binomial else "reg:squarederror"
-        settings = {"objective": objective, "seed": seed, **self._settings()}
+        settings, data, _ = self._inputs(task, 0)
+        settings |= {"verbosity": 1, "validate_parameters": True}
+        if str(settings["objective"]).startswith("multi"):
+            settings.setdefault("num_class", 3)
+        with held_warnings() as held, xgboost.config_context(verbosity=1):
+            try:
+                xgboost.Booster(settings, [data]).save_config()
+            except xgboost.core.XGBoostError as error:
+                raise InputError(f"XGBoost refuses params: {str(error).splitlines()[0]}") from None
+        unused = {name for _, text in held if "not used" in text for name in re.findall(r'"([^"]+)"', text)}
+        if given := sorted(unused & xgboost_params(self.params).keys()):
+            raise InputError(f"XGBoost would not use {given[0]!r} in params. Check its spelling, or leave it out.")
+
+    def _takes_missing(self) -> bool:
+        return True
+
+    def _fits_all_classes(self) -> bool:
+        return _is_for_classes(xgboost_params(self.params))
+
+    def _inputs(self, task: Task, seed: int) -> tuple[Settings, "xgboost.DMatrix", bool]:
+        """The settings, the data, and whether factors are categories in them."""
+        import xgboost
+
+        design = task.design
+        settings: Settings = {"objective": "binary:logistic" if task.binomial else "reg:squarederror", "seed": seed}
+        if task.classes:
+            settings |= {"objective": "multi:softprob", "num_class": task.classes}
+        settings |= self._settings()
         # Only the default method of growing trees splits categories.
         categories = settings.get("tree_method") != "exact" and settings.get("booster") != "gblinear"
-        kinds = ["q" if variable.levels is None else "c" for variable in task.design.variables]
+        kinds = ["q" if variable.levels is None else "c" for variable in design.variables]
         data = xgboost.DMatrix(
-            _code_rows(task.design) if categories else task.design.columns.T,
+            _code_rows(design) if categories else design.columns.T,
             task.y,
             weight=task.weights,
             feature_types=kinds if categories else None,
             enable_categorical=True,
             nthread=int(self.nthread),
         )
-        # XGBoost keeps a verbosity for the whole thread. At 0 it would not warn of a misspelt setting.
+        owner = np.arange(len(kinds)) if categories else design.owner
+        return with_constraints(settings, design, owner), data, categories
+
+    def _train(self, task: Task, seed: int) -> Model:
+        import xgboost
+
+        settings, data, categories = self._inputs(task, seed)
+        # XGBoost keeps a verbosity for the whole thread. At 0 it would hide its warnings.
         verbosity = settings.pop("verbosity")
         with xgboost.config_context(verbosity=verbosity or 1):
             booster = xgboost.Booster(settings, [data])
@@ -278,7 +314,8 @@ class LightGBM(Learner):
     max_depth : int
         -1 sets no limit.
     params : mapping, optional
-        Further settings of LightGBM by their main names, which take the place of those above.
+        Further settings of LightGBM by any of their names, which take the place of those above. One that it does not
+        know is refused.
     verbose : int
         LightGBM's verbosity.
     family, random_state
@@ -303,6 +340,7 @@ class LightGBM(Learner):
     random_state: Seed = 0
 
     def _settings(self) -> dict[str, object]:
+        further = lightgbm_params(self.params)
         return {
             "num_iterations": whole_number(self.nrounds, "nrounds"),
             "learning_rate": real_number(self.learning_rate, "learning_rate", 1e-12),
@@ -313,19 +351,28 @@ class LightGBM(Learner):
             "num_threads": 1,
             # Otherwise a trial against the clock picks the order of its sums.
             "deterministic": True,
-            "force_col_wise": True,
+            "force_col_wise": not further.get("force_row_wise"),
+            **further,
         }
 
     def _check_options(self, task: Task) -> None:
         require("lightgbm", "lightgbm", "SL.lightgbm")
         self._settings()
-        _further(self.params)
+
+    def _takes_missing(self) -> bool:
+        return True
+
+    def _fits_all_classes(self) -> bool:
+        return _is_for_classes(lightgbm_params(self.params))
 
     def _train(self, task: Task, seed: int) -> Model:
         import lightgbm
 
         objective = "cross_entropy" if task.is_fractional else "binary" if task.binomial else "regression"
-        settings = {"objective": objective, "seed": seed, **self._settings(), **_further(self.params)}
+        settings: Settings = {"objective": objective, "seed": seed}
+        if task.classes:
+            settings |= {"objective": "multiclass", "num_class": task.classes}
+        settings |= self._settings()
         variables = enumerate(task.design.variables)
         factors = [index for index, variable in variables if variable.levels is not None and not variable.ordered]
         weights = task.counts if (task.weights != 1).any() else None

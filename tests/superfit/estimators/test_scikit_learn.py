@@ -2,10 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import sklearn
-from sklearn.linear_model import LinearRegression
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from superfit import (
@@ -24,6 +26,8 @@ LIBRARY = ["SL.mean", "SL.glm"]
 ESTIMATORS = [
     SuperLearner(LIBRARY, cv=3),
     SuperLearnerClassifier(LIBRARY, cv=3),
+    SuperLearner(["SL.mean", make_pipeline(SimpleImputer(), Ridge())], cv=3),
+    SuperLearnerClassifier(["SL.mean", DecisionTreeClassifier(max_depth=2)], cv=3),
     SampleSplitSuperLearner(LIBRARY),
     CVSuperLearner(LIBRARY, cv=2, inner_cv=2),
     Earth(),
