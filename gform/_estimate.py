@@ -45,7 +45,7 @@ def estimate(
     targeting: str | None = None,
     repeats: int | None = None,
     stacking: str | None = None,
-    truncate: float | None = None,
+    truncate: float | str | None = "default",
     variance: str = "robust",
     bootstrap: int = 0,
     level: float = 0.95,
@@ -80,12 +80,15 @@ def estimate(
         Where ensembles get their weights. "short" takes them from the cross-fitting folds' held-out predictions, so
         each learner is fitted once a fold. "nested" cross-validates within each fold, as R's SuperLearner does. By
         default, "short" for ``learner="auto"`` with two or more folds, and otherwise "nested".
-    truncate : float, optional
-        Cap the weights at this value; or if it is below 1, at that quantile of each interval's.
+    truncate : "auto", float or None
+        "auto" caps the cumulative weights at sqrt(n) ln(n) / 5, for n people. It is the default of ``tmle``, ``aipw``
+        and ``sdr``; the others have no cap by default. None, or "none", is no cap. A number from 1 up is the cap
+        itself, and one below 1 is a quantile of each interval's weights.
     variance : {"robust", "influence"}
         "influence" is the mean square of the influence values, with Wald limits. It is too small when few of the
-        people with large weights have an event. "robust" allows for that, takes binomial limits where a strategy has
-        few events or none, and gives ``ipw`` and ``ice`` a sandwich variance if their models are logistic regressions.
+        people with large weights have an event. "robust" gives each reported quantity the larger of that and a
+        modelled variance, and allows for few events and few clusters. It also gives ``ipw`` and ``ice`` a sandwich
+        variance if their models are logistic regressions.
     bootstrap : int
         Samples for percentile intervals, in place of those. With learners, ``ipw`` and ``ice`` have no others.
     level : float

@@ -18,7 +18,7 @@ def _unused_options(plan: Plan) -> list[str]:
         "repeats": estimator.cross_fitted or options.repeats == 1,
         "stacking": estimator.cross_fitted or options.stacking == "nested",
         "targeting": estimator.update == "target",
-        "truncate": estimator.weights,
+        "truncate": estimator.weights or options.truncate == "default",
         "folds": estimator.cross_fitted or (np.isscalar(options.folds) and options.folds == 1),
     }
     return [name for name, is_used in used.items() if not is_used and getattr(options, name) is not None]

@@ -194,10 +194,10 @@ def weight_table(plan: Plan, found: list[RegimeEstimate]) -> pd.DataFrame | None
     end = rows.of(plan.horizons.asked[-1] - 1).stop
     columns = {
         regime.name: np.concatenate(
-            [own.weights.cumulative[regime.outcome_stage.steps[j]] for j in range(plan.horizons.asked[-1])]
+            [own.applied.cumulative[regime.outcome_stage.steps[j]] for j in range(plan.horizons.asked[-1])]
         )
         for regime, own in zip(plan.regimes, found, strict=True)
-        if own.weights is not None
+        if own.applied is not None
     }
     levels, codes = [rows.ids, np.arange(rows.intervals)], [rows.person[:end], rows.interval[:end]]
     index = pd.MultiIndex(levels, codes, names=["id", "interval"], verify_integrity=False)

@@ -1,7 +1,6 @@
 """From fitted Q and weights to the estimate and its influence values."""
 
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,8 +8,9 @@ from superfit.engine import Array
 
 from .._log import Log
 from .plan import Plan
-from .steps import Predictions, Regime, Step
+from .steps import Predictions, Regime
 from .targeting import target
+from .terms import Terms
 from .weights import Weights
 
 
@@ -61,32 +61,6 @@ class Fitted:
     targeting: Targeting | None
 
 
-@dataclass
-class StepTerms:
-    """One step's terms W (T - Q) of the influence function, for those who go through it uncensored."""
-
-    people: Array
-    weights: Array  # W
-    # By the position of a horizon: T - Q, and what its variance is taken to be proportional to.
-    residuals: dict[int, Array] = field(default_factory=dict)
-    spreads: dict[int, Array] = field(default_factory=dict)
-
-
-Terms: TypeAlias = dict[tuple[str, int], StepTerms]  # by kind of step and interval
-
-
-def terms_of(terms: Terms, kind: str, step: Step, weights: Weights) -> StepTerms:
-    key = ("main" if kind == "detail" else kind, step.interval)  # both end in the interval's outcome
-    if key not in terms:
-        terms[key] = StepTerms(step.seen_people, weights.cumulative[step][step.seen])
-    return terms[key]
-
-
-def _spread(Q: Array, bounded: bool) -> Array:
-    """Averaged over the levels, so that a level at which nobody happened to have the event does not look safe."""
-    return (Q * (1 - Q)).clip(0).mean(axis=0) if bounded else np.ones(Q.shape[1])
-
-
 def plug_in(
     plan: Plan, fitted: Fitted, sampling: Array, log: Log, terms: Terms | None = None
 ) -> tuple[Array, Array | None]:
@@ -108,10 +82,10 @@ def plug_in(
                 residual = response - step.observed(Q)
                 correction[step.people] += own * residual
                 if terms is not None:
-                    kept = terms_of(terms, stage.kind, step, weights)
-                    kept.residuals[position] = residual[step.seen]
-                    kept.spreads[position] = _spread(as_fitted, plan.outcome.bounded)[step.seen]
+                    terms.add(stage.kind, step, position, residual, as_fitted if plan.outcome.bounded else None)
             value[step.people] = regime.value(stage, step, Q, fitted.assignment)
         estimates.append(_mean(value + correction if plan.estimator.one_step else value, sampling))
+        if terms is not None:
+            terms.starts.append(value - _mean(value, sampling))
         influence.append(value + correction - estimates[-1])
     return np.array(estimates), None if weights is None else np.array(influence)

@@ -8,9 +8,10 @@ import numpy as np
 from superfit.engine import Array
 
 from .._log import Log
-from .combine import Fitted, Targeting, Terms, plug_in, weighted_curve
+from .combine import Fitted, Targeting, plug_in, weighted_curve
 from .plan import Fits, Plan
 from .steps import Regime
+from .terms import Terms
 from .weights import Weights
 
 
@@ -18,7 +19,8 @@ from .weights import Weights
 class RegimeEstimate:
     estimates: Array  # by horizon
     influence: Array | None  # by horizon and person
-    weights: Weights | None
+    weights: Weights | None  # as the checks see them: before the cap of truncate="auto"
+    applied: Weights | None  # as the estimator used them
     propensity: Array | None
     staying: Array | None  # each row's chance of not being censored
     terms: list[Terms] = field(default_factory=list)  # by repeat, if the variance needs them
@@ -48,24 +50,27 @@ def estimate_regime(
         targeting = Targeting(None)  # over all folds, as a subgroup's share of one can be tiny
     needs_weights = with_influence or targeting or estimator.one_step or not estimator.regressions
     weights = plan.weights(regime, fits.chances, sampling) if estimator.weights and needs_weights else None
-    plain = (
-        plan.weights(_unconfounded(regime), fits.chances, sampling)
-        if weights and regime.policy.confounding
-        else weights
-    )
+    plain = seen = weights
+    if weights is not None and regime.policy.confounding:
+        plain = seen = plan.weights(_unconfounded(regime), fits.chances, sampling)
+    if plain is not None and with_influence and plan.options.truncation == "auto" and any(plain.truncated.values()):
+        seen = plan.weights(_unconfounded(regime), fits.chances, sampling, as_seen=True)
+        seen.truncated = plain.truncated
     sampling = sampling if members is None else sampling * members
     propensity = None if regime.treatment is None else fits.chances[regime.treatment]
     censoring = regime.outcome_stage.dropout
     staying = None if censoring is None else fits.chances[censoring][0]
     if weights is not None and plain is not None and not estimator.regressions:
         return RegimeEstimate(
-            weighted_curve(plan, regime, weights, plain, sampling, log), None, plain, propensity, staying
+            weighted_curve(plan, regime, weights, plain, sampling, log), None, seen, plain, propensity, staying
         )
     assign = regime.policy.influence_assignment if estimator.one_step else regime.policy.assignment
     fitted = Fitted(regime, fits.predictions[index], assign(propensity), weights, targeting)
-    terms: Terms | None = {} if with_influence and plan.options.variance == "robust" else None
+    terms = None
+    if weights is not None and with_influence and plan.options.variance == "robust":
+        terms = Terms(plan.rows, regime, weights, sampling, plan.cap)
     found = plug_in(plan, fitted, sampling, log, terms)
-    return RegimeEstimate(*found, plain, propensity, staying, [terms] if terms else [])
+    return RegimeEstimate(*found, seen, plain, propensity, staying, [terms] if terms else [])
 
 
 def average_repeats(

@@ -32,7 +32,7 @@ class Options:
     folds: Folds = None
     targeting: str | None = None
     repeats: int | None = None
-    truncate: float | None = None
+    truncate: float | str | None = "default"
     bootstrap: int = 0
     level: float = 0.95
     checkpoint: str | Path | None = None
@@ -43,6 +43,7 @@ class Options:
     by: str | None = None
     stacking: str | None = None
     # Not arguments of `estimate`: these differ only for a checkpoint that an earlier release began.
+    default_truncate: str | None = "auto"  # of the cross-fitted estimators
     default_learner: str = "auto"  # of the cross-fitted estimators
     default_stacking: str = "short"  # of learner="auto"
     adds_terms: bool = True  # whether history="auto" adds what the data call for
@@ -59,7 +60,10 @@ class Options:
             self.stacking = one_of(self.stacking, "stacking", ["short", "nested"])
         if self.targeting is not None:
             self.targeting = one_of(self.targeting, "targeting", ["pooled", "fold"])
-        if self.truncate is not None:
+        if isinstance(self.truncate, str):  # a spec cannot write None
+            word = one_of(self.truncate, "truncate (if it is not a number)", ["default", "auto", "none"])
+            self.truncate = None if word == "none" else word
+        elif self.truncate is not None:
             self.truncate = real_number(self.truncate, "truncate (a quantile, or a cap from 1 up)", 0.5)
         self.bootstrap = whole_number(self.bootstrap, "bootstrap", 0, _limits.BOOTSTRAP)
         if self.bootstrap == 1:
@@ -73,6 +77,13 @@ class Options:
     @property
     def method(self) -> Estimator:
         return ESTIMATORS[self.estimator]
+
+    @property
+    def truncation(self) -> float | str | None:
+        """What `truncate` comes to for this estimator: a number, "auto" or None."""
+        if self.truncate == "default":
+            return self.default_truncate if self.method.cross_fitted else None
+        return self.truncate if self.method.weights else None
 
     @property
     def models(self) -> dict[str, ModelArgument]:

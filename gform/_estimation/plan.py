@@ -22,7 +22,7 @@ from .outcome import Outcome
 from .regimes import RegimeBuilder
 from .steps import Predictions, Regime
 from .strategies import Strategies, StrategyFacts
-from .weights import Truncation, Weights, as_counts, compute_weights
+from .weights import Truncation, Weights, as_counts, compute_weights, growing_cap
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +99,20 @@ class Plan:
     def splits(self) -> list[Split]:
         return splits_of(self.folds)
 
-    def weights(self, regime: Regime, chances: dict[Process, Array], sampling: Array) -> Weights:
+    @cached_property
+    def cap(self) -> float:
+        """The growing cap. Subgroups and bootstrap samples share the whole cohort's."""
+        return growing_cap(int(np.count_nonzero(self.cohort._rows.weights)))
+
+    def weights(self, regime: Regime, chances: dict[Process, Array], sampling: Array, as_seen: bool = False) -> Weights:
+        """Those that the estimator uses; or, `as_seen` by the diagnostics, without the cap of truncate="auto"."""
+        limit = self.options.truncation
         truncation = None
-        if self.options.truncate is not None:
+        if limit == "auto" and not as_seen:
+            truncation = Truncation(self.cap, sampling)
+        elif isinstance(limit, float):
             counts = as_counts(sampling) if self.options.weighted_quantiles else np.ones(len(sampling))
-            truncation = Truncation(self.options.truncate, counts)
+            truncation = Truncation(limit, counts)
         return compute_weights(regime, chances, self.rows.people, self.horizons.weighted, truncation)
 
 

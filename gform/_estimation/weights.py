@@ -16,6 +16,7 @@ class Weights:
 
     ratio: dict[Step, Array]  # the step's own factor
     cumulative: dict[Step, Array]
+    untruncated: dict[Step, Array]
     entering: dict[Step, Array]  # the untruncated product before the step
     truncated: dict[Step, int]
     caps: dict[Step, float]
@@ -32,6 +33,11 @@ class Truncation:
         counts = self.counts[people]
         used = (weights > 0) & (counts > 0)
         return _quantile(weights[used], counts[used], self.limit) if used.any() else np.inf
+
+
+def growing_cap(people: int) -> float:
+    """Of Gruber, Phillips, Lee and van der Laan (AJE 2022;191:1640). It grows with n, so estimates stay consistent."""
+    return max(float(np.sqrt(people) * np.log(people) / 5), 1.0)
 
 
 def as_counts(sampling: Array) -> Array:
@@ -56,7 +62,7 @@ def compute_weights(
     regime: Regime, chances: dict[Process, Array], people: int, span: int, truncation: Truncation | None
 ) -> Weights:
     treatment = None if regime.treatment is None else regime.policy.risk_ratio(chances[regime.treatment])
-    weights, product = Weights({}, {}, {}, {}, {}), np.ones(people)
+    weights, product = Weights({}, {}, {}, {}, {}, {}), np.ones(people)
     for stage, step in regime.forward(span):
         ratio = step.seen.astype(float)
         if stage.dropout is not None:
@@ -65,6 +71,7 @@ def compute_weights(
             ratio *= treatment[step.where]
         weights.entering[step] = product[step.people]
         product[step.people] = cumulative = weights.entering[step] * ratio
+        weights.untruncated[step] = cumulative
         weights.truncated[step], weights.caps[step] = 0, np.inf
         if truncation is not None:
             weights.caps[step] = cap = truncation.cap(cumulative, step.people)

@@ -11,7 +11,8 @@ from .._estimation.plan import Plan
 
 def digest_of(plan: Plan, *more: object) -> "hashlib._Hash":
     digest = hashlib.sha256(pd.util.hash_pandas_object(plan.cohort.to_frame(), index=False).to_numpy().tobytes())
-    settings = (plan.estimator.name, plan.horizons.asked, plan.seed, plan.targeting, plan.options.truncate)
+    truncate = plan.options.truncation if plan.options.truncate == "default" else plan.options.truncate
+    settings = (plan.estimator.name, plan.horizons.asked, plan.seed, plan.targeting, truncate)
     digest.update(repr((*settings, list(plan.strategies.estimands), *more)).encode())
     return digest
 

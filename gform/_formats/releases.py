@@ -32,6 +32,7 @@ RELEASES = {
     1: Release(
         {
             "variance": "influence",
+            "default_truncate": None,
             "default_learner": "paper",
             "default_stacking": "nested",
             "adds_terms": False,
@@ -43,9 +44,9 @@ RELEASES = {
         "history=1 and variance='influence'. Delete it to start again with today's",
     ),
     2: Release(
-        {"default_stacking": "nested", "subgroup_terms": False},
-        "The checkpoint was begun by an earlier release, so the analysis went on under that release's defaults: "
-        "stacking='nested'. Delete it to start again with today's",
+        {"default_stacking": "nested", "default_truncate": None, "subgroup_terms": False},
+        "The checkpoint was begun by an earlier release, so the analysis went on under that release's defaults. "
+        "Delete it to start again with today's",
     ),
 }
 

@@ -76,6 +76,10 @@ _RECORD = (
     _Field("lived", "lived", _ARRAY, since=3),
     _Field("lived_covariance", "lived_covariance", _ARRAY, since=3),
     _Field("sensitivity", "sensitivity", since=2),
+    _Field("modelled", "modelled", _ARRAY, since=3),
+    _Field("unclustered", "unclustered", _ARRAY, since=3),
+    _Field("effective_clusters", "clusters", _ARRAY, since=3),
+    _Field("tests_invert_limits", "tests_invert_limits", since=3),
 )
 _SOURCE = (
     _Field("breaks", "breaks", since=2),
@@ -142,9 +146,10 @@ def _is_whole(record: Record) -> bool:
     shape, size, breaks = (len(record.estimands), len(record.horizons)), record.raw.size, record.source.breaks
     parts = record.subgroups.records.values() if record.subgroups else []
     joint = record.subgroups.covariance if record.subgroups else None
+    matrices = (record.covariance, record.modelled, record.unclustered, record.clusters)
     return (
         all(each is None or each.shape == shape for each in (record.raw, record.events, record.sizes))
-        and (record.covariance is None or record.covariance.shape == (size, size))
+        and all(each is None or each.shape == (size, size) for each in matrices)
         and (record.draws is None or record.draws.shape[1:] == (size,))
         and (breaks is None or (len(breaks) > len(record.flow) and bool((np.diff(breaks) > 0).all())))
         and all(part.raw.shape == shape for part in (*parts, *record.imputations))

@@ -25,6 +25,7 @@ class FewEvents:
     values: Array
     covariance: Array
     sizes: Array
+    modelled: Array | None = None  # the modelled covariance, for an output to which it gives the larger variance
 
     @cached_property
     def rarer(self) -> Array:
@@ -40,6 +41,7 @@ class FewEvents:
         With equal weights these are Jeffreys' limits, and Clopper and Pearson's with no event. Otherwise the events
         seen count with the weight that the variance implies, and the one that might have been with the mean weight.
         """
+        z = min(z, _LARGEST_Z)
         p, size, variance = self.rarer[among], self.sizes[among], np.diag(self.covariance)[among].clip(0)
         p = np.maximum(p, 1e-14)
         weight = (variance / (p * (1 - p))).clip(1e-9 / size, 1)
@@ -50,21 +52,28 @@ class FewEvents:
         bent = expit(logit(p) + np.array([[-z], [z]]) * np.sqrt(variance) / (p * (1 - p)))
         low, high = np.where(self.few[among], [np.nan_to_num(low), high], bent)
         inward, outward = (high - self.rarer[among]).clip(0), (self.rarer[among] - low).clip(0)
+        if self.modelled is not None:  # it is the variance had more events happened, so it speaks of that side only
+            inward = np.maximum(inward, z * np.sqrt(np.diag(self.modelled)[among].clip(0)))
         flipped = self.values[among] > 0.5
         return np.where(flipped, inward, outward), np.where(flipped, outward, inward)
 
     @cached_property
     def _correlation(self) -> Array:
-        se = np.sqrt(np.diag(self.covariance).clip(0))
+        covariance = self.covariance if self.modelled is None else self.modelled
+        se = np.sqrt(np.diag(covariance).clip(0))
         scale = np.where(se > 1e-12, se, np.inf)
-        correlation = self.covariance / scale / scale[:, None]
+        correlation = covariance / scale / scale[:, None]
         np.fill_diagonal(correlation, 1)
         return correlation
 
-    def pulls(self, slopes: Callable[[Array], Array], z: float) -> Array:
-        """Of shape (outputs, values): how far each value's uncertainty moves each output. `slopes` is a Jacobian."""
+    def slopes(self, jacobian: Callable[[Array], Array], z: float) -> Array:
+        """Taken just inside the values' range, where a log has a slope."""
         below, above = self.reach(z, np.arange(len(self.values)))
-        return slopes(self.values + (above - below) / 4) * (above + below)  # just inside, where a log has a slope
+        return jacobian(self.values + (above - below) / 4)
+
+    def pulls(self, slopes: Array, z: float) -> Array:
+        """Of shape (outputs, values): how far each value's uncertainty moves each output."""
+        return np.nan_to_num(slopes * np.add(*self.reach(z, np.arange(len(self.values)))))
 
     def concerns(self, pulls: Array) -> Array:
         """Which outputs lean on values with few events."""
@@ -98,15 +107,15 @@ class FewEvents:
         return at
 
 
-def p_value(limits: Callable[[float], tuple[float, float]], z: float, null: float) -> float:
-    """The level at which a limit reaches `null`. It agrees with the interval at `z`."""
+def score_at(limits: Callable[[float], tuple[float, float]], z: float, null: float) -> float:
+    """The score at which a limit reaches `null`. It agrees with the interval at `z`."""
 
     def holds(score: float) -> bool:
         low, high = limits(score)
         return low - 1e-12 <= null <= high + 1e-12
 
-    short, enough = (0.0, z) if holds(z) else (z, _LARGEST_Z)
+    short, enough = (0.0, z) if holds(z) else (z, max(z, _LARGEST_Z))
     for _ in range(_HALVINGS):
         middle = (short + enough) / 2
         short, enough = (short, middle) if holds(middle) else (middle, enough)
-    return 1.0 if short == 0 else float(2 * ndtr(-(short + enough) / 2))
+    return 0.0 if short == 0 else (short + enough) / 2

@@ -2,22 +2,24 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
-from scipy.special import expit, logit, ndtr, ndtri
+from scipy.special import expit, logit, ndtr, ndtri, stdtr, stdtrit
 
 from superfit.engine import Array
 
-from .few_events import FewEvents, p_value
+from .clusters import behind
+from .few_events import FewEvents, score_at
 
 Smooth: TypeAlias = Callable[[Array], Array]
 _BAND_DRAWS = 50_000
 _NEGLIGIBLE_SE = 1e-9
+FEWEST_CLUSTERS = 1.5  # an estimate that rests on one cluster has no variance to go by
 
 
 def monotone(curves: Array) -> Array:
@@ -28,6 +30,13 @@ def monotone(curves: Array) -> Array:
         if (np.diff(curve[known]) > 0).any():
             curve[known] = isotonic_regression(curve[known], increasing=False).x
     return np.clip(result, 0, 1)
+
+
+def with_variances(covariance: Array, variances: Array) -> Array:
+    """The covariance with the same correlations and these variances."""
+    own = np.diag(covariance)
+    factor = np.sqrt(np.divide(variances, own, out=np.zeros(len(own)), where=own > 1e-280))
+    return covariance * np.outer(factor, factor)
 
 
 def band_multiplier(covariance: Array, level: float) -> float:
@@ -68,37 +77,116 @@ def _numerical_slopes(function: Smooth, values: Array) -> Array:
     return np.nan_to_num(slopes, posinf=0, neginf=0)
 
 
+def _percentile_p_value(draws: Array, null: float, beyond: Array) -> Array:
+    """The level at which a percentile limit reaches `null`; `beyond` if no sample does."""
+    found = beyond.copy()
+    for k, own in enumerate(np.minimum(draws.T, 1e300)):
+        own = np.sort(own[~np.isnan(own)])
+        if len(own) > 1 and own[0] <= null <= own[-1]:
+            ranks = np.linspace(0, 1, len(own))
+            below, above = np.interp(null, own, ranks), np.interp(-null, -own[::-1], ranks)
+            found[k] = min(2 * min(below, above), 1)
+    return found
+
+
+@dataclass(frozen=True)
+class SmallSample:
+    """By output, the allowance for G clusters: a t distribution, and G / (G - 1) times the variance."""
+
+    clusters: Array
+
+    @property
+    def df(self) -> Array:
+        return np.where(self.clusters < FEWEST_CLUSTERS, np.nan, self.clusters - 1)
+
+    @property
+    def inflation(self) -> Array:
+        return 1 + np.nan_to_num(1 / self.df)
+
+    def quantile(self, z: float) -> Array:
+        """The t quantile that matches a normal one."""
+        return np.where(np.isinf(self.df), z, -stdtrit(self.df, ndtr(-z)))
+
+    def p_value(self, statistic: Array) -> Array:
+        return 2 * np.where(np.isinf(self.df), ndtr(-np.abs(statistic)), stdtr(self.df, -np.abs(statistic)))
+
+
 @dataclass
 class Inference:
     """Estimates, regime after regime and horizon after horizon, with what is known of their sampling distribution."""
 
     values: Array
-    covariance: Array | None
+    covariance: Array | None  # as observed
     draws: Array | None  # bootstrap samples by estimates; they take precedence
     level: float
     sizes: Array | None = None  # the effective number of people behind each, if they are probabilities
+    modelled: Array | None = None  # the covariance as modelled, for independent people
+    unclustered: Array | None = None  # as observed, but for independent people; None without clusters
+    clusters: Array | None = None  # by pair of estimates, the effective number of clusters
+    tests_invert_limits: bool = True  # a result that an earlier release stored keeps its p-values
 
     def take(self, columns: Array) -> "Inference":
         """The inference for some of the estimates."""
-        return Inference(
-            self.values[columns],
-            None if self.covariance is None else self.covariance[np.ix_(columns, columns)],
-            None if self.draws is None else self.draws[:, columns],
-            self.level,
-            None if self.sizes is None else self.sizes[columns],
+
+        def block(matrix: Array | None) -> Array | None:
+            return None if matrix is None else matrix[np.ix_(columns, columns)]
+
+        return replace(
+            self,
+            values=self.values[columns],
+            covariance=block(self.covariance),
+            draws=None if self.draws is None else self.draws[:, columns],
+            sizes=None if self.sizes is None else self.sizes[columns],
+            modelled=block(self.modelled),
+            unclustered=block(self.unclustered),
+            clusters=block(self.clusters),
         )
 
-    def covariance_of(self, columns: Array, function: Smooth, jacobian: Smooth | None = None) -> Array:
-        """The covariance of `function` of the estimates at `columns`; NaN if nothing is known of it."""
-        values = self.values[columns]
+    def _slopes(self, function: Smooth, jacobian: Smooth | None) -> Array:
         with np.errstate(all="ignore"):
-            if self.draws is not None:
-                draws = function(self.draws[:, columns])
+            return _numerical_slopes(function, self.values) if jacobian is None else jacobian(self.values)
+
+    def small_sample(self, columns: Array, function: Smooth, jacobian: Smooth | None) -> SmallSample:
+        own = self.take(columns)
+        slopes = own._slopes(function, jacobian)
+        if own.clusters is None or own.draws is not None:
+            return SmallSample(np.full(len(slopes), np.inf))
+        return SmallSample(behind(own.clusters, slopes))
+
+    def _both(self, slopes: Array) -> tuple[Array, Array]:
+        """The observed and the modelled covariance of some functions. The second takes the first's design effects."""
+        observed, modelled, unclustered = (
+            None if matrix is None else slopes @ np.nan_to_num(matrix) @ slopes.T
+            for matrix in (self.covariance, self.modelled, self.unclustered)
+        )
+        assert observed is not None
+        if modelled is None:
+            return observed, observed
+        if unclustered is not None:
+            alone, expected = np.diag(unclustered), np.diag(modelled).clip(0)
+            effects = np.divide(np.diag(observed), alone, out=np.ones(len(alone)), where=alone > 1e-8 * expected)
+            modelled = with_variances(modelled, expected * effects.clip(0))
+        return observed, modelled
+
+    def covariance_of(self, columns: Array, function: Smooth, jacobian: Smooth | None = None) -> Array:
+        """The covariance of `function` of the estimates at `columns`; NaN if nothing is known of it.
+
+        Each output has the larger of its observed and its modelled variance.
+        """
+        own = self.take(columns)
+        with np.errstate(all="ignore"):
+            if own.draws is not None:
+                draws = function(own.draws)
                 return pd.DataFrame(np.where(np.isinf(draws), np.nan, draws)).cov().to_numpy()
-            if self.covariance is None:
-                return np.full((len(function(values)),) * 2, np.nan)
-            slopes = _numerical_slopes(function, values) if jacobian is None else jacobian(values)
-            return slopes @ np.nan_to_num(self.covariance[np.ix_(columns, columns)]) @ slopes.T
+            if own.covariance is None:
+                return np.full((len(function(own.values)),) * 2, np.nan)
+            observed, modelled = own._both(own._slopes(function, jacobian))
+            if own.modelled is None:
+                return observed
+            larger = np.maximum(np.diag(observed), np.diag(modelled)).clip(0)
+            larger *= self.small_sample(columns, function, jacobian).inflation
+            # The correlations are those of both together. ipw's modelled matrix can fall just short of being one.
+            return with_variances(np.where(np.diag(modelled).min() < 0, observed, observed + modelled), larger)
 
     def table(
         self,
@@ -118,47 +206,71 @@ class Inference:
             estimate = function(self.values[columns])
             covariance = self.covariance_of(columns, function, jacobian)
             se = np.sqrt(np.diag(covariance).clip(0))
-            low, high = wald_limits(estimate, se, ndtri(0.5 + self.level / 2), link)
-            if self.draws is not None:
-                draws = function(self.draws[:, columns])
+            small = self.small_sample(columns, function, jacobian)
+            scores = {"ci": small.quantile(float(ndtri(0.5 + self.level / 2)))}
+            low, high = wald_limits(estimate, se, scores["ci"], link)
+            draws = None if self.draws is None else function(self.draws[:, columns])
+            if draws is not None:
                 tails = [0.5 - self.level / 2, 0.5 + self.level / 2]
                 low, high = np.nanquantile(np.minimum(draws, 1e300), tails, axis=0)
                 high = np.where(high > 1e200, np.inf, high)
             found = {"estimate": estimate, "se": se, "ci_low": low, "ci_high": high}
-            wide = band_multiplier(np.nan_to_num(covariance), self.level) if bands else None
-            if wide is not None:
-                band = wald_limits(estimate, se, wide, link)
+            if bands:
+                scores["band"] = small.quantile(band_multiplier(np.nan_to_num(covariance), self.level))
+                band = wald_limits(estimate, se, scores["band"], link)
                 found["band_low"], found["band_high"] = np.minimum(band[0], low), np.maximum(band[1], high)
             if null is not None:
                 distance = np.log(estimate / null) * estimate if link == "log" else estimate - null
-                found["p_value"] = np.where(se > _NEGLIGIBLE_SE, 2 * ndtr(-np.abs(distance / se)), np.nan)
+                p_values = small.p_value(distance / se)
+                if draws is not None and self.tests_invert_limits:
+                    beyond = np.minimum(p_values, min(2 / (len(draws) + 1), (1 - self.level) / 2))
+                    p_values = _percentile_p_value(draws, null, beyond)
+                found["p_value"] = np.where(se > _NEGLIGIBLE_SE, p_values, np.nan)
             for name in list(found)[1:]:
                 found[name] = np.where(np.isfinite(estimate), found[name], np.nan)
-            self.take(columns)._allow_for_few_events(found, function, jacobian, wide, null)
+            self.take(columns)._allow_for_few_events(found, function, jacobian, scores, small, null)
         return pd.DataFrame(found)
 
     def _allow_for_few_events(
-        self, found: dict[str, Array], function: Smooth, jacobian: Smooth | None, wide: float | None, null: float | None
+        self,
+        found: dict[str, Array],
+        function: Smooth,
+        jacobian: Smooth | None,
+        scores: dict[str, Array],
+        small: SmallSample,
+        null: float | None,
     ) -> None:
         """Replace the limits in `found` that lean on few events. A bootstrap's are only ever widened."""
         if self.sizes is None or (self.covariance is None and self.draws is None):
             return
         everything = np.arange(len(self.values))
-        covariance = self.covariance_of(everything, np.asarray) if self.covariance is None else self.covariance
-        few, z = FewEvents(self.values, np.nan_to_num(covariance), self.sizes), float(ndtri(0.5 + self.level / 2))
+        observed = self.covariance_of(everything, np.asarray) if self.covariance is None else self.covariance
+        few = FewEvents(self.values, np.nan_to_num(observed), self.sizes)
         if not few.few.any():
             return
-        pulls = np.nan_to_num(few.pulls(jacobian or partial(_numerical_slopes, function), z), posinf=0, neginf=0)
-        for k in np.flatnonzero(few.concerns(pulls) & ~np.isnan(found["estimate"])):
-            limits = few.limits(lambda points, k=k: function(points)[:, k], pulls[k])  # type: ignore[misc]
-            for name, score in {"ci": z, "band": wide}.items():
-                if score is not None:
-                    low, high = limits(score)
-                    if self.draws is not None:
-                        low, high = np.fmin(low, found[f"{name}_low"][k]), np.fmax(high, found[f"{name}_high"][k])
-                    found[f"{name}_low"][k], found[f"{name}_high"][k] = low, high
+        z = float(ndtri(0.5 + self.level / 2))
+        slopes = np.nan_to_num(few.slopes(jacobian or partial(_numerical_slopes, function), z), posinf=0, neginf=0)
+        pulls = few.pulls(slopes, z)
+        by_output = [few] * len(slopes)
+        if self.modelled is not None:
+            guarded = replace(few, modelled=self._both(np.eye(len(self.values)))[1])
+            seen, expected = map(np.diag, self._both(slopes))
+            by_output = [guarded if is_larger else few for is_larger in expected > seen]
+        stretch = np.sqrt(small.inflation)
+        for k in np.flatnonzero(few.concerns(pulls) & ~np.isnan(found["estimate"]) & ~np.isnan(small.df)):
+            pull = pulls[k]
+            if self.tests_invert_limits:  # so that a quantity and its negative are mirror images
+                pull = pull * np.sign(pull[np.abs(pull).argmax()])
+            limits = by_output[k].limits(lambda points, k=k: function(points)[:, k], pull)  # type: ignore[misc]
+            for name, score in scores.items():
+                low, high = limits(score[k] * stretch[k])
+                if self.draws is not None:
+                    low, high = np.fmin(low, found[f"{name}_low"][k]), np.fmax(high, found[f"{name}_high"][k])
+                found[f"{name}_low"][k], found[f"{name}_high"][k] = low, high
             if null is not None:
-                own = p_value(limits, z, null) if found["ci_high"][k] - found["ci_low"][k] > _NEGLIGIBLE_SE else np.nan
+                own = np.nan
+                if found["ci_high"][k] - found["ci_low"][k] > _NEGLIGIBLE_SE:
+                    own = small.p_value(score_at(limits, scores["ci"][k] * stretch[k], null) / stretch)[k]
                 found["p_value"][k] = own if self.draws is None else np.fmax(own, found["p_value"][k])
 
     def linear(

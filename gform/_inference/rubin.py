@@ -33,14 +33,17 @@ class Rubin:
     The variance within imputations is read from their limits, on each side by itself. For Wald limits that is
     the usual rule, and exact or bootstrap limits keep their asymmetry. A row with an estimate on the edge of
     its range, such as a risk of 0, is pooled without the link; a ratio with no upper limit, by its reciprocal.
+    `own_df` are, by row, the degrees of freedom that few clusters gave to those limits.
     """
 
-    def __init__(self, tables: list[pd.DataFrame], link: str, level: float, complete_df: int) -> None:
+    def __init__(self, tables: list[pd.DataFrame], link: str, level: float, units: int, own_df: Array) -> None:
         estimates, errors, *limits = (
             np.array([table[name] for table in tables]) for name in ("estimate", "se", "ci_low", "ci_high")
         )
         self.forward, self.inverse, self.slope, self.range = _LINKS[link]
         self.level, self.normal, count = level, float(ndtri(0.5 + level / 2)), len(tables)
+        own_multiplier = np.where(np.isinf(own_df), self.normal, stdtrit(own_df, 0.5 + level / 2))
+        complete_df = np.minimum(own_df, max(units - 1, 1))
         with np.errstate(all="ignore"):
             edge = np.isinf(self.forward(np.array([estimates, *limits]))).any(axis=0)
             self.bent = np.asarray(~edge.any(axis=0))
@@ -50,7 +53,7 @@ class Rubin:
             scaled = self._to_scale(estimates)
             self.centre = scaled.mean(axis=0)
             between = (1 + 1 / count) * scaled.var(axis=0, ddof=1)
-            sides = ((self._to_scale(np.array(limits)) - scaled) / self.normal) ** 2
+            sides = ((self._to_scale(np.array(limits)) - scaled) / own_multiplier) ** 2
             self.sides = np.sqrt(sides.mean(axis=1) + between)  # the standard error below, and above
             within = ((errors / self._slope_at(estimates)) ** 2).mean(axis=0)
             self.error = np.sqrt(within + between)

@@ -11,11 +11,11 @@ import numpy as np
 
 from superfit.engine import Array
 
-from .._estimation.combine import Terms, terms_of
 from .._estimation.crossfit import RegimeEstimate
 from .._estimation.plan import Fits, Plan
 from .._estimation.recursion import place_of
 from .._estimation.steps import Regime, Stage, Step
+from .._estimation.terms import Terms
 from .._estimation.weights import Weights
 from .._models.context import Context, FitLog, Place
 from .._models.density import DensityRatio
@@ -142,11 +142,11 @@ class Sandwich:
         """Give a regime's estimate its influence values; or, with `members`, its estimate in that subgroup."""
         regime, portion = self.plan.regimes[index], 1.0 if members is None else self.share[members].sum()
         focus = np.ones(len(self.share)) if members is None else members / portion
-        if found.weights is None:
+        if found.applied is None:
             found.influence = self._through_regressions(index, found, focus)
         else:
-            found.terms = [{}]
-            found.influence = self._through_weights(regime, found.weights, found.terms[0], focus)
+            found.terms = [Terms(self.plan.rows, regime, found.applied, self.share * focus, self.plan.cap)]
+            found.influence = self._through_weights(regime, found.applied, found.terms[0], focus)
         for process in regime.processes:
             self.processes[process].collect(found.influence)
         found.influence *= portion
@@ -167,10 +167,8 @@ class Sandwich:
                 later[:, step.people] += own * (
                     self.share[step.people] * (weights.cumulative[step] < weights.caps[step])
                 )
-                kept = terms_of(terms, stage.kind, step, weights)
                 for position in np.flatnonzero(np.array(plan.horizons.asked) > step.interval).tolist():
-                    kept.residuals[position] = residuals[step][position, step.seen]
-                    kept.spreads[position] = np.ones(len(kept.people))
+                    terms.add(stage.kind, step, position, residuals[step][position], None)
             ahead = later[:, step.people]
             if stage.dropout is not None:
                 dropout = self.processes[stage.dropout]

@@ -1,4 +1,4 @@
-"""How many people and events each estimate rests on."""
+"""How many people, events and clusters each estimate rests on."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,14 @@ from superfit.engine import Array
 from .._estimation.crossfit import RegimeEstimate
 from .._estimation.plan import Plan
 from .._estimation.steps import Regime
+from .clusters import effective_clusters
 
 
 @dataclass(frozen=True)
 class Support:
     events: Array  # by regime and interval, among those who have followed the strategy so far
     overlap: Array  # by interval and pair of regimes: the sum of the products of their normalised weights
+    clusters: Array | None  # by pair of estimates, the effective number of clusters; None if all have many
 
     def averaged(self, plan: Plan, design_effects: Array) -> Array:
         """The covariance of all estimates, for each unit of a small risk that is spread evenly over time.
@@ -35,8 +37,8 @@ class Support:
 def _weights(plan: Plan, regime: Regime, found: RegimeEstimate) -> tuple[list[Array], list[Array]]:
     """By interval: who follows the strategy, and what weight each has in the estimate."""
     rows, steps = plan.rows, [regime.outcome_stage.steps[j] for j in range(plan.horizons.asked[-1])]
-    if found.weights is not None:
-        weights = [found.weights.cumulative[step] for step in steps]
+    if found.applied is not None:
+        weights = [found.applied.cumulative[step] for step in steps]
         return [own > 0 for own in weights], weights
     # Without weights, a regression learns from all whose latest decision agrees with the strategy.
     ratio, latest, product = regime.policy.crude_ratio(rows), np.ones(rows.people), np.ones(rows.people, dtype=bool)
@@ -49,11 +51,19 @@ def _weights(plan: Plan, regime: Regime, found: RegimeEstimate) -> tuple[list[Ar
     return follows, weights
 
 
+def _by_estimate(by_horizon: Array) -> Array:
+    """From a matrix of regimes for each horizon to one of estimates. A pair takes that of its later horizon."""
+    horizons, regimes = by_horizon.shape[:2]
+    later = np.maximum.outer(np.arange(horizons), np.arange(horizons))
+    return by_horizon[later].transpose(2, 0, 3, 1).reshape(regimes * horizons, -1)
+
+
 def find_support(plan: Plan, found: list[RegimeEstimate]) -> Support:
     rows, count = plan.rows, plan.horizons.asked[-1]
     follows, weights = zip(*(_weights(plan, *pair) for pair in zip(plan.regimes, found, strict=True)), strict=True)
     ended, events = np.zeros((len(found), rows.people)), np.zeros((len(found), count))
     overlap = np.empty((count, len(found), len(found)))
+    by_horizon = []
     for j in range(count):
         where, people = rows.of(j), rows.person[rows.of(j)]
         event = rows.event[where] if rows.outcome is None else (rows.outcome[people] == 1) & (j == rows.intervals - 1)
@@ -66,4 +76,6 @@ def find_support(plan: Plan, found: list[RegimeEstimate]) -> Support:
         totals = now.sum(axis=1)
         now /= np.where(totals > 0, totals, 1)[:, None]
         overlap[j] = now @ now.T + np.diag(totals == 0)
-    return Support(events, overlap)
+        if "cluster" in rows.roles and j + 1 in plan.horizons.asked:
+            by_horizon.append(effective_clusters(now, rows.clusters))
+    return Support(events, overlap, _by_estimate(np.array(by_horizon)) if np.isfinite(by_horizon).any() else None)

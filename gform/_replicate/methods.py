@@ -52,7 +52,7 @@ def estimate_by_methods(
     # sdr needs chances for the training rows too, so it goes first; then the most repeats.
     for method in sorted(methods, key=lambda method: (method.estimator != "sdr", -method.repeats)):
         own = replace(options, estimator=method.estimator, folds=method.folds, repeats=method.repeats)
-        plan = Plan.of(cohort, Strategies.of(interventions), replace(own, variance="influence"))
+        plan = Plan.of(cohort, Strategies.of(interventions), replace(own, variance="influence", truncate=None))
         key = (method.estimator, method.folds)
         try:
             if key not in fitted:

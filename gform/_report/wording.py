@@ -2,8 +2,10 @@
 
 import textwrap
 
+import numpy as np
 import pandas as pd
 
+from .._inference.few_events import FEW
 from .._results.record import Record
 from .._results.summaries.tables import main_interventions
 
@@ -47,6 +49,8 @@ def variance(record: Record) -> tuple[str, str] | None:
         return None
     kind = "bootstrap" if own.draws is not None else own.settings.get("variance") or "influence"
     brief, full = _INTERVALS.get(kind, (kind, f"the {kind} variance"))
+    if kind == "robust" and own.modelled is not None:  # `_variance_rules` says how
+        full = _INTERVALS["influence"][1]
     return brief, full.format(samples=0 if own.draws is None else len(own.draws))
 
 
@@ -117,9 +121,32 @@ def _models(record: Record) -> list[str]:
         targeting = how.get(settings["targeting"] or "", "")
         parts.append(f"Models were cross-fitted in {settings['folds']} folds{repeats}{targeting}.")
     parts += _stacking(settings.get("stacking", {}))
-    if cap := settings["truncate"]:
+    if isinstance(cap := settings["truncate"], str):
+        touched = record.diagnostics.get("truncated")  # a subgroup has no count of its own
+        parts.append(
+            f"Cumulative weights were capped at sqrt(n) ln(n) / 5 = {settings['cap']:.3g} (Gruber, Phillips, Lee and "
+            "van der Laan, Am J Epidemiol 2022;191:1640)"
+            + ("." if touched is None else f", which changed {touched.sum():,.0f} of them.")
+        )
+    elif cap:
         where = f"{cap:g}" if cap >= 1 else f"their {cap:g} quantile in each interval"
         parts.append(f"Weights were truncated at {where}.")
+    return parts
+
+
+def _variance_rules(record: Record) -> list[str]:
+    if record.modelled is None or record.draws is not None:
+        return []
+    parts = []
+    if record.settings["estimator"] != "ice":
+        parts.append(
+            "Each reported quantity took the larger of its observed variance and its modelled variance (after Tran, "
+            "Petersen, Schwab and van der Laan, J Causal Inference 2023;11:20210067)."
+        )
+    if record.sizes is not None and (record.sizes * np.minimum(record.raw, 1 - record.raw) < FEW).any():
+        parts.append(f"Estimates with under {FEW} effective events had Jeffreys' or exact binomial limits.")
+    if record.clusters is not None:
+        parts.append("Limits used a t distribution on the effective number of clusters behind each quantity.")
     return parts
 
 
@@ -142,6 +169,7 @@ def methods_paragraph(record: Record) -> str:
         clusters = settings["clusters"]
         by_cluster = f", clustered by {columns['cluster']} ({clusters} clusters)" if clusters else ""
         parts.append(f"{percent(record)} confidence intervals came from {intervals[1]}{by_cluster}.")
+        parts += _variance_rules(record.imputations[0] if record.imputations else record)
     if record.subgroups:
         parts.append(f"Subgroups of {record.subgroups.by} shared the fitted models, and were compared by a Wald test.")
     if record.sensitivity:

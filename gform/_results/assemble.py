@@ -7,28 +7,25 @@ import numpy as np
 import pandas as pd
 
 import superfit
-from superfit.engine import Array, some
+from superfit.engine import Array
 
 from .._checks.balance import balance_table
 from .._checks.diagnostics import diagnose, flag_small_folds, weight_table
 from .._estimation.crossfit import RegimeEstimate
 from .._estimation.plan import Plan
-from .._inference.few_events import FEW
-from .._inference.sandwich import has_sandwich
-from .._inference.support import find_support
-from .._inference.variance import design_effects, joint_covariance
+from .._inference.support import Support, find_support
+from .._inference.variance import contributions_of, variances_of
 from .._log import Log, sentences
 from .._models.context import FitLog
 from .._models.findings import report_findings
 from .by_group import add_subgroups
 from .event_timing import event_timing
+from .caveats import explain_intervals, note_truncation
 from .record import ENSEMBLE_COLUMNS, Record, Settings
 from .result import Result
 from .source import describe_source
 from .summaries.observed import note_gap_from_observed
 from .summaries.tables import main_interventions
-
-_FEW_CLUSTERS = 30
 
 
 def describe_models(plan: Plan) -> dict[str, str]:
@@ -63,7 +60,7 @@ def _robustness(plan: Plan) -> str:
 def _settings(plan: Plan, has_covariance: bool, draws: Array | None, log: FitLog) -> Settings:
     rows, first = plan.rows, plan.folds[0]
     variance = plan.options.variance if plan.estimator.has_influence else "sandwich" if has_covariance else None
-    return {
+    settings: Settings = {
         "estimator": plan.estimator.name,
         "title": plan.estimator.title,
         "models": describe_models(plan),
@@ -71,7 +68,7 @@ def _settings(plan: Plan, has_covariance: bool, draws: Array | None, log: FitLog
         "repeats": len(plan.folds),
         "stacking": _stacking(plan),
         "targeting": plan.targeting if plan.estimator.update == "target" and first is not None else None,
-        "truncate": plan.options.truncate if plan.estimator.weights else None,
+        "truncate": plan.options.truncation,
         "bootstrap": 0 if draws is None else len(draws),
         "variance": variance if draws is None else "bootstrap",
         "history": report_findings(plan.schedules, log),
@@ -84,46 +81,17 @@ def _settings(plan: Plan, has_covariance: bool, draws: Array | None, log: FitLog
         "versions": {"superfit": superfit.__version__, "python": platform.python_version()}
         | {name: metadata.version(name) for name in ("numpy", "scipy", "pandas", "scikit-learn", "numba")},
     }
+    if settings["truncate"] == "auto":
+        settings["cap"] = plan.cap
+    return settings
 
 
-def _note_few_events(record: Record, log: Log) -> None:
-    if record.events is None:
-        return
-    names, last = np.array(list(record.estimands)), record.raw[:, -1].clip(0, 1)
-    if (none := (record.events[:, -1] == 0) & ~np.isnan(last)).any():
-        text = f"Nobody who followed {some(map(repr, names[none].tolist()))} had the event"
-        if record.sizes is None:
-            log.warn(f"{text}, so the intervals are far too narrow; use variance='robust'")
-        else:
-            log.warn(f"{text}, so the data give only an upper limit on that risk")
-    if record.sizes is not None and (few := ~none & (record.sizes[:, -1] * np.minimum(last, 1 - last) < FEW)).any():
-        log.note(
-            f"The effective sample of {some(map(repr, names[few].tolist()))} has under {FEW} people with "
-            "the event, or without it, so intervals are built from binomial limits"
-        )
-
-
-def _add_messages(record: Record, plan: Plan, log: Log) -> None:
+def _add_messages(record: Record, plan: Plan, support: Support, log: Log) -> None:
     settings = record.settings
-    if settings["truncate"] is not None:
-        count = int(record.diagnostics["truncated"].sum())
-        cap = (
-            f"{plan.options.truncate:g}"
-            if settings["truncate"] >= 1
-            else f"each interval's {plan.options.truncate:g} quantile"
-        )
-        log.note(f"Weights were truncated at {cap}; that changed {count} of them")
-    if record.covariance is None and record.draws is None:
-        cause = "with variance='influence'" if has_sandwich(plan) else "with learners or Confounded"
-        log.note(
-            f"{settings['estimator']} has no influence-function interval {cause}; set bootstrap=1000 to get intervals"
-        )
-    else:
-        _note_few_events(record, log)
+    note_truncation(record, log)
+    explain_intervals(record, plan, support, log)
     if settings["targeting"] == "fold":
         flag_small_folds(record.diagnostics, settings["folds"], log)
-    if (settings["clusters"] or np.inf) < _FEW_CLUSTERS:
-        log.warn(f"With only {settings['clusters']} clusters, intervals are likely to be too narrow")
     if record.bounded and (change := np.nanmax(np.abs(record.inference.values - record.raw.ravel()), initial=0)) > 1e-9:
         log.note(
             f"Estimates were moved by up to {change:.2g} to keep them within [0, 1] and non-increasing; "
@@ -141,13 +109,11 @@ def assemble(plan: Plan, found: list[RegimeEstimate], draws: Array | None, log: 
     width = plan.outcome.width
     size, checks = len(found) * len(plan.horizons.asked), Log()
     support, influence = find_support(plan, found), None
-    binomial = plan.options.variance == "robust" and plan.outcome.bounded
-    overlap = support.averaged(plan, design_effects(plan, found)) if binomial else None
     if plan.estimator.has_influence:
         values = width * np.concatenate([regime.influence for regime in found])  # type: ignore[misc]
         columns = pd.MultiIndex.from_product([list(interventions), plan.horizons.asked], names=["intervention", "time"])
         influence = pd.DataFrame(values.T, pd.Index(rows.ids, name="id"), columns)
-    covariance = joint_covariance(plan, found, overlap)
+    variances = variances_of(plan, found, contributions_of(plan, found), support)
     diagnostics = diagnose(plan, found, checks)
     if plan.outcome.bounded:
         diagnostics["events"] = support.events.ravel().astype(int)
@@ -162,9 +128,8 @@ def assemble(plan: Plan, found: list[RegimeEstimate], draws: Array | None, log: 
         horizons=plan.horizons.asked,
         level=plan.options.level,
         raw=plan.outcome.restored(np.array([regime.estimates for regime in found])),
-        covariance=None if covariance is None else width**2 * covariance,
         draws=None if draws is None else plan.outcome.restored(draws[:, :size]),
-        settings=_settings(plan, covariance is not None, draws, log),
+        settings=_settings(plan, variances.covariance is not None, draws, log),
         notes=list(cohort.notes),
         warnings=list(cohort.warnings),
         source=describe_source(cohort),
@@ -175,17 +140,18 @@ def assemble(plan: Plan, found: list[RegimeEstimate], draws: Array | None, log: 
         ),
         influence=influence,
         weights=weight_table(plan, found),
-        # Truncated weights are out of balance by design.
-        balance=balance_table(plan, found, checks if plan.options.truncate is None else None),
+        # Weights that the user truncated are out of balance by design.
+        balance=balance_table(plan, found, checks if plan.options.truncation in (None, "auto") else None),
         events=support.events.cumsum(axis=1)[:, np.array(plan.horizons.asked) - 1] if plan.outcome.bounded else None,
-        sizes=None if overlap is None else 1 / np.diag(overlap).reshape(len(found), -1),
+        tests_invert_limits=True,
+        **vars(variances),
     )
     record.lived, record.lived_covariance = event_timing(plan, found)
     repeated = set(interventions) - set(main_interventions(record))  # a grid's members have the same weights
     for message in [text for text in checks.warnings if any(repr(name) in text for name in repeated)]:
         del checks.warnings[message]
     log.absorb(checks)
-    _add_messages(record, plan, log)
+    _add_messages(record, plan, support, log)
     if plan.groups:
         add_subgroups(record, plan, found, None if draws is None else draws[:, size:])
     return Result(record)

@@ -37,7 +37,7 @@ class Settings(TypedDict):
     folds: int
     repeats: int
     targeting: str | None
-    truncate: float | None
+    truncate: float | str | None
     bootstrap: int
     seed: int
     people: int
@@ -48,6 +48,7 @@ class Settings(TypedDict):
     versions: dict[str, str]
     stacking: NotRequired[dict[str, str]]  # by role that has an ensemble: "short", "nested" or "short and nested"
     variance: NotRequired[str | None]
+    cap: NotRequired[float]  # of truncate="auto"
     history: NotRequired[dict[str, list[str]]]  # by role, the older terms that the data brought into the model
 
 
@@ -110,6 +111,10 @@ class Record:
     # With exact times: by intervention and interval, the part of it lived before an event; and their covariance
     lived: Array | None = None
     lived_covariance: Array | None = None
+    modelled: Array | None = None  # this and the next three are described in `Inference`
+    unclustered: Array | None = None
+    clusters: Array | None = None
+    tests_invert_limits: bool = False
     sensitivity: dict[str, dict[str, float]] = field(default_factory=dict)  # those that differ only in confounding
     subgroups: Subgroups | None = None
     imputations: tuple["Record", ...] = ()  # if it is pooled: what each imputed table's intervals are made from
@@ -121,7 +126,17 @@ class Record:
 
         draws = None if self.draws is None else adjusted(self.draws)
         sizes = None if self.sizes is None else self.sizes.ravel()
-        return Inference(adjusted(self.raw).ravel(), self.covariance, draws, self.level, sizes)
+        return Inference(
+            adjusted(self.raw).ravel(),
+            self.covariance,
+            draws,
+            self.level,
+            sizes,
+            self.modelled,
+            self.unclustered,
+            self.clusters,
+            self.tests_invert_limits,
+        )
 
     def columns(self, name: str) -> Array:
         """Where an intervention's estimates lie among all of them."""

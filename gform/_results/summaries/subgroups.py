@@ -99,10 +99,23 @@ def _stacked(record: Record) -> Record:
         parts = [getattr(each, name) for each in subgroups.records.values()]
         return None if any(part is None for part in parts) else np.concatenate(parts, axis)
 
+    def blocks(name: str, between: float = 0.0) -> Array | None:
+        parts = [getattr(each, name) for each in subgroups.records.values()]
+        if all(part is None for part in parts):
+            return None
+        parts = [np.full((record.raw.size,) * 2, between) if part is None else part for part in parts]
+        return np.where(block_diag(*map(np.ones_like, parts)), block_diag(*parts), between)
+
+    covariance, modelled, unclustered = _joint_covariance(subgroups), blocks("modelled"), blocks("unclustered")
+    if covariance is not None and modelled is not None and unclustered is None:
+        modelled += covariance - blocks("covariance")  # what shared fits put between the subgroups
     return replace(
         record,
         raw=np.concatenate([each.raw for each in subgroups.records.values()]),
-        covariance=_joint_covariance(subgroups),
+        covariance=covariance,
+        modelled=modelled,
+        unclustered=unclustered,
+        clusters=blocks("clusters", np.nan),
         draws=joined("draws", axis=1),
         events=joined("events"),
         sizes=joined("sizes"),

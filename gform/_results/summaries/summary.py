@@ -29,7 +29,9 @@ class Summary:
     def pooled(self, record: Record, tables: list[pd.DataFrame], bands: bool = False) -> pd.DataFrame:
         """From the imputations' own tables."""
         units = record.settings["clusters"] or record.settings["people"]
-        rules = Rubin(tables, self.link, record.level, max(units - 1, 1))
+        small = [each.inference.small_sample(self.columns, self.function, self.jacobian) for each in record.imputations]
+        own_df = np.min([each.df for each in small], axis=0)
+        rules = Rubin(tables, self.link, record.level, units, own_df)
         return rules.table(self.covariance(record) if bands else None, self.null)
 
     def estimate(self, record: Record) -> Array:

@@ -11,6 +11,7 @@ analyse <- function(call, cohort, interventions, options) {
   if (inherits(interventions, "gform_intervention")) {
     interventions <- stats::setNames(list(interventions), interventions$kind)
   }
+  if ("truncate" %in% names(options) && is.null(options$truncate)) options$truncate <- "none"
   options <- without_null(options)
   for (given in list(names(interventions), names(options))) {
     if (anyDuplicated(given) || "" %in% given) stop("Give each intervention and option its own name.", call. = FALSE)
