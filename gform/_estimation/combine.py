@@ -85,7 +85,5 @@ def plug_in(
                     terms.add(stage.kind, step, position, residual, as_fitted if plan.outcome.bounded else None)
             value[step.people] = regime.value(stage, step, Q, fitted.assignment)
         estimates.append(_mean(value + correction if plan.estimator.one_step else value, sampling))
-        if terms is not None:
-            terms.starts.append(value - _mean(value, sampling))
         influence.append(value + correction - estimates[-1])
     return np.array(estimates), None if weights is None else np.array(influence)

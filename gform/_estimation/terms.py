@@ -16,7 +16,8 @@ class StepTerms:
     """One step's terms W (T - Q), for those who go through it uncensored."""
 
     people: Array
-    weights: Array  # W, steadied
+    weights: Array  # W, capped
+    steadied: Array  # the same, with what the cap took given back
     levels: Array | None  # of treatment
     # By the position of a horizon: T - Q, and what its variance is taken to be proportional to.
     residuals: dict[int, Array] = field(default_factory=dict)
@@ -46,8 +47,8 @@ def _steadied(rows: Rows, regime: Regime, weights: Weights, sampling: Array, cap
 
 class Terms:
     def __init__(self, rows: Rows, regime: Regime, weights: Weights, sampling: Array, cap: float) -> None:
-        self._weights = _steadied(rows, regime, weights, sampling, cap)
-        self.starts: list[Array] = []  # by horizon, T_0 less its mean; none for ipw
+        self._capped = {step: np.minimum(own, cap) for step, own in weights.cumulative.items()}
+        self._steadied = _steadied(rows, regime, weights, sampling, cap)
         self.steps: dict[tuple[str, int], StepTerms] = {}  # by kind of step and interval
 
     def add(self, kind: str, step: Step, position: int, residual: Array, chances: Array | None) -> None:
@@ -55,7 +56,9 @@ class Terms:
         key = ("main" if kind == "detail" else kind, step.interval)  # both end in the interval's outcome
         if key not in self.steps:
             levels = None if step.codes is None else step.codes[step.seen]
-            self.steps[key] = StepTerms(step.seen_people, self._weights[step][step.seen], levels)
+            self.steps[key] = StepTerms(
+                step.seen_people, self._capped[step][step.seen], self._steadied[step][step.seen], levels
+            )
         terms = self.steps[key]
         terms.residuals[position] = residual[step.seen]
         if chances is None:

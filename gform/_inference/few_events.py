@@ -20,12 +20,20 @@ _FEW_SHARE = 0.1  # of a function's uncertainty
 _LARGEST_Z, _HALVINGS = 10.0, 12
 
 
+def _correlation(covariance: Array) -> Array:
+    se = np.sqrt(np.diag(covariance).clip(0))
+    scale = np.where(se > 1e-12, se, np.inf)
+    correlation = covariance / scale / scale[:, None]
+    np.fill_diagonal(correlation, 1)
+    return correlation
+
+
 @dataclass
 class FewEvents:
     values: Array
     covariance: Array
     sizes: Array
-    modelled: Array | None = None  # the modelled covariance, for an output to which it gives the larger variance
+    modelled: Array | None = None  # the modelled covariance
 
     @cached_property
     def rarer(self) -> Array:
@@ -44,7 +52,8 @@ class FewEvents:
         z = min(z, _LARGEST_Z)
         p, size, variance = self.rarer[among], self.sizes[among], np.diag(self.covariance)[among].clip(0)
         p = np.maximum(p, 1e-14)
-        weight = (variance / (p * (1 - p))).clip(1e-9 / size, 1)
+        # Events that happened to have small weights must not make the sample seem larger than Kish's size.
+        weight = (variance / (p * (1 - p))).clip((1e-9 if self.modelled is None else 1) / size, 1)
         extra = np.maximum(0.5, 1 - size * p)
         people = (p + extra / size) / (p * weight + extra / size**2)
         high = 1 - betaincinv(people * (1 - p) + 1 - extra, people * (p + extra / size), ndtr(-z))
@@ -57,15 +66,6 @@ class FewEvents:
         flipped = self.values[among] > 0.5
         return np.where(flipped, inward, outward), np.where(flipped, outward, inward)
 
-    @cached_property
-    def _correlation(self) -> Array:
-        covariance = self.covariance if self.modelled is None else self.modelled
-        se = np.sqrt(np.diag(covariance).clip(0))
-        scale = np.where(se > 1e-12, se, np.inf)
-        correlation = covariance / scale / scale[:, None]
-        np.fill_diagonal(correlation, 1)
-        return correlation
-
     def slopes(self, jacobian: Callable[[Array], Array], z: float) -> Array:
         """Taken just inside the values' range, where a log has a slope."""
         below, above = self.reach(z, np.arange(len(self.values)))
@@ -75,13 +75,24 @@ class FewEvents:
         """Of shape (outputs, values): how far each value's uncertainty moves each output."""
         return np.nan_to_num(slopes * np.add(*self.reach(z, np.arange(len(self.values)))))
 
-    def concerns(self, pulls: Array) -> Array:
-        """Which outputs lean on values with few events."""
-        return np.abs(pulls) @ self.few > _FEW_SHARE * np.abs(pulls).sum(axis=1)
+    def concerns(self, slopes: Array, pulls: Array) -> Array:
+        """Which outputs lean on values with few events.
 
-    def _ellipse(self, pull: Array, among: Array) -> Array:
+        One that is less uncertain than either of the two sides that it compares does not: the events that they share
+        cancel, and the modelled variance speaks for the rest. That fails only if a value has no event.
+        """
+        leans = np.abs(pulls) @ self.few > _FEW_SHARE * np.abs(pulls).sum(axis=1)
+        if self.modelled is None:
+            return leans
+        whole, *sides = (
+            ((part @ self.modelled) * part).sum(axis=1) for part in (slopes, slopes.clip(0), slopes.clip(None, 0))
+        )
+        reads_none = np.abs(pulls) @ (self.sizes * self.rarer < 1) > 0
+        return leans & (reads_none | (whole >= np.minimum(*sides)))
+
+    def _ellipse(self, pull: Array, among: Array, covariance: Array) -> Array:
         """Standard scores of shape (angles, among), in the plane of the values that raise and that lower an output."""
-        correlation, axes = self._correlation[np.ix_(among, among)], list[tuple[Array, Array]]()
+        correlation, axes = _correlation(covariance)[np.ix_(among, among)], list[tuple[Array, Array]]()
         for side in (pull[among].clip(0), -pull[among].clip(None, 0)):
             own = side / (np.abs(side).max() or 1)
             for earlier, image in axes:
@@ -92,10 +103,12 @@ class FewEvents:
         scores = (np.outer(wave, image) for wave, (_, image) in zip(waves, axes, strict=False))
         return sum(scores, np.zeros((len(waves[0]), len(among)))).clip(-1, 1)
 
-    def limits(self, output: Callable[[Array], Array], pull: Array) -> Callable[[float], tuple[float, float]]:
-        """One output's limits, as a function of the normal quantile."""
+    def limits(
+        self, output: Callable[[Array], Array], pull: Array, covariance: Array
+    ) -> Callable[[float], tuple[float, float]]:
+        """One output's limits, as a function of the normal quantile. `covariance` gives the correlations."""
         among = np.flatnonzero(np.abs(pull) > 1e-9 * np.abs(pull).max())
-        scores = self._ellipse(pull, among)
+        scores = self._ellipse(pull, among, covariance)
 
         def at(z: float) -> tuple[float, float]:
             below, above = self.reach(z, among)

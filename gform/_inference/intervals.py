@@ -185,7 +185,7 @@ class Inference:
                 return observed
             larger = np.maximum(np.diag(observed), np.diag(modelled)).clip(0)
             larger *= self.small_sample(columns, function, jacobian).inflation
-            # The correlations are those of both together. ipw's modelled matrix can fall just short of being one.
+            # The correlations are those of both together. The modelled matrix can fall just short of being one.
             return with_variances(np.where(np.diag(modelled).min() < 0, observed, observed + modelled), larger)
 
     def table(
@@ -245,23 +245,23 @@ class Inference:
             return
         everything = np.arange(len(self.values))
         observed = self.covariance_of(everything, np.asarray) if self.covariance is None else self.covariance
-        few = FewEvents(self.values, np.nan_to_num(observed), self.sizes)
+        modelled = None if self.modelled is None else self._both(np.eye(len(self.values)))[1]
+        few = FewEvents(self.values, np.nan_to_num(observed), self.sizes, modelled)
         if not few.few.any():
             return
         z = float(ndtri(0.5 + self.level / 2))
         slopes = np.nan_to_num(few.slopes(jacobian or partial(_numerical_slopes, function), z), posinf=0, neginf=0)
         pulls = few.pulls(slopes, z)
-        by_output = [few] * len(slopes)
-        if self.modelled is not None:
-            guarded = replace(few, modelled=self._both(np.eye(len(self.values)))[1])
+        larger = [few.covariance] * len(slopes)
+        if modelled is not None:
             seen, expected = map(np.diag, self._both(slopes))
-            by_output = [guarded if is_larger else few for is_larger in expected > seen]
+            larger = [modelled if is_larger else few.covariance for is_larger in expected > seen]
         stretch = np.sqrt(small.inflation)
-        for k in np.flatnonzero(few.concerns(pulls) & ~np.isnan(found["estimate"]) & ~np.isnan(small.df)):
+        for k in np.flatnonzero(few.concerns(slopes, pulls) & ~np.isnan(found["estimate"]) & ~np.isnan(small.df)):
             pull = pulls[k]
             if self.tests_invert_limits:  # so that a quantity and its negative are mirror images
                 pull = pull * np.sign(pull[np.abs(pull).argmax()])
-            limits = by_output[k].limits(lambda points, k=k: function(points)[:, k], pull)  # type: ignore[misc]
+            limits = few.limits(lambda points, k=k: function(points)[:, k], pull, larger[k])  # type: ignore[misc]
             for name, score in scores.items():
                 low, high = limits(score[k] * stretch[k])
                 if self.draws is not None:

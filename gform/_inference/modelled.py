@@ -24,7 +24,7 @@ def _shares(terms: StepTerms, position: int, sampling: Array) -> Array:
     return shares / shares.sum() if shares.any() else squares / (squares.sum() or 1.0)
 
 
-def _level_factors(terms: Terms, position: int, sampling: Array) -> dict[str, Array]:
+def _level_factors(terms: Terms, position: int, sampling: Array, design_effect: float) -> dict[str, Array]:
     """By kind of step and level of treatment, the factor on s: 1, or else the nearest value that the data allow.
 
     Sharing s among the levels protects one with few events. But if treatment has a large effect, it would overstate
@@ -40,7 +40,7 @@ def _level_factors(terms: Terms, position: int, sampling: Array) -> dict[str, Ar
     for kind, parts in steps.items():
         levels, squares, expected = map(np.concatenate, zip(*parts, strict=True))
         if (fourth := squares @ squares) > 0:
-            unit = fourth / squares.sum()
+            unit = design_effect * fourth / squares.sum()
             count = np.bincount(levels, squares) / unit
             limits = np.nan_to_num(gammaincinv(count, _TAIL)), gammaincinv(count + 1, 1 - _TAIL)
             expected = np.bincount(levels, expected) / unit
@@ -48,31 +48,32 @@ def _level_factors(terms: Terms, position: int, sampling: Array) -> dict[str, Ar
     return factors
 
 
-def modelled_covariance(by_regime: list[Terms], horizons: int, sampling: Array, observed: Array) -> Array:
+def modelled_covariance(by_regime: list[Terms], sampling: Array, observed: Array, design_effects: Array) -> Array:
     """Of all the estimates, if people are independent. `sampling` sums to 1.
 
-    `observed` is the like covariance of the influence values. `ipw` has no T_0, and keeps what that has beyond its
-    steps' own terms, which is the effect of fitting the weights.
+    It is the `observed` one, with each step's own sum of squares replaced by its model. So the two are the same where
+    all weights are equal.
     """
-    starts = (
-        np.array([start for terms in by_regime for start in terms.starts]) * sampling if by_regime[0].starts else None
-    )
-    covariance = observed.copy() if starts is None else starts @ starts.T
-    factors = [[_level_factors(terms, position, sampling) for position in range(horizons)] for terms in by_regime]
+    covariance = observed.copy()
+    horizons = len(observed) // len(by_regime)
+    factors = [
+        [_level_factors(terms, position, sampling, effect) for position, effect in enumerate(effects)]
+        for terms, effects in zip(by_regime, design_effects.reshape(-1, horizons), strict=True)
+    ]
     for key in dict.fromkeys(key for terms in by_regime for key in terms.steps):
-        index, residuals, weights, loads = [], [], [], []
+        index, residuals, terms_seen, loads = [], [], [], []
         for number, step in ((k, terms.steps[key]) for k, terms in enumerate(by_regime) if key in terms.steps):
             for position, residual in step.residuals.items():
                 shares = _shares(step, position, sampling)
                 if step.levels is not None and key[0] in factors[number][position]:
                     shares *= factors[number][position][key[0]][step.levels]
+                    shares /= shares.sum() or 1.0
                 index.append(number * horizons + position)
                 residuals.append(residual * sampling[step.people])
-                weights.append(step.weights)
-                loads.append(step.weights * np.sqrt(shares))
+                terms_seen.append(step.weights * residuals[-1])
+                loads.append(step.steadied * np.sqrt(shares))
         covariance[np.ix_(index, index)] += _products(loads) * _products(residuals)
-        if starts is None:
-            covariance[np.ix_(index, index)] -= _products([w * r for w, r in zip(weights, residuals, strict=True)])
+        covariance[np.ix_(index, index)] -= _products(terms_seen)
     return covariance
 
 

@@ -60,16 +60,19 @@ def variances_of(plan: Plan, found: list[RegimeEstimate], contributions: Array |
     design_effects = np.ones(len(found) * len(plan.horizons.asked))
     if observed is not None and alone is not None:
         np.divide(np.diag(observed), np.diag(alone), out=design_effects, where=np.diag(alone) > 1e-20)
-    overlap = support.averaged(plan, design_effects.clip(1)) if plan.outcome.bounded else None
+    design_effects = design_effects.clip(1)
+    overlap = support.averaged(plan, design_effects) if plan.outcome.bounded else None
     sizes = None if overlap is None else 1 / np.diag(overlap).reshape(len(found), -1)
     if observed is None or alone is None:
         return Variances(sizes=sizes)
 
     modelled = alone
     if found[0].terms:
-        sampling, horizons = rows.weights / rows.weights.sum(), len(plan.horizons.asked)
+        sampling = rows.weights / rows.weights.sum()
         by_repeat = zip(*(regime.terms for regime in found), strict=True)
-        modelled = np.mean([modelled_covariance(list(terms), horizons, sampling, alone) for terms in by_repeat], axis=0)
+        modelled = np.mean(
+            [modelled_covariance(list(terms), sampling, alone, design_effects) for terms in by_repeat], axis=0
+        )
     if overlap is not None:
         modelled = modelled + _half_an_event(np.concatenate([regime.estimates for regime in found]).clip(0, 1), overlap)
     return Variances(

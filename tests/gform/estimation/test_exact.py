@@ -16,7 +16,7 @@ def run(population, interventions, estimator, process=lambda j: True, outcome=la
     return gform.estimate(
         population.cohort(table), {name: pair[0] for name, pair in interventions.items()}, estimator,
         treatment_model=population.models(False, process), censoring_model=population.models(True, process),
-        outcome_model=population.models(True, outcome), **{"folds": 1} | options,
+        outcome_model=population.models(True, outcome), **{"folds": 1, "truncate": None} | options,
     )  # fmt: skip
 
 
@@ -69,7 +69,7 @@ def test_regressions_pooled_over_time_stay_robust(estimator):
     population = Population(loss=True)
     result = gform.estimate(
         population.cohort(), BINARY["shift"][0], estimator, folds=1, outcome_model=gform.Model("A + L", pool=True),
-        treatment_model=population.models(False), censoring_model=population.models(True),
+        treatment_model=population.models(False), censoring_model=population.models(True), truncate=None,
     )  # fmt: skip
     truth = [population.truth(BINARY["shift"][1], time) for time in (1, 2, 3)]
     np.testing.assert_allclose(result.to_frame().survival, truth, rtol=0, atol=1e-7)

@@ -22,7 +22,10 @@ def test_reference_estimates(case):
     table, given = data(case["data"].removesuffix(".csv")), dict(case["intervention"])
     roles = STUDY1 if case["data"].startswith("study1") else STUDY2 | {"absorbing": case.get("absorbing", False)}
     options = {name: gform.Model(**model) for name, model in case["models"].items()}
-    options |= {key: case[key] for key in ("folds", "targeting") if key in case} | {"variance": "influence"}
+    options |= {key: case[key] for key in ("folds", "targeting") if key in case} | {
+        "variance": "influence",
+        "truncate": None,
+    }
     if isinstance(case.get("folds"), str):
         options["folds"] = {person: person % int(case["folds"].split("%")[1]) for person in table.id}
     intervention = getattr(gform, given.pop("kind"))(**given)

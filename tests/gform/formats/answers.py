@@ -32,15 +32,16 @@ def _with_plain_types(table):
     return pd.DataFrame(columns)
 
 
-def assert_gives(result, answers, tolerance):
+def assert_gives(result, answers, tolerance, leaving_out=()):
     """A table may gain columns. Those that it had must hold what they held."""
     assert answers
     for answer in answers:
         own = result if answer["subgroup"] is None else result.subgroup(answer["subgroup"])
         found = _as_plain_table(getattr(own, answer["method"])(*answer["arguments"], **answer["options"]))
+        expected = {name: values for name, values in answer["table"].items() if name not in leaving_out}
         pd.testing.assert_frame_equal(
-            _with_plain_types(found[list(answer["table"])]),
-            _with_plain_types(answer["table"]),
+            _with_plain_types(found[list(expected)]),
+            _with_plain_types(expected),
             check_dtype=False,
             rtol=tolerance,
             atol=tolerance / 100,

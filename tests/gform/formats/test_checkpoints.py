@@ -42,6 +42,10 @@ def stopped(name, share, folder):
     return path
 
 
+# That release's robust variance is corrected. Nothing else may change.
+FROM_THE_VARIANCE = ("se", "ci_low", "ci_high", "band_low", "band_high", "p_value", "e_value_ci")
+
+
 def resume(name, path, **changes):
     roles = {"id": "id", "time": "month", "treatment": "A", "event": "Y", "censored": "lost"}
     table = pd.read_csv(FORMATS / "checkpoints-v2.csv")
@@ -55,11 +59,11 @@ def resume(name, path, **changes):
 def test_version_2_ends_with_the_released_answers(name, share, tmp_path):
     path, then = stopped(name, share, tmp_path), stored_answers("checkpoints")[name]
     begun = path.read_bytes()
-    assert_gives(resume(name, path), then, 1e-6)
+    assert_gives(resume(name, path), then, 1e-6, FROM_THE_VARIANCE)
     finished = path.read_bytes()
     assert finished.startswith(begun) and len(finished) > len(begun)
 
-    assert_gives(resume(name, path), then, 1e-6)  # from the lines of both releases
+    assert_gives(resume(name, path), then, 1e-6, FROM_THE_VARIANCE)  # from the lines of both releases
     assert path.read_bytes() == finished
 
 
@@ -73,8 +77,7 @@ def test_version_2_of_the_default_ensemble_goes_on_with_the_released_library_and
     exact = members.learner.str.startswith("SL.bayesglm") & (members.model != "outcome")
     assert exact.any()
     assert result.ensemble_weights().cv_risk[exact].tolist() == pytest.approx(members.cv_risk[exact].tolist(), rel=1e-6)
-    for column in ("survival", "se", "ci_low", "ci_high"):
-        assert ((result.to_frame()[column] - estimates[column]).abs() < estimates.se / 50).all()
+    assert ((result.to_frame().survival - estimates.survival).abs() < estimates.se / 50).all()
 
 
 @pytest.mark.parametrize("change", [{"truncate": 10}, {"outcome_model": "A + L"}, {"random_state": 1}])

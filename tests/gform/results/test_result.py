@@ -23,7 +23,9 @@ def test_results_are_labelled():
 
 
 def test_curves_are_monotone_and_keep_their_raw_values():
-    tables = [fit1("aipw", cohort1(study1(60)), random_state=seed).to_frame(raw=True) for seed in range(4)]
+    tables = [
+        fit1("aipw", cohort1(study1(60)), random_state=seed, truncate=None).to_frame(raw=True) for seed in range(4)
+    ]
     curves = [curve for table in tables for _, curve in table.groupby("intervention")]
     assert all(curve.survival.is_monotonic_decreasing and curve.survival.between(0, 1).all() for curve in curves)
     assert not all(curve.raw.is_monotonic_decreasing for curve in curves)

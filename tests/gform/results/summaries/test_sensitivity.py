@@ -38,6 +38,7 @@ def grids(treated, untreated=(1,), se=0.02):
         covariance=se**2 * block_diag(*(np.ones((len(ratios),) * 2) for ratios in families.values())),
         sensitivity=members,
         sizes=None,
+        modelled=None,
         events=None,
     )
     return gform.Result(record)

@@ -15,12 +15,14 @@ from tests.gform.messages import report_text
 from tests.shared import cohort1, fit1, study1
 
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
-ARMS = {"none": gform.Static(0), "half": gform.Stochastic(0.5)}  # both have many events, so limits are Wald's
+ARMS = {"none": gform.Static(0), "half": gform.Stochastic(0.5)}
 
 
 @cache
 def fitted(first=0, last=4500):
-    return fit1(cohort=cohort1(study1(last).query("id > @first and time < 2")), interventions=ARMS)
+    return fit1(
+        cohort=cohort1(study1(last).query("id > @first and time < 2")), interventions=ARMS, variance="influence"
+    )
 
 
 def with_subgroups(parts, covariance=None):
