@@ -1,12 +1,11 @@
 """Time us and the peers side by side, and print the tables of docs/performance.md."""
 
 import argparse
-import re
 
 import pandas as pd
 
 from . import learners, peer_tmle, registry, scale, speed
-from .measure import HERE, markdown
+from .measure import markdown, write_table
 from .studies import tally
 
 QUICK = {
@@ -36,16 +35,6 @@ PARTS = QUICK | {
 }
 
 
-def _write(name: str, table: str) -> None:
-    """Replace the table that follows the part's mark."""
-    page = HERE.parent / "docs" / "performance.md"
-    text = page.read_text(encoding="utf-8")
-    text, found = re.subn(rf"(<!-- {name} -->\n\n)(\|.*\n)+", lambda match: f"{match[1]}{table}\n", text)
-    page.write_text(text, encoding="utf-8")
-    if not found:
-        print(f"{page.name} has no table for {name}.")
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument(
@@ -60,4 +49,4 @@ if __name__ == "__main__":
         table = markdown(pd.DataFrame(PARTS[name]()))
         print(f"\n{name}: {PARTS[name].__doc__}\n\n{table}", flush=True)
         if arguments.write:
-            _write(name, table)
+            write_table("performance.md", name, table)

@@ -3,6 +3,7 @@
 import io
 import multiprocessing
 import os
+import re
 import resource
 import shutil
 import subprocess
@@ -34,6 +35,16 @@ def _cell(value: object) -> str:
 def markdown(table: pd.DataFrame) -> str:
     rows = [list(table), ["---"] * table.shape[1], *table.astype(object).map(_cell).to_numpy()]
     return "\n".join("| " + " | ".join(row) + " |" for row in rows)
+
+
+def write_table(page_name: str, name: str, table: str) -> None:
+    """Replace the table that follows a mark in a page of the manual."""
+    page = HERE.parent / "docs" / page_name
+    text = page.read_text(encoding="utf-8")
+    text, found = re.subn(rf"(<!-- {name} -->\n\n)(\|.*\n)+", lambda match: f"{match[1]}{table}\n", text)
+    page.write_text(text, encoding="utf-8")
+    if not found:
+        print(f"{page.name} has no table for {name}.")
 
 
 def timed(work: Callable[[], Any], repeats: int = 1, clock: Clock = time.process_time) -> tuple[float, Any]:

@@ -16,6 +16,11 @@ from . import worlds
 
 _PEOPLE_FOR_A_TRUTH = 2_000_000
 _LONG = {"id": "id", "time": "time", "treatment": "A", "event": "event", "censored": "censored"}
+# The peers' defaults, as nearly as our options give them. `python -m benchmarks.league.live` shows how nearly.
+PEERS: dict[str, dict[str, object]] = {
+    "As lmtp": {"folds": 10, "targeting": "pooled", "truncate": 0.999, "variance": "influence"},
+    "As ltmle": {"folds": 1, "truncate": 100},
+}
 Draw = Callable[..., pd.DataFrame]
 
 

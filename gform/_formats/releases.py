@@ -46,7 +46,8 @@ RELEASES = {
     2: Release(
         {"default_stacking": "nested", "default_truncate": None, "subgroup_terms": False},
         "The checkpoint was begun by an earlier release, so the analysis went on under that release's defaults. "
-        "Only variance='robust' is today's, since that release's was too small for some contrasts. Delete it to start again with today's",
+        "Only variance='robust' is today's, since that release's was too small for some contrasts. "
+        "Delete it to start again with today's",
     ),
 }
 

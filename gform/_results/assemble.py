@@ -19,8 +19,8 @@ from .._log import Log, sentences
 from .._models.context import FitLog
 from .._models.findings import report_findings
 from .by_group import add_subgroups
-from .event_timing import event_timing
 from .caveats import explain_intervals, note_truncation
+from .event_timing import event_timing
 from .record import ENSEMBLE_COLUMNS, Record, Settings
 from .result import Result
 from .source import describe_source

@@ -13,8 +13,8 @@ from .._estimation.plan import Plan
 from .._inference.support import find_support
 from .._inference.variance import clustered_covariance, contributions_of, variances_of
 from .._log import Log, sentences
-from .event_timing import event_timing
 from .caveats import few_clusters
+from .event_timing import event_timing
 from .record import Record, Subgroups
 from .source import describe_source
 from .summaries.subgroups import attach_subgroups

@@ -12,8 +12,8 @@ from .._estimation.steps import Regime
 
 def _row_weights(rows: Rows, regime: Regime, found: RegimeEstimate, count: int) -> Array:
     """W on each row of the first `count` intervals. `ice` has none, so it takes those who followed the strategy."""
-    if found.weights is not None:
-        return np.concatenate([found.weights.cumulative[regime.outcome_stage.steps[j]] for j in range(count)])
+    if found.applied is not None:
+        return np.concatenate([found.applied.cumulative[regime.outcome_stage.steps[j]] for j in range(count)])
     weights = regime.policy.crude_ratio(rows).astype(float)
     for now in map(rows.of, range(1, count)):
         weights[now] *= weights[rows.previous[now]]

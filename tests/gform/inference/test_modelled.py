@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import chi2_contingency
 
 import gform
 from gform import Cohort, MultiplicativeShift, Natural, Static, estimate
@@ -28,12 +27,13 @@ def test_contrasts_of_one_null_agree_when_the_treated_have_no_event(estimator):
             assert 0.08 < result.contrast(*pair, kind, of="risk").p_value[0] < 0.4  # chi-squared 0.15, Fisher 0.34
 
 
-def test_the_modelled_variance_of_a_table_gives_the_chi_squared_test():
-    result = estimate(two_by_two((40, 6), (900, 300)), STRATEGIES, "wice", treatment_model="1", outcome_model="A")
-    expected = chi2_contingency([[40, 860], [6, 294]], correction=False).statistic
-    row = result.contrast("natural", "never").iloc[0]
-    # wice's residuals are from each arm's own risk, and the test's from the common one.
-    assert (row.estimate / row.se) ** 2 == pytest.approx(expected / (1 - expected / 1200), rel=1e-6)
+def test_the_modelled_variance_of_a_table_gives_both_arms_the_same_residual_variance():
+    models = {"treatment_model": "1", "outcome_model": "A", "folds": 1}
+    result = estimate(two_by_two((40, 6), (900, 300)), STRATEGIES, "aipw", **models)
+    residual = (40 * 860 / 900 + 6 * 294 / 300) / 1200
+    weights_gap = 0.25 * 1**2 + 0.75 * (1 - 4 / 3) ** 2  # of the natural course less never treating, squared
+    first_term = 0.25 * 0.75 * (40 / 900 - 6 / 300) ** 2
+    assert result.contrast("natural", "never").se[0] ** 2 == pytest.approx((residual * weights_gap + first_term) / 1200)
 
 
 def test_a_large_effect_does_not_widen_the_safer_arms_interval_in_a_large_sample():
