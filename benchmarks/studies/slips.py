@@ -132,6 +132,7 @@ def _imputations_taken_for_people(study: Study, rng: Generator) -> None:
 def _ages_without_a_start(study: Study, rng: Generator) -> None:
     as_ages(study, rng)
     del study.records.table[study.records.roles.pop("start")]
+    study.stated["width"] = 30  # at the usual width, there would be an interval for each year of life
 
 
 SLIPS = [
@@ -227,7 +228,7 @@ SLIPS = [
         fits=lambda design: _one_row_with_arm(design) and counts_in(design, "years"),
         style={"endings": "codes"},
         apply=_ages_without_a_start,
-        excludes=("ages",),
+        excludes=("ages", "unequal intervals"),
         cause=r"dates or ages",
     ),
     Feature("code for missing", apply=_code_for_missing, excludes=("imputations",), cause=r"'severity'.*99"),
