@@ -107,7 +107,7 @@ def _warn_of_unseen_starts(rows: Rows, regime: Regime, marked: pd.DataFrame, log
     log.warn(
         f"Positivity looks violated for {regime.name!r}: it makes {worst['unsupported']:.0%} of people start "
         f"{rows.treatment!r} in interval {worst['interval']}, when nobody like them does. The data cannot say what "
-        "would follow, so later estimates are guesses, and their intervals are too narrow. "
+        "would follow for them, so later estimates lean on the models, and their intervals are too narrow. "
         + (
             f"People start in {spans(seen)}: put any deadline or forced start there, or use wider intervals"
             if seen
