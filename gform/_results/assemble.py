@@ -18,14 +18,13 @@ from .._inference.variance import contributions_of, variances_of
 from .._log import Log, sentences
 from .._models.context import FitLog
 from .._models.findings import report_findings
-from .by_group import add_subgroups
+from .by_group import add_subgroups, drop_repeated_warnings
 from .caveats import explain_intervals, note_truncation
 from .event_timing import event_timing
 from .record import ENSEMBLE_COLUMNS, Record, Settings
 from .result import Result
 from .source import describe_source
 from .summaries.observed import note_gap_from_observed
-from .summaries.tables import main_interventions
 
 
 def describe_models(plan: Plan) -> dict[str, str]:
@@ -147,9 +146,7 @@ def assemble(plan: Plan, found: list[RegimeEstimate], draws: Array | None, log: 
         **vars(variances),
     )
     record.lived, record.lived_covariance = event_timing(plan, found)
-    repeated = set(interventions) - set(main_interventions(record))  # a grid's members have the same weights
-    for message in [text for text in checks.warnings if any(repr(name) in text for name in repeated)]:
-        del checks.warnings[message]
+    drop_repeated_warnings(record, checks)
     log.absorb(checks)
     _add_messages(record, plan, support, log)
     if plan.groups:

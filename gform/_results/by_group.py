@@ -18,6 +18,7 @@ from .event_timing import event_timing
 from .record import Record, Subgroups
 from .source import describe_source
 from .summaries.subgroups import attach_subgroups
+from .summaries.tables import main_interventions
 
 
 def _within(plan: Plan, members: Array) -> Plan:
@@ -65,6 +66,13 @@ def _record(whole: Record, plan: Plan, level: str, found: list[RegimeEstimate], 
     return record
 
 
+def drop_repeated_warnings(record: Record, log: Log) -> None:
+    """The members of a sensitivity grid have the same weights, so one speaks for all."""
+    repeated = set(record.estimands) - set(main_interventions(record))
+    for message in [text for text in log.warnings if any(repr(name) in text for name in repeated)]:
+        del log.warnings[message]
+
+
 def add_subgroups(whole: Record, plan: Plan, found: list[RegimeEstimate], draws: Array | None) -> None:
     """`draws` are the bootstrap samples of the subgroups, one subgroup after another."""
     groups, width = plan.groups, plan.outcome.width
@@ -77,6 +85,7 @@ def add_subgroups(whole: Record, plan: Plan, found: list[RegimeEstimate], draws:
         record.lived, record.lived_covariance = event_timing(within, own)
         # Weights that the user truncated are out of balance by design.
         record.balance = balance_table(within, own, log if plan.options.truncation in (None, "auto") else None, level)
+        drop_repeated_warnings(whole, log)
         if empty := np.flatnonzero(record.flow["at_risk"][: whole.horizons[-1]] == 0).tolist():
             log.warn(f"Nobody with {plan.options.by} = {level} is left at risk, so only models speak for them", empty)
         record.notes, record.warnings = ["Its models are those of the whole cohort."], sentences(log.warnings)

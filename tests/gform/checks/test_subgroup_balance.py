@@ -63,3 +63,10 @@ def test_subgroups_that_choose_alike_change_nothing():
     cohort = cohort_of(clinics(dict.fromkeys("abcde", 0.7), 1500))
     result = gform.estimate(cohort, ARMS, "ipw", by="clinic")
     assert not result.warnings and result.to_frame().equals(gform.estimate(cohort, ARMS, "ipw").to_frame())
+
+
+def test_a_sensitivity_grid_warns_once_for_each_subgroup():
+    grid = {"yes": gform.Confounded(gform.Static(1), [1, 1.5, 2])}
+    cohort = cohort_of(clinics({"east": 1, "west": -1}, 2000))
+    result = gform.estimate(cohort, grid, "wice", by="clinic", treatment_model="clinic + frailty")
+    assert sum("out of balance" in text for text in result.warnings) == 2
