@@ -1,4 +1,4 @@
-"""The bias that is left after cutting exact times into intervals: `python -m benchmarks.order [PEOPLE [SAMPLES]]`."""
+"""The bias that cutting exact times leaves: `python -m benchmarks.order [PEOPLE [SAMPLES [RULES]]]`."""
 
 import sys
 import warnings
@@ -17,7 +17,6 @@ KINDS = {
     "Slow trigger": "slow",
     "Trigger and side effect": "trigger side",
 }
-ROLES = {"treatment": "rx_years", "time_varying": ["ill_years"], "end": "years", "event": "dead"}
 
 
 def complications(people: int, seed: int, kind: str, never: bool = False) -> pd.DataFrame:
@@ -47,16 +46,23 @@ def complications(people: int, seed: int, kind: str, never: bool = False) -> pd.
 
 def errors(people: int, seed: int, kind: str, rules_version: int) -> dict[str, float]:
     """Of the risk under "never treat", with default intervals and models."""
-    cohort = gform.Cohort.from_events(complications(people, seed, kind), **ROLES, rules_version=rules_version)
+    cohort = gform.Cohort.from_events(
+        complications(people, seed, kind),
+        treatment="rx_years",
+        time_varying=["ill_years"],
+        end="years",
+        event="dead",
+        rules_version=rules_version,
+    )
     truth, found = complications(people, seed, kind, never=True).dead.mean(), {}
     for estimator in ("wice", "ipw"):
-        options = {"horizons": [cohort.n_intervals], "variance": "influence", "n_jobs": 1}
-        result = gform.estimate(cohort, gform.Static(0), estimator, **options)
+        last = [cohort.n_intervals]
+        result = gform.estimate(cohort, gform.Static(0), estimator, horizons=last, variance="influence", n_jobs=1)
         found[estimator] = 100 * (result.to_frame().risk.item() - truth)
     return found | {"Intervals": cohort.n_intervals}
 
 
-def main(people: int = 50_000, samples: int = 8, rules_version: int = 3) -> None:
+def main(people: int = 50_000, samples: int = 6, rules_version: int = 3) -> None:
     rows = []
     for name, kind in KINDS.items():
         found = pd.DataFrame([errors(people, seed, kind, rules_version) for seed in range(samples)])

@@ -79,7 +79,8 @@ def build_cohort(
     remember_units(table, units or {})
     build = FirstFormatCohort.from_events if (shape, version) == ("events", 1) else SHAPES[shape]
     given = arguments(build, roles, f"cohort_from_{shape}()", without=["table"])
-    return build(table, **{"rules_version": max(version, 2)} | given)
+    given.setdefault("rules_version", max(version, 2))
+    return build(table, **given)
 
 
 def build_interventions(given: object) -> dict[str, Intervention]:
