@@ -10,6 +10,7 @@ from typing import Annotated
 import pandas as pd
 import typer
 
+import superfit
 from gform import read_table
 from gform.engine import FAILED, Jobs, find_column, printable, read_column, read_spec, run_app, tell
 from superfit import FitError, InputError, MissingPackageError
@@ -97,8 +98,11 @@ def compare_estimate(spec: Annotated[Path, typer.Argument(metavar="SPEC")], jobs
 
 
 @app.command()
-def install(library: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, R's own.")] = None) -> None:
-    """Install the R package superfitr, and point it at this Python."""
+def install(
+    library: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, R's own.")] = None,
+    compiles: Annotated[bool, typer.Option("--compile/--no-compile", help="Or leave it to each first fit.")] = True,
+) -> None:
+    """Install the R package superfitr, point it at this Python, and compile the learners."""
     executable = find_r()
     if executable is None:
         raise MissingPackageError(f"superfitr needs R, and none was found. {INSTALL_R}")
@@ -117,6 +121,8 @@ def install(library: Annotated[Path | None, typer.Option(metavar="DIR", help="By
         raise MissingPackageError(f"superfitr needs the R package reticulate. {install_package('reticulate')}")
     if done.returncode:
         raise FitError(f"R could not install superfitr:\n{done.stderr}\nGive a writable R library with --library.")
+    if compiles:
+        superfit.compile()
     tell("Installed. In R: library(superfitr)")
 
 

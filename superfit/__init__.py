@@ -7,6 +7,7 @@ from ._estimators.earth import Earth
 from ._estimators.ensemble import SampleSplitSuperLearner, SuperLearner
 from ._estimators.importance import plot_importance
 from ._estimators.nested import CVSuperLearner
+from ._rehearsal import compile
 from ._stack.methods import Method
 from ._stored import load
 from ._stored import restore_old_names as _restore_old_names
@@ -31,6 +32,7 @@ __all__ = [
     "SuperLearnerClassifier",
     "SuperfitError",
     "SuperfitWarning",
+    "compile",
     "create_learner",
     "learner",
     "listWrappers",

@@ -21,7 +21,7 @@ Running
     `child_seed`, so scheduling cannot change a result. `deal` makes folds. `held_warnings` takes the
     place of ``warnings.catch_warnings``, which is not safe in threads. A long job calls `check_interrupt`
     now and then, so that Ctrl-C stops it on any thread. `nested_map` also shares out the jobs' own work, and
-    `on_workers` sends a cluster the data once.
+    `on_workers` sends a cluster the data once. `compiling_for` names the fits to come, in case they need compiling.
 Planning
     `relative_cost` ranks regressors, `trial_cost` returns the `Cost` of their fits from a few trials, and
     `extrapolate` does so for any work.
@@ -58,6 +58,7 @@ from ._engine.fitting import (
     Share,
     as_regressor,
     check_regressor,
+    compiling_for,
     fit_glm,
     fit_regressor,
     task_from_table,
@@ -112,6 +113,7 @@ __all__ = [
     "check_regressor",
     "child_seed",
     "combine_members",
+    "compiling_for",
     "deal",
     "extrapolate",
     "fit_glm",

@@ -74,7 +74,7 @@ def close_figures():
 def rscript(tmp_path_factory):
     """Runs R code in a folder, with superfitr installed as the manual says."""
     library = tmp_path_factory.mktemp("library")
-    subprocess.run([sys.executable, "-m", "r_bridge", "install", "--library", library], check=True)
+    subprocess.run([sys.executable, "-m", "r_bridge", "install", "--no-compile", "--library", library], check=True)
     environment = os.environ | {"R_LIBS": os.pathsep.join(filter(None, [str(library), os.environ.get("R_LIBS")]))}
 
     def run(code, folder):

@@ -6,10 +6,9 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from numba.core import event
 
 from superfit import FitError, SuperfitError
 
@@ -28,18 +27,6 @@ def tell(message: str) -> None:
     typer.echo(printable(message), err=True)
 
 
-class _CompileNotice(event.Listener):
-    told = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.told:
-            self.told = True
-            tell("Compiling the learners for this machine. This happens once, and takes about a minute.")
-
-    def on_end(self, ended: Any) -> None:
-        """Nothing to add."""
-
-
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
     with warnings.catch_warnings():
@@ -52,7 +39,7 @@ def run_app(app: typer.Typer, name: str) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with _plain_warnings(), event.install_listener("numba:compile", _CompileNotice()):
+        with _plain_warnings():
             app(prog_name=name)
     except SuperfitError as error:
         tell(f"Error: {error}")

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
-from superfit.engine import Array, child_seed, nested_map, on_workers, parallel_map
+from superfit.engine import Array, child_seed, compiling_for, nested_map, on_workers, parallel_map
 
 from .._estimation.plan import Fits, Plan
 from .._estimation.steps import Predictions
@@ -57,6 +57,12 @@ def effort(plan: Plan, job: Job) -> float:
 def plan_on_workers(plan: Plan, n_jobs: int | None) -> AbstractContextManager[None]:
     """On a cluster, send the cohort and its models once, for all the work within."""
     return on_workers([plan, *plan.regressions], n_jobs)
+
+
+def compiling_for_plan(plan: Plan) -> AbstractContextManager[None]:
+    rows = plan.rows
+    learning = [(r.learner, r) for r in plan.regressions if r.learner is not None]
+    return compiling_for([(own, r.features.width, rows.count if r.pooled else rows.people) for own, r in learning])
 
 
 class _Order(NamedTuple):
@@ -169,7 +175,7 @@ def fit_folds(plan: Plan, sampling: Array, log: FitLog, run: Run | None = None) 
     """By repeat. The models that all regimes share are fitted in every fold, and so is each regime's recursion."""
     driver, jobs = _Driver(plan, sampling, log, run or Run()), jobs_of(plan)
     awaited = (HazardJob, ProcessJob) if regimes_read_chances(plan) else HazardJob
-    with plan_on_workers(plan, driver.run.n_jobs):
+    with plan_on_workers(plan, driver.run.n_jobs), compiling_for_plan(plan):
         driver.complete([job for job in jobs if isinstance(job, awaited)])
         driver.complete([job for job in jobs if not isinstance(job, awaited)])
     return _gather(plan, driver.outputs)

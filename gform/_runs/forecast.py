@@ -17,6 +17,7 @@ from .._models.context import Context, Place
 from .._models.library import Choice
 from .._models.regression import Regression
 from .._models.sample import Sample, evenly_spaced
+from .driver import compiling_for_plan
 from .jobs import Job, Planned, ProcessJob, jobs_of
 
 _FEWEST_CASES = 12  # in a trial, so that it is not of a constant
@@ -139,6 +140,11 @@ def _kept_bytes(plan: Plan, jobs: list[Job], predictions: int) -> float:
 
 
 def forecast_of(plan: Plan) -> Forecast:
+    with compiling_for_plan(plan):
+        return _forecast(plan)
+
+
+def _forecast(plan: Plan) -> Forecast:
     jobs = jobs_of(plan)
     rows = plan.rows
     planned = defaultdict[Regression, list[tuple[Job, Planned, int]]](list)

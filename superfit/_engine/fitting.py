@@ -1,9 +1,10 @@
 """One fit to a validated task, for callers that fit many and keep no estimator."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,8 @@ from .._kernels.linear.glm import Rule
 from .._learners.base import Learner
 from .._learners.linear.regression import NOT_CONVERGED, glm_kernel, linear_predictor
 from .._learners.outside import UNWEIGHTED, as_learner
-from .._stack.stacking import SKIPPED, Stack
+from .._running.compiling import Need, compiling_ahead
+from .._stack.stacking import SKIPPED, Stack, needs_of
 from .._typing import Array, Table
 
 Regressor: TypeAlias = Learner | _Ensemble
@@ -80,6 +82,19 @@ def as_regressor(given: object) -> Regressor:
 def check_regressor(regressor: Regressor, task: Task) -> None:
     """Raise `InputError` for bad options, or for a kind of outcome that the regressor cannot take."""
     regressor._check(task)
+
+
+def compiling_for(fits: Sequence[tuple[Regressor, int, int]]) -> AbstractContextManager[None]:
+    """If a kernel must be compiled within, other processes start on those of these regressors, columns and rows."""
+
+    def needs() -> list[Need]:
+        found = []
+        for regressor, columns, rows in fits:
+            members = () if isinstance(regressor, Learner) else regressor._library().members
+            found += needs_of([member.learner for member in members] or [cast(Learner, regressor)], columns, rows)
+        return found
+
+    return compiling_ahead(needs)
 
 
 def fit_regressor(regressor: Regressor, task: Task, seed: int, n_jobs: int | None = 1) -> Fit:

@@ -20,6 +20,7 @@ GRACE = 1.0  # seconds to wait for work that was told to stop; another package's
 _LARGE = 4e6  # multiplications a step, from which the loops for large problems repay their setting up
 _BRIEF = 3e7  # multiplications a step, with which a fit is over before anyone would notice
 _flag: ContextVar[Array | None] = ContextVar("stop", default=None)
+all_large: ContextVar[bool] = ContextVar("all_large", default=False)  # to compile the loops for large problems
 
 
 def check() -> None:
@@ -45,7 +46,7 @@ def result_of(future: "Future[R]") -> R:
 
 
 def is_large(work: float) -> bool:
-    return work >= _LARGE
+    return work >= _LARGE or all_large.get()
 
 
 def aside(function: Callable[[], R], work: float) -> R:

@@ -2,12 +2,14 @@
 
 import time
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._candidates.catalogue import LEARNERS
 from .._candidates.library import Library
 from .._data.design import Design
 from .._data.folds import Split
@@ -15,6 +17,8 @@ from .._data.task import Task, child_seed
 from .._errors import FitError, InputError, MissingPackageError
 from .._learners.base import Learner, Model
 from .._learners.classes import suited_to
+from .._running.compiling import Need, compiling_ahead
+from .._running.interrupt import is_large
 from .._running.parallel import on_workers, parallel_map, starting_order
 from .._running.warnings import guarded_filters
 from .._typing import Array
@@ -210,8 +214,15 @@ def warn_of_costs(library: Library, task: Task) -> None:
             member.learner._warn_of_cost(task, member.name)
 
 
+def needs_of(learners: Sequence[Learner], columns: int, rows: int) -> list[Need]:
+    """The kernels that fits of this size will probably need, in the order in which they start."""
+    own = [each for each in learners if type(each) in LEARNERS.values()]
+    return [Need(each._label, is_large(rows * columns**2)) for each in sorted(own, key=lambda each: -each._cost)]
+
+
 def fit_stack(task: Task, plan: Plan, n_jobs: int | None) -> Stack:
-    with on_workers([task], n_jobs):
+    learners = [member.learner for member in plan.library.members]
+    with on_workers([task], n_jobs), compiling_ahead(partial(needs_of, learners, *task.design.columns.shape)):
         return _fit_stack(task, plan, n_jobs)
 
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numba
 
-from .cache import KernelCache
+from .cache import cache_on_disk
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -17,8 +17,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "cont
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
     compiled = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
-    with suppress(RuntimeError, OSError):  # no folder can be written to, or the source cannot be read
-        compiled._cache = KernelCache(function)
+    with suppress(OSError):  # the source cannot be read
+        cache_on_disk(compiled)
     return compiled
 
 

@@ -8,27 +8,6 @@ import pytest
 
 from tests.shared import ROOT
 
-SCRIPT = """
-import superfit
-from superfit._kernels.support.sorting import dense_ranks
-from superfit._data.design import Design, Variable
-import numpy
-Design(numpy.ones((1, 3)), [Variable("x")]).ranks()
-print(len(dense_ranks.stats.cache_hits), superfit.__file__)
-"""
-
-
-@pytest.mark.slow
-def test_kernels_are_reused_from_an_install_that_cannot_be_written_to(tmp_path):
-    shutil.copytree(ROOT / "superfit", tmp_path / "superfit", ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "superfit" / "_kernels" / "support" / "__pycache__").touch()  # this stops root too
-    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-    environment |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), "HOME": str(tmp_path)}
-    for hits in "01":
-        printed = subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=tmp_path, env=environment, text=True)
-        assert printed.startswith(f"{hits} {tmp_path}")
-
-
 KERNELS = {
     "support/constants": "STEP = 1\n",
     "support/helpers": "from . import constants\nfrom .jit import hot\n@hot\ndef step(x): return x + constants.STEP\n",
@@ -46,34 +25,65 @@ print(user.run(1), unrelated.run(1), len(user.run.stats.cache_hits), len(unrelat
 
 
 FULL_DISK = """
-import errno, numba.core.caching
+import errno, pathlib
 def refuse(*arguments): raise OSError(errno.ENOSPC, "No space left on device")
-numba.core.caching.IndexDataCacheFile._save_data = refuse
+pathlib.Path.write_bytes = refuse
+"""
+# Each waits, once it has found the cache empty, until the other has too.
+TOGETHER = """
+import os, pathlib, time
+from kernels.support import cache
+def meet():
+    pathlib.Path(f"../{os.getpid()}.came").touch()
+    while len(list(pathlib.Path("..").glob("*.came"))) < 2: time.sleep(0.01)
+cache.before_compiling.append(meet)
 """
 
 
-@pytest.mark.slow
-def test_kernels_follow_their_helpers_whatever_befalls_the_cache(tmp_path):
-    folder = tmp_path / "kernels"
+def install(place):
+    """A package of two small kernels, with the real cache."""
     for part in ("support", "trees"):
-        (folder / part).mkdir(parents=True)
-    for name in ("jit.py", "cache.py"):
-        shutil.copy(ROOT / "superfit" / "_kernels" / "support" / name, folder / "support")
+        (place / "kernels" / part).mkdir(parents=True)
+    for name in ("jit.py", "cache.py", "locks.py"):
+        shutil.copy(ROOT / "superfit" / "_kernels" / "support" / name, place / "kernels" / "support")
     for name, source in KERNELS.items():
-        (folder / f"{name}.py").write_text(source)
+        (place / "kernels" / f"{name}.py").write_text(source)
+    return place
+
+
+def start(place, before=""):
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    environment |= {"XDG_CACHE_HOME": str(place.parent / "home"), "HOME": str(place.parent / "home")}
+    command = [sys.executable, "-B", "-c", RUN.format(before)]
+    return subprocess.Popen(command, cwd=place, env=environment, text=True, stdout=subprocess.PIPE)
 
-    def run(before=""):
-        command = [sys.executable, "-B", "-c", RUN.format(before)]
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
 
-    assert run() == "2 -1 0 0"
-    (folder / "support" / "constants.py").write_text("STEP = 5\n")
-    assert run(FULL_DISK) == "6 -1 0 1"  # leaves a new index that points to the old code
-    (index,) = folder.glob("trees/__pycache__/unrelated*.nbi")
-    index.write_bytes(index.read_bytes()[:40])
-    assert run() == "6 -1 0 0"
-    assert run() == "6 -1 1 1"
+def printed(process):
+    return process.communicate()[0].strip()
+
+
+@pytest.mark.slow
+def test_installs_share_kernels_which_follow_their_helpers_whatever_befalls_the_cache(tmp_path):
+    one, other = install(tmp_path / "one"), install(tmp_path / "other")
+    together = [printed(process).split() for process in [start(one, TOGETHER), start(other, TOGETHER)]]
+    assert [own[:2] for own in together] == [["2", "-1"]] * 2
+    assert [int(first) + int(second) for first, second in zip(*together, strict=True)][2:] == [1, 1]  # compiled once
+    (other / "kernels" / "support" / "constants.py").write_text("STEP = 5\n")
+    assert printed(start(other, FULL_DISK)) == "6 -1 0 1"
+    assert printed(start(one)) == "2 -1 1 1"
+    for entry in (tmp_path / "home").rglob("*.nbc"):
+        content = bytearray(entry.read_bytes())
+        content[len(content) // 2] ^= 1
+        entry.write_bytes(content)
+    assert printed(start(one)) == "2 -1 0 0"
+    assert not list(one.rglob("*.nbc")) and not list((tmp_path / "home").rglob("*.tmp"))
+
+
+@pytest.mark.slow
+def test_without_a_home_kernels_are_kept_beside_the_install(tmp_path):
+    (tmp_path / "home").touch()  # this stops root too
+    place = install(tmp_path / "one")
+    assert [printed(start(place)) for _ in range(2)] == ["2 -1 0 0", "2 -1 1 1"]
 
 
 def test_kernels_import_nothing_that_the_cache_does_not_watch():
