@@ -50,7 +50,7 @@ def _estimate(cohort: gform.Cohort, estimator: str, folds: int, later: Array) ->
     models = dict.fromkeys(("treatment_model", "censoring_model", "outcome_model"), "Lstar")  # never fitted
     plan, rows = prepare(cohort, shift, estimator, horizons=[5], folds=folds, **models), cohort._rows
     now = rows.columns
-    chances = np.maximum(DESIGN.starts_treatment(now, {}), rows.lag(rows.codes, 1)), DESIGN.is_censored(now)
+    chances = np.maximum(DESIGN.starts_treatment(now, {}), rows.lag(rows.treatment.codes, 1)), DESIGN.is_censored(now)
     place = rows.interval, now["B1"].astype(int), now["Lstar"].astype(int)
     grid = _nearest(B2, now["B2"]), _nearest(L1, now["L1"])
     Q = np.array([DESIGN.survives(now | {"A": a}) * later[*place, a, *grid] for a in (0, 1)])

@@ -123,7 +123,7 @@ def scaled() -> Iterator[Row]:
     """held-out squared error of the scaled-down models and of the seven learners, trained on the same rows"""
     cohort, trained = claims.cohort(22_000, 1), 2000
     rows, small = cohort._rows, claims.cohort(trained, 1)
-    for role, y in (("treatment", rows.codes * 1.0), ("hazard", rows.event * 1.0)):
+    for role, y in (("treatment", rows.treatment.codes * 1.0), ("hazard", rows.event * 1.0)):
         usable, risks = np.ones(rows.count, bool) if role == "treatment" else ~rows.censored, {}
         training, new = (np.flatnonzero(usable & side) for side in (rows.person < trained, rows.person >= trained))
         for learner in ("auto", "paper"):

@@ -6,6 +6,7 @@ from . import datasets, simulate
 from ._data.cohort import Cohort
 from ._estimate import estimate, forecast
 from ._files.table import read_table
+from ._formats.pickles import restore_old_names as _restore_old_names
 from ._interventions.bounds import Representative
 from ._interventions.confounded import Confounded
 from ._interventions.grace import GracePeriod
@@ -16,6 +17,8 @@ from ._interventions.simple import Dynamic, Natural, Static, Stochastic
 from ._models.model import Model
 from ._results.result import Result, load, pool
 from ._runs.forecast import Forecast
+
+_restore_old_names()
 
 __all__ = [
     "Cohort",

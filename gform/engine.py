@@ -108,7 +108,7 @@ def result_from_text(text: str) -> Result:
 def plot_contents(result: Result, kind: str, choices: Mapping[str, object]) -> dict[str, object]:
     """What ``result.plot(kind, **choices)`` shows."""
     shown = plotted(result._record, kind, Choices(**choices))  # type: ignore[arg-type]
-    return vars(shown) | {"time_label": result._record.source.time_label}
+    return vars(shown) | {"time_label": result._record.cohort.time_label}
 
 
 def read_column(table: pd.DataFrame, name: str, *, as_labels: bool = False) -> pd.Series:

@@ -25,8 +25,8 @@ _LEVELS = 30  # of a factor, the commonest
 def _covariates(rows: Rows) -> dict[str, tuple[Array, int | None]]:
     """Each as numbers; or as a factor's codes, with the one that it marks."""
     given = {name: rows.filled(name) for name in (*rows.baseline, *rows.time_varying)}
-    if rows.intervals > 1 and not (rows.decided_once or rows.absorbing):
-        given[f"lag({rows.treatment})"] = rows.lag(rows.columns[rows.treatment], 1)
+    if rows.intervals > 1 and not (rows.treatment.decided_once or rows.treatment.absorbing):
+        given[f"lag({rows.treatment.name})"] = rows.lag(rows.treatment.values, 1)
     found: dict[str, tuple[Array, int | None]] = {}
     for name, values in given.items():
         if isinstance(values, pd.Categorical):

@@ -49,8 +49,8 @@ def _note_sparse_intervals(plan: Plan, log: Log) -> None:
         counts["are no events"] = rows.event
     if rows.censored.any():
         counts["is no censoring"] = rows.censored
-    if rows.levels == (0, 1) and not rows.decided_once:
-        counts["is no new treatment"] = rows.codes > rows.lag(rows.codes, 1)
+    if rows.treatment.levels == (0, 1) and not rows.treatment.decided_once:
+        counts["is no new treatment"] = rows.treatment.codes > rows.lag(rows.treatment.codes, 1)
     for what, marked in counts.items():
         if empty := np.flatnonzero(rows.tally(marked)[: plan.horizons.asked[-1]] == 0).tolist():
             log.note(f"There {what} in {spans(empty)}")
@@ -75,5 +75,5 @@ def check_plan(plan: Plan, log: Log) -> None:
     if plan.groups and not plan.estimator.weights:
         log.warn(
             f"With ice, subgroups differ only as its outcome models let them. Give those an interaction of "
-            f"{rows.treatment} with {plan.options.by}, or use a robust estimator"
+            f"{rows.treatment.name} with {plan.options.by}, or use a robust estimator"
         )

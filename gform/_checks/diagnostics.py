@@ -81,23 +81,27 @@ def _advice(rows: Rows, regime: Regime, found: RegimeEstimate, marked: pd.DataFr
             "The cause is censoring: the estimate leans on a few people whom the models expected to be lost. Consider "
             "an earlier horizon, a simpler censoring model, or `truncate`"
         )
-    limit = "narrow the cohort with `eligible`" if rows.decided_once else "limit it with `at`"
+    limit = "narrow the cohort with `eligible`" if rows.treatment.decided_once else "limit it with `at`"
     return f"The estimate leans on extrapolation or on a few people; consider a milder intervention, or {limit}"
 
 
 def _starts(rows: Rows) -> Array:
     """By row, whether a 0/1 treatment that can change begins there."""
-    if rows.levels != (0, 1) or rows.decided_once:
+    if rows.treatment.levels != (0, 1) or rows.treatment.decided_once:
         return np.zeros(rows.count, dtype=bool)
-    return (rows.codes > rows.lag(rows.codes, 1)) & (rows.weights[rows.person] > 0)
+    return (rows.treatment.codes > rows.lag(rows.treatment.codes, 1)) & (rows.weights[rows.person] > 0)
 
 
 def _forces_an_unseen_start(rows: Rows, regime: Regime, found: RegimeEstimate) -> Array:
     """By interval, whether the strategy makes people start in it, though none of those whom it acts on do."""
     policy = regime.policy
-    if rows.levels != (0, 1) or rows.decided_once or (assigned := policy.assignment(found.propensity)) is None:
+    if (
+        rows.treatment.levels != (0, 1)
+        or rows.treatment.decided_once
+        or (assigned := policy.assignment(found.propensity)) is None
+    ):
         return np.zeros(rows.intervals, dtype=bool)
-    forced = assigned[1] * (rows.codes == 0) * (rows.lag(rows.codes, 1) == 0)
+    forced = assigned[1] * (rows.treatment.codes == 0) * (rows.lag(rows.treatment.codes, 1) == 0)
     return (rows.tally(forced) > 0) & (rows.tally(_starts(rows) & policy.acts) == 0)
 
 
@@ -106,8 +110,8 @@ def _warn_of_unseen_starts(rows: Rows, regime: Regime, marked: pd.DataFrame, log
     seen = np.flatnonzero(rows.tally(_starts(rows))).tolist()
     log.warn(
         f"Positivity looks violated for {regime.name!r}: it makes {worst['unsupported']:.0%} of people start "
-        f"{rows.treatment!r} in interval {worst['interval']}, when nobody like them does. The data cannot say what "
-        "would follow for them, so later estimates lean on the models, and their intervals are too narrow. "
+        f"{rows.treatment.name!r} in interval {worst['interval']}, when nobody like them does. The data cannot say "
+        "what would follow for them, so later estimates lean on the models, and their intervals are too narrow. "
         + (
             f"People start in {spans(seen)}: put any deadline or forced start there, or use wider intervals"
             if seen
@@ -144,7 +148,8 @@ def _flag_extrapolated_doses(rows: Rows, regime: Regime, table: pd.DataFrame, lo
         say = log.warn if (many | (share > _MUCH_OUTSIDE)).any() else log.note
         say(
             f"{regime.name!r} moves up to {100 * share.max():.3g}% of people outside the observed range of "
-            f"{rows.treatment!r}, where the models can only extrapolate; a rule with ifelse() can leave them alone",
+            f"{rows.treatment.name!r}, where the models can only extrapolate; a rule with ifelse() can leave "
+            "them alone",
             np.flatnonzero(share > 0).tolist(),
         )
 

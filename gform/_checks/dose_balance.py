@@ -47,7 +47,7 @@ def warn_of_doses(rows: Rows, regime: Regime, covariates: list[str], gaps: Array
     least = np.maximum(_DOSE_MISSED * np.abs(intended).max(axis=1, keepdims=True), _LEAST_MISSED)
     marked = np.abs(missed) > np.maximum(chance, least)
     if marked.any():
-        dose = rows.treatment
+        dose = rows.treatment.name
         terms = [f"I({dose}^2)", dose, *(f"{dose}:{name}" for name in covariates)]
         worst = np.abs(missed * marked).max(axis=0)
         log.warn(

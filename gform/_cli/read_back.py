@@ -104,7 +104,7 @@ def _ending(rows: Rows, last: int) -> str:
 
 
 def _history(rows: Rows, person: int) -> str:
-    own, treatment = np.flatnonzero(rows.person == person).tolist(), rows.treatment
+    own, treatment = np.flatnonzero(rows.person == person).tolist(), rows.treatment.name
     names = [treatment, *[*rows.baseline, *rows.time_varying][:_MOST_COVARIATES]]
     start = ", ".join(f"{name} = {_value(rows, name, own[0])}" for name in names)
     values = [_value(rows, treatment, row) for row in own]
@@ -117,8 +117,8 @@ def _history(rows: Rows, person: int) -> str:
 def histories(cohort: Cohort) -> list[str]:
     """Of three people who differ: one with the event, one whose treatment changed, and one without the event."""
     rows = cohort._rows
-    treatment = rows.columns[rows.treatment]
-    changed = (rows.interval > 0) & np.asarray(treatment != treatment[rows.previous])
+    treatment = rows.treatment.values
+    changed = ~rows.at_entry & np.asarray(treatment != treatment[rows.previous])
     kinds: list[Array] = [
         rows.event,
         changed,
@@ -126,7 +126,7 @@ def histories(cohort: Cohort) -> list[str]:
         rows.survived & (rows.interval == rows.intervals - 1),
     ]
     chosen: list[int] = []
-    for marked in [*kinds, *[rows.interval == 0] * _PEOPLE]:
+    for marked in [*kinds, *[rows.at_entry] * _PEOPLE]:
         people = np.setdiff1d(rows.person[marked], chosen)
         chosen += people[:1].tolist()
     return [_history(rows, person) for person in chosen[:_PEOPLE]]

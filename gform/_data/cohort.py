@@ -11,8 +11,9 @@ from superfit import InputError
 from superfit.engine import Array, whole_number
 
 from .._formats.cohort_rules import BEFORE_FORMAT_3, COHORT_FORMAT
+from .._log import Log
 from .checks.codes import doubt_codes
-from .layout import Coding, Layout, Remarks, Status
+from .layout import Coding, Layout, Status
 from .rows import Rows
 from .shapes.events import Events, Starts, statuses
 from .shapes.long import Long
@@ -20,7 +21,7 @@ from .shapes.spans import Spans
 from .shapes.visits import Visits
 from .shapes.wide import Covariates, Series, Wide, covariates_of, series_of
 from .study import Study
-from .time.breaks import Grid
+from .time.breaks import Spacing
 from .values.columns import Level, as_table, name_list, renamed
 
 _T = TypeVar("_T")
@@ -66,13 +67,14 @@ class Cohort:
     1629
     """
 
+    _origin: tuple[object, Study] | None = None  # kept if the previous release would have read it otherwise
+
     def __init__(self, rows: Rows, notes: list[str]) -> None:
         self._rows = rows
         self.notes = notes
         self.warnings: list[str] = []
         self._eligible: str | None = None
         self._left_out = 0
-        self._origin: tuple[object, Study] | None = None  # kept if the previous release would have read it otherwise
 
     @classmethod
     def _read(cls, table: object, study: Study, rules_version: int) -> Self:
@@ -80,11 +82,13 @@ class Cohort:
         if is_earlier:
             study = replace(study, layout=replace(study.layout, rules=BEFORE_FORMAT_3))
         from_file = table.attrs.get("notes") if isinstance(table, pd.DataFrame) else None  # by `read_table`
-        remarks = Remarks([str(note) for note in from_file] if isinstance(from_file, list) else [])
-        rows, left_out = study.read(as_table(table), remarks)
-        doubt_codes(table, study.endings.get("event"), study.layout.coding.positive, rows, remarks)
-        cohort = cls(rows, remarks.notes)
-        cohort.warnings, cohort._eligible, cohort._left_out = remarks.warnings, study.eligible, left_out
+        log = Log()
+        for note in from_file if isinstance(from_file, list) else []:
+            log.note(str(note))
+        rows, left_out = study.read(as_table(table), log)
+        doubt_codes(table, study.endings.get("event"), study.layout.coding.positive, rows, log)
+        cohort = cls(rows, list(log.notes))
+        cohort.warnings, cohort._eligible, cohort._left_out = list(log.warnings), study.eligible, left_out
         if not is_earlier and (rows.exact_times or rows.stand_ins):
             cohort._origin = table, study
         return cohort
@@ -269,7 +273,7 @@ class Cohort:
             absorbing,
             once,
         )
-        shape = Wide(series, covariates_of(frame, time_varying), end, Grid(width, breaks))
+        shape = Wide(series, covariates_of(frame, time_varying), end, Spacing(width, breaks))
         return cls._read(table, Study(shape, layout, endings, eligible, counts), rules_version)
 
     @classmethod
@@ -345,7 +349,7 @@ class Cohort:
             decided_once=_has_arm(treatment, arm),
         )
         began = statuses(treatment, "treatment"), statuses(time_varying, "time_varying")
-        shape = Events(*began, start, end, Grid(width, breaks, intervals))
+        shape = Events(*began, start, end, Spacing(width, breaks, intervals))
         return cls._read(
             table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts), rules_version
         )
@@ -419,7 +423,7 @@ class Cohort:
             absorbing,
             once,
         )
-        shape = Spans(start, stop, origin, Grid(width, breaks, intervals))
+        shape = Spans(start, stop, origin, Spacing(width, breaks, intervals))
         return cls._read(
             table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts), rules_version
         )
@@ -494,7 +498,7 @@ class Cohort:
             absorbing,
             once,
         )
-        shape = Visits(time, end, start, max_age, Grid(width, breaks, intervals))
+        shape = Visits(time, end, start, max_age, Spacing(width, breaks, intervals))
         return cls._read(
             table, Study(shape, layout, _given(event=event, competing=competing), eligible, counts), rules_version
         )
@@ -524,7 +528,7 @@ class Cohort:
             by_role["outcome"] = np.where(rows.interval == rows.intervals - 1, rows.outcome[rows.person], np.nan)
         data = {rows.roles.get("id", "id"): rows.ids[rows.person]}
         data |= {rows.roles["time"]: rows.interval} if "time" in rows.roles else {}
-        data |= {name: rows.columns[name] for name in (*rows.baseline, *rows.time_varying, rows.treatment)}
+        data |= {name: rows.columns[name] for name in (*rows.baseline, *rows.time_varying, rows.treatment.name)}
         data |= {
             rows.roles[r]: values for r, values in by_role.items() if r in rows.roles and rows.roles[r] not in data
         }
@@ -540,11 +544,14 @@ class Cohort:
     def _flow(self, members: Array) -> pd.DataFrame:
         rows = self._rows
         counts: dict[str, Array] = {"at_risk": np.ones(rows.count)}
-        if rows.decided_once and rows.levels not in (None, (0, 1)):
-            counts |= {f"{rows.treatment}={level}": rows.codes == code for code, level in enumerate(rows.levels or ())}
-        elif rows.levels is not None:
-            counts["treated"] = rows.codes > 0
-            counts["newly_treated"] = (rows.codes > 0) & (rows.lag(rows.codes, 1) == 0)
+        if rows.treatment.decided_once and rows.treatment.levels not in (None, (0, 1)):
+            counts |= {
+                f"{rows.treatment.name}={level}": rows.treatment.codes == code
+                for code, level in enumerate(rows.treatment.levels or ())
+            }
+        elif rows.treatment.levels is not None:
+            counts["treated"] = rows.treatment.codes > 0
+            counts["newly_treated"] = (rows.treatment.codes > 0) & (rows.lag(rows.treatment.codes, 1) == 0)
         counts["censored"] = rows.censored
         counts |= {"events": rows.event} if rows.outcome is None else {}
         counts |= {"competing": rows.competing} if "competing" in rows.roles else {}
@@ -556,9 +563,9 @@ class Cohort:
 
     def __repr__(self) -> str:
         rows = self._rows
-        role = "arm" if rows.decided_once else "treatment"
+        role = "arm" if rows.treatment.decided_once else "treatment"
         ending = f"{rows.event.sum():,} events" if rows.outcome is None else f"outcome {rows.roles['outcome']!r}"
         return (
             f"Cohort of {rows.people:,} people over {rows.intervals} interval{'s' * (rows.intervals > 1)}: "
-            f"{role} {rows.treatment!r}, {ending}, {rows.censored.sum():,} censored"
+            f"{role} {rows.treatment.name!r}, {ending}, {rows.censored.sum():,} censored"
         )

@@ -12,7 +12,8 @@ from superfit.engine import Array, some
 
 from .._language.calculator import Calculator, Value
 from .._language.syntax import Node, parse
-from .layout import Layout, Remarks
+from .._log import Log
+from .layout import Layout
 from .shapes.shape import Shape
 from .time.clock import holds_durations, on_calendar, read_times
 from .values.columns import Values, codes_of, find, read_values
@@ -41,11 +42,9 @@ class _AtBaseline(Calculator):
 
     extra_functions = _IS_MISSING
 
-    def __init__(
-        self, records: Records, time: Array, layout: Layout, hidden: Mapping[int, _Hidden], remarks: Remarks
-    ) -> None:
+    def __init__(self, records: Records, time: Array, layout: Layout, hidden: Mapping[int, _Hidden], log: Log) -> None:
         order = np.lexsort((time, records.person))
-        self.records, self.time, self.layout, self.remarks = records.take(order), time[order], layout, remarks
+        self.records, self.time, self.layout, self.log = records.take(order), time[order], layout, log
         self.people = self.records.take(self.records.is_first)
         self.count = len(records.ids)
         self.hidden = hidden  # by a column's position
@@ -64,7 +63,7 @@ class _AtBaseline(Calculator):
             self.layout.refuse(
                 f"eligible picks people, not rows, and {name!r} has several values at baseline {records.where(tied)}. "
                 "Keep only the rows that you want in the table.",
-                self.remarks,
+                self.log,
             )
         return pick(column, chosen)
 
@@ -132,11 +131,11 @@ def _after_baseline(records: Records, layout: Layout, shape: Shape, statuses: li
 class Eligibility:
     """The verdict of an expression on each of the people in `records`."""
 
-    def __init__(self, expression: str, records: Records, layout: Layout, shape: Shape, remarks: Remarks) -> None:
+    def __init__(self, expression: str, records: Records, layout: Layout, shape: Shape, log: Log) -> None:
         if not isinstance(expression, str):
             raise InputError(f"eligible must be an expression, such as 'age >= 18', not {expression!r:.80}.")
         self.expression, self.records, self.shape = expression, records, shape
-        self.layout, self.remarks = layout, remarks
+        self.layout, self.log = layout, log
         self.node = Node("name", expression) if expression in records.table.columns else parse(expression)
         self.names = list(dict.fromkeys(name for name, _ in _names(self.node)))
 
@@ -145,7 +144,7 @@ class Eligibility:
         return self.shape.since_baseline(self.records, self.layout)
 
     def _verdict(self, hidden: Mapping[int, _Hidden]) -> Array:
-        calculator = _AtBaseline(self.records, self._time, self.layout, hidden, self.remarks)
+        calculator = _AtBaseline(self.records, self._time, self.layout, hidden, self.log)
         with np.errstate(all="ignore"):
             return calculator.truth(self.node)
 
@@ -175,7 +174,7 @@ class Eligibility:
             )
         for name in self.names:
             if positions[name] in after - deciding:
-                self.remarks.warn(
+                self.log.warn(
                     f"eligible reads {name!r}, which can tell of the time after baseline. Choosing people by what "
                     "happened to them later biases the estimates."
                 )
@@ -190,5 +189,5 @@ class Eligibility:
         if unknown:
             ids = some(self.records.ids[np.isnan(verdict)])
             text += f" For {unknown:,} of them (id {ids}), a value that it needs is missing."
-        self.remarks.note(text)
+        self.log.note(text)
         return verdict == 1

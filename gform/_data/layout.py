@@ -11,23 +11,12 @@ from superfit import InputError
 from superfit.engine import one_of, suggest
 
 from .._formats.cohort_rules import CohortRules
+from .._log import Log
 from .time.units import Unit
 from .values.columns import Level, find, name_list
 
 Status: TypeAlias = str | Mapping[str, Level | Sequence[Level]]  # a 0/1 column, or {column: code or codes}
 ENDINGS = ("event", "competing", "censored")
-
-
-@dataclass
-class Remarks:
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def note(self, message: str) -> None:
-        self.notes.append(message)
-
-    def warn(self, message: str) -> None:
-        self.warnings.append(message)
 
 
 def free_name(name: str, taken: Container[str]) -> str:
@@ -88,12 +77,11 @@ class Layout:
         if not isinstance(self.absorbing, bool | np.bool_ | None):
             raise InputError(f"absorbing must be true or false, not {self.absorbing!r}.")
 
-    def refuse(self, message: str, remarks: Remarks) -> None:
+    def refuse(self, message: str, log: Log) -> None:
         """For a fault that an earlier release let pass."""
         if self.rules.strict_records:
             raise InputError(message)
-        if message not in remarks.warnings:
-            remarks.warn(message)
+        log.warn(message)
 
     @property
     def uses(self) -> list[tuple[str, str]]:

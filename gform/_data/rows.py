@@ -9,9 +9,10 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array, some, suggest
 
-from .. import _limits
 from .._formats.cohort_rules import CohortRules
+from .._formats.pickles import rows_state
 from .time.axis import Axis
+from .treatment import Treatment
 from .values.columns import Level, Values, composed
 
 # What rules and formulas can read besides the covariates: each row's interval, the time at its start, and its length.
@@ -52,6 +53,9 @@ class Rows:
     lived: Array | None = None  # by person: the part of their last interval that they saw, if times are exact
     rules: CohortRules = field(default_factory=CohortRules)  # by which the table was read
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(rows_state(state))
+
     @property
     def breaks(self) -> Array:
         """The intervals' boundaries in the table's own unit, from 0."""
@@ -79,9 +83,10 @@ class Rows:
         marked = self.censored[last]
         return bool(not self.exact_times and marked.any() and not marked.all() and not self.survived[last].any())
 
-    @property
-    def treatment(self) -> str:
-        return self.roles["treatment"]
+    @cached_property
+    def treatment(self) -> Treatment:
+        name = self.roles["treatment"]
+        return Treatment(name, self.columns[name], self.previous, self.absorbing, self.decided_once)
 
     @property
     def count(self) -> int:
@@ -101,6 +106,17 @@ class Rows:
 
     def of(self, interval: int) -> slice:
         return slice(self._starts[interval], self._starts[interval + 1])
+
+    @property
+    def entry(self) -> slice:
+        """The rows at which follow-up starts, one for each person."""
+        return self.of(0)
+
+    @cached_property
+    def at_entry(self) -> Array:
+        marked = np.zeros(self.count, dtype=bool)
+        marked[self.entry] = True
+        return marked
 
     def tally(self, values: Array) -> Array:
         """Sums by interval."""
@@ -126,53 +142,13 @@ class Rows:
         lost[self.previous[self.previous >= 0]] = False
         return lost
 
-    @cached_property
-    def levels(self) -> tuple[Level, ...] | None:
-        """The treatment's levels; None if it is continuous."""
-        values = self.columns[self.treatment]
-        if isinstance(values, pd.Categorical):
-            return tuple(values.categories.tolist())
-        distinct = sorted(pd.unique(values).tolist())
-        if set(distinct) <= {0, 1}:
-            return (0, 1)
-        return (
-            tuple(int(v) if v == int(v) else v for v in distinct) if len(distinct) <= _limits.TREATMENT_LEVELS else None
-        )
-
-    @cached_property
-    def codes(self) -> Array:
-        """The position of each row's treatment among the levels."""
-        values = self.columns[self.treatment]
-        codes = values.codes if isinstance(values, pd.Categorical) else np.searchsorted(self.levels or (), values)
-        return codes.astype(np.int64)
-
-    @cached_property
-    def free(self) -> Array:
-        """Rows whose treatment is still to be decided."""
-        if self.decided_once:
-            return self.interval == 0
-        return self.lag(self.codes, 1) == 0 if self.absorbing else np.ones(self.count, dtype=bool)
-
-    @cached_property
-    def treatment_changes(self) -> bool:
-        """Whether anyone's treatment changes after baseline."""
-        values = self.columns[self.treatment]
-        return bool(((self.interval > 0) & np.asarray(values != values[self.previous])).any())
-
-    def treatment_values(self, codes: Array | int) -> Values:
-        """A treatment column from positions among the levels."""
-        observed, codes = self.columns[self.treatment], np.broadcast_to(codes, self.count)
-        if isinstance(observed, pd.Categorical):
-            return pd.Categorical.from_codes(codes, dtype=observed.dtype)
-        return np.array(self.levels, dtype=float)[codes]
-
     def lag(self, values: Values, steps: int) -> Values:
         """Values `steps` intervals earlier; before baseline, 0 or the first level."""
         if isinstance(values, pd.Categorical):
             return pd.Categorical.from_codes(self.lag(values.codes, steps), dtype=values.dtype)
         for _ in range(min(steps, self.intervals)):
             values = values[self.previous]
-            values[self.of(0)] = 0
+            values[self.entry] = 0
         return values
 
     def spelled(self, name: str) -> str:

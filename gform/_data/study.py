@@ -9,9 +9,10 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array
 
+from .._log import Log
 from .checks.repeats import Repeats
 from .eligible import Eligibility
-from .layout import Layout, Remarks, Status, require_one_role_each
+from .layout import Layout, Status, require_one_role_each
 from .rows import Rows
 from .shapes.shape import Shape
 from .time.dates import half_swapped
@@ -48,25 +49,25 @@ class Study:
         """The columns that tell how follow-up ended, or of the outcome at its end."""
         return [*self._status_columns(), *(name for role, name in self.layout.roles.items() if role == "outcome")]
 
-    def _check_dates(self, table: pd.DataFrame, names: Iterable[str], remarks: Remarks) -> None:
+    def _check_dates(self, table: pd.DataFrame, names: Iterable[str], log: Log) -> None:
         for name in names:
             if example := half_swapped(get(table, name, name)):
                 self.layout.refuse(
                     f"Column {name!r} mixes dates whose day is never over 12, such as {example[0]!r}, with text whose "
                     f"day always is, such as {example[1]!r}. Excel has probably swapped the day and month of the "
                     "former. Read the original file, or import the column into Excel as text.",
-                    remarks,
+                    log,
                 )
 
-    def _eligible(self, records: Records, layout: Layout, counts: Array, what: str, remarks: Remarks) -> Array:
+    def _eligible(self, records: Records, layout: Layout, counts: Array, what: str, log: Log) -> Array:
         if self.eligible is None:
             return np.ones(len(counts), dtype=bool)
-        eligibility = Eligibility(self.eligible, records, layout, self.shape, remarks)
+        eligibility = Eligibility(self.eligible, records, layout, self.shape, log)
         eligibility.check(self._statuses())
-        self._check_dates(records.table, eligibility.names, remarks)
+        self._check_dates(records.table, eligibility.names, log)
         return eligibility.met(counts, what)
 
-    def _doubt_repeats(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> None:
+    def _doubt_repeats(self, table: pd.DataFrame, layout: Layout, log: Log) -> None:
         def positions(names: Iterable[str]) -> list[int]:
             return [find(table, name, name) for name in names]
 
@@ -86,43 +87,43 @@ class Study:
             baseline=playing("baseline"),
             cluster=playing("cluster"),
             has_id="id" in layout.roles,
-        ).doubt(remarks)
+        ).doubt(log)
 
-    def _read_people(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
-        rows = self.shape.read(table, layout, remarks)
-        self._doubt_repeats(table, layout, remarks)
+    def _read_people(self, table: pd.DataFrame, layout: Layout, log: Log) -> Rows:
+        rows = self.shape.read(table, layout, log)
+        self._doubt_repeats(table, layout, log)
         return rows
 
-    def _read_picked_rows(self, records: Records, layout: Layout, remarks: Remarks) -> tuple[Rows, int]:
+    def _read_picked_rows(self, records: Records, layout: Layout, log: Log) -> tuple[Rows, int]:
         """For a table with a row for each endpoint, say. The shape refuses whoever still has several."""
         table = records.table
         each_row = Records(table, records.source, records.ids[records.person], records.source)
-        met = self._eligible(each_row, layout, np.ones(len(table), int), "rows", remarks)
+        met = self._eligible(each_row, layout, np.ones(len(table), int), "rows", log)
         left_out = len(records.ids) - len(np.unique(records.person[met]))
-        return self._read_people(table[met], layout, remarks), left_out
+        return self._read_people(table[met], layout, log), left_out
 
-    def read(self, table: pd.DataFrame, remarks: Remarks) -> tuple[Rows, int]:
+    def read(self, table: pd.DataFrame, log: Log) -> tuple[Rows, int]:
         """The risk sets, and how many people are not eligible."""
         self._check_roles(table)
         timed = [name for role, name in self.layout.uses if role == "time"]
-        self._check_dates(table, [*timed, *self._status_columns(), *(name for _, name in self.shape.uses)], remarks)
+        self._check_dates(table, [*timed, *self._status_columns(), *(name for _, name in self.shape.uses)], log)
         units = units_from_file(table)
-        table, endings = decode(table.reset_index(drop=True), self.endings, remarks)
+        table, endings = decode(table.reset_index(drop=True), self.endings, log)
         layout = replace(self.layout, roles=self.layout.roles | endings, units=units)
         if self.eligible is None and self.counts is None:
-            return self._read_people(table, layout, remarks), 0
+            return self._read_people(table, layout, log), 0
         records = Records.of(table, layout.roles.get("id"))
         has_spare_rows = self.shape.has_one_row_each(layout) and len(records.ids) < len(table)
         if has_spare_rows and self.counts is None and layout.rules.strict_records:
-            return self._read_picked_rows(records, layout, remarks)
+            return self._read_picked_rows(records, layout, log)
         everyone = np.ones(len(records.ids), int) if self.counts is None else read_counts(records, self.counts)
-        counts = everyone * self._eligible(records, layout, everyone, "people", remarks)
+        counts = everyone * self._eligible(records, layout, everyone, "people", log)
         kept, left_out = table[counts[records.person] > 0], int(everyone.sum() - counts.sum())
         if self.counts is None:
-            return self._read_people(kept, layout, remarks), left_out
-        remarks.note(f"By the counts in {self.counts!r}, the rows stand for {counts.sum():,} people, numbered from 1.")
+            return self._read_people(kept, layout, log), left_out
+        log.note(f"By the counts in {self.counts!r}, the rows stand for {counts.sum():,} people, numbered from 1.")
         try:
-            return self.shape.read(expand(records, counts, layout.roles.get("id")), layout, remarks), left_out
+            return self.shape.read(expand(records, counts, layout.roles.get("id")), layout, log), left_out
         except InputError:
-            self.shape.read(kept, layout, Remarks())  # for an error that names the table's own ids
+            self.shape.read(kept, layout, Log())  # for an error that names the table's own ids
             raise

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,13 +13,10 @@ from .._data.values.counts import COUNT_NAMES
 from .._data.values.missing import nearly_all
 from . import facts
 
-if TYPE_CHECKING:
-    from .later import FollowUp
-
 
 class Rule(NamedTuple):
     name: str  # what it concludes
-    test: "str | Callable[[FollowUp, str], object]"  # a pattern for the column's whole name, or a test of its values
+    test: str | Callable[[Any, str], object]  # a pattern for a column's whole name, or a test on a `FollowUp`
     reason: str  # {} stands for what the test found
 
 
@@ -112,7 +109,7 @@ def named(role: str, among: list[str]) -> list[str]:
     return [name for name in among if suggests(name, role)]
 
 
-def why(conclusion: str, follow_up: "FollowUp", name: str) -> str | None:
+def why(conclusion: str, follow_up: object, name: str) -> str | None:
     """The reason of the first rule of that name which holds for a column."""
     for rule in RULES:
         if rule.name == conclusion and callable(rule.test) and (found := rule.test(follow_up, name)):

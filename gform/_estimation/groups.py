@@ -21,7 +21,7 @@ def find_groups(rows: Rows, by: object) -> dict[str, Array]:
             f"by must name one baseline covariate, and {by!r} is not one. {suggest(by, rows.baseline)} "
             "List it in the cohort's baseline."
         )
-    first = rows.of(0)
+    first = rows.entry
     values = pd.Categorical(rows.columns[by][first][np.argsort(rows.person[first])])
     present = sorted(np.unique(values.codes[rows.weights > 0]), key=lambda code: code < 0)
     if not 2 <= len(present) <= _MOST:
@@ -36,7 +36,7 @@ def find_groups(rows: Rows, by: object) -> dict[str, Array]:
 
 def as_terms(rows: Rows, by: str, groups: dict[str, Array]) -> dict[str, Array]:
     """The subgroups under the names that a formula would give them. Of two, one stands for both."""
-    values, terms = pd.Series(rows.columns[by][rows.of(0)]), {}
+    values, terms = pd.Series(rows.columns[by][rows.entry]), {}
     for label, members in list(groups.items())[len(groups) == 2 :]:
         is_missing = pd.isna(values[members].iloc[0])
         level = label if np.isfinite(parse_numbers([label])[0]) else repr(label)

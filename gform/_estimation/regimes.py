@@ -57,7 +57,7 @@ class RegimeBuilder:
         has_terms = options.by is not None and options.subgroup_terms
         self._past = Past(rows, as_terms(rows, str(options.by), self.groups) if has_terms else None)
         self._shared: dict[Hashable, object] = {}
-        natural = Policy(rows.codes, np.zeros(rows.count, dtype=bool))
+        natural = Policy(rows.treatment.codes, np.zeros(rows.count, dtype=bool))
         self.pools = {role: self.schedule(role, "main", natural).pools for role in ("hazard", "outcome")}
         self.horizons = Horizons.of(rows, options, self.pools["hazard"], self.pools["outcome"])
 
@@ -75,7 +75,7 @@ class RegimeBuilder:
         if role not in ("hazard", "outcome") or kind == "loss":
             return View(sees_treatment=role != "treatment")
         if kind == "detail":
-            return View(as_factor=rows.levels is not None)
+            return View(as_factor=rows.treatment.levels is not None)
         if kind == "range" and policy.stand_ins is not None:
             outside, inside = policy.stand_ins
             own = outside.copy()
@@ -101,12 +101,12 @@ class RegimeBuilder:
     def of_levels(self, policy: Policy) -> Process:
         """The model of a treatment that has levels."""
         rows = self.rows
-        eligible = rows.free
-        later = rows.free & (rows.interval > 0)
+        eligible = rows.treatment.free
+        later = rows.treatment.free & ~rows.at_entry
         codes = policy.codes[later]
         if later.any() and (np.ptp(codes) == 0 or (codes == policy.codes[rows.previous[later]]).all()):
             self.log.note("Treatment is decided at baseline only, so its model is fitted there only")
-            eligible = rows.interval == 0
+            eligible = rows.at_entry
         schedule = self.schedule("treatment", "main", policy)
         process = Process.bind(schedule, policy.codes, policy.level_count(rows), eligible, self._acting(policy))
         if process.known is not None and policy.stand_ins is not None:

@@ -92,8 +92,9 @@ class Strategies:
                 raise InputError(f"In the intervention {name!r}: {error}") from error.__cause__
             if policies[name].no_density and estimator.weights:
                 raise InputError(
-                    f"{name!r} piles many values of the continuous {rows.treatment!r} onto one, as a threshold does. "
-                    f"That has no density ratio, so {estimator.name} has no weights for it. Use estimator='ice'; or "
+                    f"{name!r} piles many values of the continuous {rows.treatment.name!r} onto one, as a threshold "
+                    f"does. That has no density ratio, so {estimator.name} has no weights for it. "
+                    "Use estimator='ice'; or "
                     "Representative, which draws from within the range; or leave alone those whom a shift would take "
                     "past the limit, as in 'ifelse(A + 1 <= 10, A + 1, A)'."
                 )

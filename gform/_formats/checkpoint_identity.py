@@ -46,7 +46,9 @@ def identity(plan: Plan) -> dict[str, str]:
         for j, model in (sorted(given.items()) if isinstance(given, dict) else [(None, given)])
     ]
     rows = plan.rows
-    digest = digest_of(plan, models, rows.absorbing, rows.roles, rows.baseline, rows.time_varying, rows.breaks.tolist())
+    digest = digest_of(
+        plan, models, rows.treatment.absorbing, rows.roles, rows.baseline, rows.time_varying, rows.breaks.tolist()
+    )
     if any(short := [regression.is_short for regression in plan.regressions]):  # nested fits keep their earlier digest
         digest.update(bytes(short))
     arrays = [*plan.folds, *plan.groups.values()]

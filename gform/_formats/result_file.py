@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from superfit import InputError
 
-from .._results.record import Record, Source, Subgroups
+from .._results.record import CohortFacts, Record, Subgroups
 
 FORMAT, VERSION = "gform-result", 3
 _SETTINGS = {"estimator": str, "title": str, "models": dict, "columns": dict, "versions": dict, "people": int}
@@ -81,7 +81,7 @@ _RECORD = (
     _Field("effective_clusters", "clusters", _ARRAY, since=3),
     _Field("tests_invert_limits", "tests_invert_limits", since=3),
 )
-_SOURCE = (
+_COHORT = (
     _Field("breaks", "breaks", since=2),
     _Field("unit", "unit", since=2),
     _Field("time_label", "time_label", since=2),
@@ -136,14 +136,14 @@ def _content(record: Record, individual: bool) -> dict[str, object]:
         **_write(record, _RECORD),
         "influence": _write_individual(record.influence if individual else None),
         "weights": _write_individual(record.weights if individual else None),
-        "source": _write(record.source, _SOURCE),
+        "source": _write(record.cohort, _COHORT),
         "subgroups": record.subgroups and _write_subgroups(record.subgroups, individual),
         "imputations": [_content(each, individual) for each in record.imputations],
     }
 
 
 def _is_whole(record: Record) -> bool:
-    shape, size, breaks = (len(record.estimands), len(record.horizons)), record.raw.size, record.source.breaks
+    shape, size, breaks = (len(record.estimands), len(record.horizons)), record.raw.size, record.cohort.breaks
     parts = record.subgroups.records.values() if record.subgroups else []
     joint = record.subgroups.covariance if record.subgroups else None
     matrices = (record.covariance, record.modelled, record.unclustered, record.clusters)
@@ -171,7 +171,7 @@ def _from_content(content: Content) -> Record:
         **values,
         influence=_read_individual(content["influence"], ["id"], pairs),
         weights=_read_individual(content["weights"], ["id", "interval"], pd.Index(names)),
-        source=Source(**_read(content.get("source", {}), _SOURCE)),
+        cohort=CohortFacts(**_read(content.get("source", {}), _COHORT)),
         subgroups=_read_subgroups(content["subgroups"]) if content.get("subgroups") else None,
         imputations=tuple(map(_from_content, content.get("imputations", ()))),
     )

@@ -40,28 +40,28 @@ class Intervention:
         raise NotImplementedError
 
     def _policy(self, history: History) -> Policy:
-        return KernelPolicy(self._kernel(history), history.rows.codes, history.acts)
+        return KernelPolicy(self._kernel(history), history.rows.treatment.codes, history.acts)
 
     def _action(self, treatment: str) -> str:
         """A clause that can follow "if"."""
         raise NotImplementedError
 
     def _bind(self, rows: Rows) -> Policy:
-        acts, intervals = rows.free, self._intervals()
+        acts, intervals = rows.treatment.free, self._intervals()
         if intervals is not None:
             if intervals[-1] >= rows.intervals:
                 raise InputError(f"at names interval {intervals[-1]}, but the intervals are 0 to {rows.intervals - 1}.")
             acts = acts & np.isin(rows.interval, intervals)
         history = History(rows, acts)
-        if rows.decided_once and intervals not in (None, [0]):
-            once = f"{rows.treatment!r} is decided once, in interval 0"
+        if rows.treatment.decided_once and intervals not in (None, [0]):
+            once = f"{rows.treatment.name!r} is decided once, in interval 0"
             if not acts.any():
                 raise InputError(f"{once}, which at leaves out. Remove at.")
             history.warn(f"{once}, so the later intervals in at have no effect.")
         policy = self._policy(history)
-        if not rows.decided_once and not rows.treatment_changes and _draws_again(policy, rows):
+        if not rows.treatment.decided_once and not rows.treatment.changes and _draws_again(policy, rows):
             history.warn(
-                f"Nobody's {rows.treatment!r} changes after baseline, but the strategy draws it anew in every "
+                f"Nobody's {rows.treatment.name!r} changes after baseline, but the strategy draws it anew in every "
                 "interval, which the data cannot show. If it is decided once, give it as arm, or set at=0."
             )
         policy.reads, policy.derived, policy.warnings = history.reads, history.derived, history.warnings
@@ -69,28 +69,28 @@ class Intervention:
 
     def _in_table_terms(self, rows: Rows) -> str:
         """The action, with the table's own values for a treatment that was recoded."""
-        if (labels := rows.labels.get(rows.treatment)) is None:
-            return self._action(rows.treatment)
-        history = History(rows, rows.free)
+        if (labels := rows.labels.get(rows.treatment.name)) is None:
+            return self._action(rows.treatment.name)
+        history = History(rows, rows.treatment.free)
         given = {name: level for name in self._level_fields if (level := getattr(self, name)) is not None}
         found = dict(zip(given, history.positions(given.values()), strict=True))
         if not found or None in found.values():
-            return f"{self._action(rows.treatment)} (where a code of 1 is the table's {labels[1]})"
+            return f"{self._action(rows.treatment.name)} (where a code of 1 is the table's {labels[1]})"
         levels: dict = {name: labels[code or 0] for name, code in found.items()}
-        return replace(self, **levels)._action(rows.treatment)
+        return replace(self, **levels)._action(rows.treatment.name)
 
     def _describe(self, rows: Rows) -> str:
         intervals, action = self._intervals(), self._in_table_terms(rows)
-        if rows.decided_once:
+        if rows.treatment.decided_once:
             return action + " at baseline" * (rows.intervals > 1)
         when = "" if intervals is None else f", in interval {some(intervals, 30)} only"
-        return action + when + (", among those not yet treated" if rows.absorbing else "")
+        return action + when + (", among those not yet treated" if rows.treatment.absorbing else "")
 
 
 def _draws_again(policy: Policy, rows: Rows) -> bool:
     if not isinstance(policy, KernelPolicy):
         return False
-    chances = policy.assignment(None)[:, rows.interval > 0]
+    chances = policy.assignment(None)[:, ~rows.at_entry]
     return bool(((chances > 0) & (chances < 1)).any())
 
 

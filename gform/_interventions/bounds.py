@@ -30,12 +30,12 @@ class Bounded(Intervention):
         return " and ".join(f"{words} {value}" for words, value in bounds.items() if value is not None)
 
     def _require_order(self, history: History) -> None:
-        values = history.rows.columns[history.rows.treatment]
+        values = history.rows.columns[history.rows.treatment.name]
         if isinstance(values, pd.Categorical) and not values.ordered:
             levels = values.categories
             if not (levels.dtype.kind in "iuf" and levels.is_monotonic_increasing):
                 raise InputError(
-                    f"{type(self).__name__} needs ordered levels, and those of {history.rows.treatment!r} have no "
+                    f"{type(self).__name__} needs ordered levels, and those of {history.rows.treatment.name!r} have no "
                     "order. Code them as numbers, or as an ordered categorical."
                 )
 
@@ -62,8 +62,8 @@ class Representative(Bounded):
 
     def _in_range(self, history: History) -> Array:
         self._require_order(history)
-        values = history.rows.columns[history.rows.treatment]
-        is_factor, labels = isinstance(values, pd.Categorical), history.rows.labels.get(history.rows.treatment, ())
+        values = history.rows.columns[history.rows.treatment.name]
+        is_factor, labels = isinstance(values, pd.Categorical), history.rows.labels.get(history.rows.treatment.name, ())
 
         def position_of(bound: Level) -> float:
             return history.code(bound) if is_factor or bound in labels else real_number(bound, "A bound", -np.inf)
@@ -78,10 +78,10 @@ class Representative(Bounded):
     def _policy(self, history: History) -> Policy:
         rows, inside = history.rows, self._in_range(history)
         if not inside.any():
-            raise InputError(f"Nobody's {rows.treatment!r} is {self._range}. Widen the range.")
+            raise InputError(f"Nobody's {rows.treatment.name!r} is {self._range}. Widen the range.")
         policy = KernelPolicy(np.array([0.0, 1.0])[:, None, None], inside.astype(np.int64), history.acts)
         # A typical value stands in for each side, so that any term in the treatment becomes a term in the side.
-        values = rows.columns[rows.treatment]
+        values = rows.treatment.values
         sides = [np.flatnonzero(side) for side in (~inside if not inside.all() else inside, inside)]
         typical = [side[values[side].argsort(kind="stable")[len(side) // 2]] for side in sides]
         policy.stand_ins = tuple(values[np.full(rows.count, row)] for row in typical)

@@ -35,7 +35,7 @@ class DosePolicy(Policy):
 
     def __init__(self, history: History, moved: Array) -> None:
         rows = history.rows
-        self.seen = np.asarray(rows.columns[rows.treatment], dtype=float)
+        self.seen = np.asarray(rows.treatment.values, dtype=float)
         self.moved = _snapped(np.where(history.acts, moved, self.seen), self.seen)
         self._free = history.acts
         self.typical_change: Array | None = None  # by row, what the rule would add to one typical dose
@@ -43,10 +43,10 @@ class DosePolicy(Policy):
         self.grouping = hashlib.sha256(self.moved.tobytes()).hexdigest()
         # Those who are left alone still have a ratio, if others are moved to their treatment.
         self.covered = (rows.tally(self.acts) > 0)[rows.interval]
-        if not rows.treatment_changes and self.acts[rows.interval > 0].any():
+        if not rows.treatment.changes and self.acts[~rows.at_entry].any():
             raise InputError(
-                f"Nobody's {rows.treatment!r} changes after baseline, so the data cannot show what moving it again in "
-                "each interval does. Set at=0."
+                f"Nobody's {rows.treatment.name!r} changes after baseline, so the data cannot show what moving it "
+                "again in each interval does. Set at=0."
             )
 
     @property
@@ -142,7 +142,7 @@ class DosePolicy(Policy):
                 f"heaps {heaped.mean():.0%} of the doses on values that few or none are seen at, "
                 f"moving for instance {seen[worst][0]:g} to {moved[worst][0]:g}"
             )
-        later = self.covered & (rows.interval > 0)
+        later = self.covered & ~rows.at_entry
         before, after = ((own - self.seen[rows.previous])[later].round(_DIGITS) for own in (self.seen, self.moved))
         kept = (self.seen == self.seen[rows.previous])[later] & self.acts[later]
         heaped = kept & (_counts(after, before) * _HEAPED < kept.sum())

@@ -49,9 +49,9 @@ class GracePeriod(Intervention):
     def _kernel(self, history: History) -> Array:
         history.require_binary("GracePeriod")
         rows, acts = history.rows, history.acts
-        if self.length and rows.decided_once and rows.intervals > 1:
+        if self.length and rows.treatment.decided_once and rows.intervals > 1:
             raise InputError(
-                f"{rows.treatment!r} is decided once, at baseline, so it has no grace period. Use Dynamic."
+                f"{rows.treatment.name!r} is decided once, at baseline, so it has no grace period. Use Dynamic."
             )
         widths = np.diff(rows.breaks)[:-1]  # the last is often short, and nothing follows it
         if self.length and len(widths) and np.ptp(widths) > 0.1 * widths.min():
@@ -72,8 +72,8 @@ class GracePeriod(Intervention):
             history.reads |= {(name, WHOLE_PAST) for name, _ in history.reads if name in rows.time_varying}
         between = keep(history)
         if self.uniform:
-            history.reads.add((rows.treatment, 1))
-            starts = np.where(rows.lag(rows.codes, 1) == 1, 1.0, 1 / (self.length + 2 - met_for))
+            history.reads.add((rows.treatment.name, 1))
+            starts = np.where(rows.lag(rows.treatment.codes, 1) == 1, 1.0, 1 / (self.length + 2 - met_for))
             between = np.array([1 - starts, starts])[:, None, :]
         return np.where((met_for == 0) | (met_for > self.length), set_to(history, met_for > 0), between)
 

@@ -54,12 +54,12 @@ class History:
 
     @property
     def levels(self) -> tuple[Level, ...]:
-        if self.rows.levels is None:
+        if self.rows.treatment.levels is None:
             raise InputError(
-                f"The treatment {self.rows.treatment!r} is continuous, and this intervention needs a discrete one. "
-                "Use ModifiedPolicy or Representative, or group the treatment into levels."
+                f"The treatment {self.rows.treatment.name!r} is continuous, and this intervention needs a discrete "
+                "one. Use ModifiedPolicy or Representative, or group the treatment into levels."
             )
-        return self.rows.levels
+        return self.rows.treatment.levels
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -80,7 +80,7 @@ class History:
 
         Of a recoded treatment, they are the cohort's 0 and 1 if they all can be, and otherwise the table's values.
         """
-        given, name = list(given), self.rows.treatment
+        given, name = list(given), self.rows.treatment.name
         coded = [self._position(level, self.levels) for level in given]
         if name not in self.rows.labels:
             return coded
@@ -97,8 +97,10 @@ class History:
     def codes(self, given: Sequence[object]) -> list[int]:
         found = self.positions(given)
         if None in found:
-            level, known = given[found.index(None)], self.rows.labels.get(self.rows.treatment, self.levels)
-            raise InputError(f"The treatment {self.rows.treatment!r} has no level {level!r}. {suggest(level, known)}")
+            level, known = given[found.index(None)], self.rows.labels.get(self.rows.treatment.name, self.levels)
+            raise InputError(
+                f"The treatment {self.rows.treatment.name!r} has no level {level!r}. {suggest(level, known)}"
+            )
         return [code for code in found if code is not None]
 
     def code(self, level: object) -> int:
@@ -115,9 +117,9 @@ class History:
             raise InputError(f"A rule must be a column, an expression or a function, not {rule!r}.")
         node = Node("name", rule) if rule in self.rows.columns else parse(rule)
         read = set(reads(node))
-        if natural is None and (self.rows.treatment, 0) in read:
+        if natural is None and (self.rows.treatment.name, 0) in read:
             raise InputError(
-                f"The rule {rule!r} reads this interval's treatment. Use lag({self.rows.treatment}) for the last "
+                f"The rule {rule!r} reads this interval's treatment. Use lag({self.rows.treatment.name}) for the last "
                 "one, or ModifiedPolicy for a rule on the natural value."
             )
         for doubt in doubts(node, self.rows):
@@ -125,9 +127,9 @@ class History:
         gaps = self._with_gaps(read)
         evaluator = (AsRecorded if gaps else Evaluator)(self.rows, natural)
         value = evaluator(node)
-        self.reads |= read - {(self.rows.treatment, 0)}
+        self.reads |= read - {(self.rows.treatment.name, 0)}
         for part in _far_history(node):
-            if (self.rows.treatment, 0) not in reads(part):
+            if (self.rows.treatment.name, 0) not in reads(part):
                 self.derived[str(part)] = self._feature(part) if gaps else Evaluator(self.rows)(part)
         if isinstance(evaluator, AsRecorded):
             self._say_missing(rule, gaps, evaluator.passed_over, "It passes over those values")
@@ -167,12 +169,12 @@ class History:
 
     def _call(self, rule: Callable[..., ArrayLike], natural: Values | None, is_condition: bool) -> Values:
         rows = self.rows
-        sources = {name: (name, 0) for name in rows.columns if name != rows.treatment}
-        sources |= {f"lag({name})": (name, 1) for name in (*rows.time_varying, rows.treatment)}
+        sources = {name: (name, 0) for name in rows.columns if name != rows.treatment.name}
+        sources |= {f"lag({name})": (name, 1) for name in (*rows.time_varying, rows.treatment.name)}
         data = {label: rows.lag(rows.columns[name], lag) for label, (name, lag) in sources.items()}
         data = {rows.roles.get("id", "id"): rows.ids[rows.person]} | data
         data |= {name: rows.column(name) for name in ("interval", "elapsed") if "time" in rows.roles}
-        data |= {} if natural is None else {rows.treatment: natural}
+        data |= {} if natural is None else {rows.treatment.name: natural}
         order = np.argsort(rows.person, kind="stable")
         frame = _WatchedFrame({name: values[order] for name, values in data.items()})
         frame._taken = set()
@@ -250,7 +252,7 @@ class History:
         found = [-1 if code is None else code for code in self.positions(distinct)]
         codes = np.zeros(values.shape, dtype=np.int64)
         codes[:, self.acts] = np.array([*found, -1])[inverse].reshape(len(values), -1)
-        known = self.rows.labels.get(self.rows.treatment, self.levels)
+        known = self.rows.labels.get(self.rows.treatment.name, self.levels)
         each = ", whichever is the natural one (bound it with min, max or ifelse)" * (len(naturals) > 1)
         self._refuse(codes.min(axis=0) < 0, rule, f"a level of the treatment ({some(known, 20)}){each}")
         return codes

@@ -59,16 +59,16 @@ class ModifiedPolicy(Intervention):
 
     def _policy(self, history: History) -> Policy:
         rows = history.rows
-        if rows.levels is not None:
+        if rows.treatment.levels is not None:
             return super()._policy(history)
-        move = partial(history.dose, self._of_table(rows.treatment))
-        policy = DosePolicy(history, move(np.asarray(rows.columns[rows.treatment], dtype=float)))
+        move = partial(history.dose, self._of_table(rows.treatment.name))
+        policy = DosePolicy(history, move(np.asarray(rows.treatment.values, dtype=float)))
         policy.probe(move)
         return policy
 
     def _kernel(self, history: History) -> Array:
-        rows, rule = history.rows, self._of_table(history.rows.treatment)
-        naturals = [rows.treatment_values(code) for code in range(len(history.levels))]
+        rows, rule = history.rows, self._of_table(history.rows.treatment.name)
+        naturals = [rows.treatment.column(code) for code in range(len(history.levels))]
         return set_to(history, history.level_codes(rule, naturals))
 
     def _action(self, treatment: str) -> str:
@@ -97,11 +97,11 @@ class Threshold(Bounded):
 
     def _policy(self, history: History) -> Policy:
         rows = history.rows
-        if rows.levels is not None:
+        if rows.treatment.levels is not None:
             return super()._policy(history)
         low = -np.inf if self.at_least is None else real_number(self.at_least, "at_least", -np.inf)
         high = np.inf if self.at_most is None else real_number(self.at_most, "at_most", low)
-        policy = DosePolicy(history, np.clip(np.asarray(rows.columns[rows.treatment], dtype=float), low, high))
+        policy = DosePolicy(history, np.clip(np.asarray(rows.treatment.values, dtype=float), low, high))
         policy.no_density = bool(policy.acts.any())
         return policy
 

@@ -80,11 +80,11 @@ class Policy:
 
     def level_count(self, rows: Rows) -> int:
         """At how many levels Q is predicted; 0 if only at a continuous treatment as observed."""
-        return len(self.stand_ins or rows.levels or ())
+        return len(self.stand_ins or rows.treatment.levels or ())
 
     def settings(self, rows: Rows) -> list[Values | None]:
         """The treatment column at each of the cohort's levels. None stands for the observed one."""
-        return [rows.treatment_values(code) for code in range(len(rows.levels or ()))]
+        return [rows.treatment.column(code) for code in range(len(rows.treatment.levels or ()))]
 
     def assignment(self, propensity: Array | None) -> Array | None:
         """The chance of each level, with which Q is averaged in the regressions. None keeps the observed one."""
@@ -103,9 +103,9 @@ class Policy:
         if not self.acts.any():
             return np.ones(rows.count)
         seen = np.arange(self.level_count(rows))[:, None] == self.codes
-        sampling = rows.weights[rows.person] * rows.free
+        sampling = rows.weights[rows.person] * rows.treatment.free
         shares = np.array([rows.tally(sampling * own) for own in seen]) + 1e-300
-        return self.ratio(np.where(rows.free, (shares / shares.sum(axis=0))[:, rows.interval], seen))
+        return self.ratio(np.where(rows.treatment.free, (shares / shares.sum(axis=0))[:, rows.interval], seen))
 
     def ratio_variance(self, propensity: Array) -> Array:
         """By row, an unbiased estimate of `ratio`'s variance given the history, or of a bound on it."""

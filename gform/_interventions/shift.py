@@ -157,7 +157,7 @@ class OddsShift(Shift):
         if len(history.levels) != 2:
             history.require_binary("OddsShift")
         delta = self._factor if history.code(self.toward) else 1 / self._factor
-        return _OddsPolicy(history.rows.codes, history.acts & self._indicated(history), delta)
+        return _OddsPolicy(history.rows.treatment.codes, history.acts & self._indicated(history), delta)
 
     def _action(self, treatment: str) -> str:
         return f"the odds that {treatment} is {self.toward} were multiplied by {self._factor:g}{self._where}"

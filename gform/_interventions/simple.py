@@ -32,10 +32,10 @@ class Natural(Intervention):
     """
 
     def _policy(self, history: History) -> Policy:
-        return Policy(history.rows.codes, np.zeros(history.rows.count, dtype=bool))
+        return Policy(history.rows.treatment.codes, np.zeros(history.rows.count, dtype=bool))
 
     def _describe(self, rows: Rows) -> str:
-        return f"{rows.treatment} took its natural course"
+        return f"{rows.treatment.name} took its natural course"
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,7 @@ class Evaluator(Calculator):
         self.observed: Evaluator = self if treatment is None else type(self)(rows)
 
     def lookup(self, name: str) -> Values:
-        return self.treatment if name == self.rows.treatment and self.treatment is not None else self.stored(name)
+        return self.treatment if name == self.rows.treatment.name and self.treatment is not None else self.stored(name)
 
     def stored(self, name: str) -> Values:
         return self.rows.filled(name)
@@ -92,9 +92,9 @@ class Evaluator(Calculator):
     def running(self, update: Callable[[Array, Array, Array], Array], argument: Node) -> Array:
         rows = self.rows
         # The argument is evaluated twice only if it has to be: nested calls would double the work at each level.
-        changed = self.treatment is not None and (rows.treatment, 0) in reads(argument)
+        changed = self.treatment is not None and (rows.treatment.name, 0) in reads(argument)
         past = self.observed.running_argument(argument)
-        before, first = np.zeros(rows.count), rows.interval == 0
+        before, first = np.zeros(rows.count), rows.at_entry
         for interval in range(1, rows.intervals):
             earlier = rows.previous[rows.of(interval)]
             before[rows.of(interval)] = update(before[earlier], past[earlier], first[earlier])

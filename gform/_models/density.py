@@ -51,11 +51,11 @@ def _factors(policy: DosePolicy, rows: Rows, doses: Array, with_edges: bool) -> 
     For a normal dose, a linear rule needs products with the dose and with the rule's change. A rule with cases makes
     the ratio jump at their edges, and a dose that many share has a ratio of its own.
     """
-    name = str(Node("name", rows.treatment))
+    name = str(Node("name", rows.treatment.name))
     factors = {name: doses}
-    if rows.treatment_changes:  # the plain lag is 0 at baseline, far from any dose, which hides its own slope
+    if rows.treatment.changes:  # the plain lag is 0 at baseline, far from any dose, which hides its own slope
         centre = float(f"{policy.seen.mean():.3g}")
-        last = (rows.lag(policy.seen, 1) - centre) * (rows.interval > 0)
+        last = (rows.lag(policy.seen, 1) - centre) * ~rows.at_entry
         factors[f"I((lag({name}) - {centre:g}) * (interval > 0))"] = last.repeat(2)
     if policy.typical_change is not None and np.ptp(policy.typical_change) > 0:
         factors["(the rule's change)"] = policy.typical_change.repeat(2)
@@ -90,10 +90,10 @@ class DensityRatio(Process):
             raise InputError("known gives the chances of a discrete treatment's levels. Leave it out.")
         process = cls.bind(schedule, np.tile([0, 1], rows.count // 2), 2, policy.covered.repeat(2), needed)
         for regression, _, _ in process.fits:
-            if not any((rows.treatment, 0) in reads(node) for term in regression.features.terms for node in term):
+            if not any((rows.treatment.name, 0) in reads(node) for term in regression.features.terms for node in term):
                 raise InputError(
                     "For a policy on a continuous treatment, the treatment model tells rows as observed from rows "
-                    f"whose treatment was moved. So its formula must read {rows.treatment!r} too. Add it."
+                    f"whose treatment was moved. So its formula must read {rows.treatment.name!r} too. Add it."
                 )
         return process
 

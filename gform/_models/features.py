@@ -37,12 +37,12 @@ def default_terms(rows: Rows, reach: Reach, pooled: bool, derived: dict[str, Col
     def lagged(name: str, steps: int) -> Node:
         node = Node("name", name)
         node = Node("call", "lag", (node, Node("number", float(steps)))) if steps else node
-        several = name == rows.treatment and len(rows.levels or ()) > 2
+        several = name == rows.treatment.name and len(rows.treatment.levels or ()) > 2
         return Node("call", "C", (node,)) if several else node
 
-    nodes = [lagged(name, 0) for name in (*rows.baseline, *rows.time_varying, *[rows.treatment] * reach.treatment)]
+    nodes = [lagged(name, 0) for name in (*rows.baseline, *rows.time_varying, *[rows.treatment.name] * reach.treatment)]
     for steps in range(1, min(reach.history, rows.intervals - 1) + 1):
-        nodes += [lagged(name, steps) for name in (*rows.time_varying, *[rows.treatment] * reach.past_treatment)]
+        nodes += [lagged(name, steps) for name in (*rows.time_varying, *[rows.treatment.name] * reach.past_treatment)]
     nodes += [Node("derived", name) for name in derived]
     if pooled and "time" in rows.roles:
         nodes.append(Node("name", rows.roles["time"]))
@@ -99,9 +99,9 @@ class Features:
             if node.kind == "derived":
                 self._values[node] = [derived[node.text]]
             else:
-                forced = treatment_as_factor and node == Node("name", rows.treatment)
+                forced = treatment_as_factor and node == Node("name", rows.treatment.name)
                 self._values[node] = self._evaluate(
-                    node, settings if (rows.treatment, 0) in reads(node) else [None], forced
+                    node, settings if (rows.treatment.name, 0) in reads(node) else [None], forced
                 )
         present = {frozenset(term) for term in [*terms, ()]}
         # R's rule: a factor drops its first level if the term without it is in the model.
@@ -125,7 +125,7 @@ class Features:
         if forced_factor or isinstance(values[0], pd.Categorical):
             factors = [as_factor(value, node) for value in values]
             levels = list(dict.fromkeys(level for factor in factors for level in factor.categories))
-            if self.rows.levels is None and settings[0] is None and len(levels) > len(factors[0].categories):
+            if self.rows.treatment.levels is None and settings[0] is None and len(levels) > len(factors[0].categories):
                 raise InputError(
                     f"the policy gives {node} the level {levels[-1]!r}, which nobody has, so nothing can be predicted "
                     "there. Use the dose as a number, or in a spline."

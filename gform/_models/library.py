@@ -74,7 +74,7 @@ def _automatic(role: str, rows: Rows, columns: int, short: bool) -> Choice:
     if role == "outcome" and rows.intervals > _LONG_FOLLOW_UP and rows.people < _SMALL_COHORT:
         why = reason("three", 5, f"{rows.intervals} intervals and {rows.people:,} people")
         return Choice(SuperLearner(["SL.mean", "SL.glm", "SL.bayesglm"], cv=5), why, fewest, short=short)
-    count = rows.people if role == "treatment" and rows.decided_once else rows.count
+    count = rows.people if role == "treatment" and rows.treatment.decided_once else rows.count
     work = count * columns * max(columns, _NARROW)
     if work <= _AFFORDABLE:
         return Choice(SuperLearner(), None, fewest, short=short)

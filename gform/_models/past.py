@@ -52,9 +52,9 @@ class Past:
             values = np.asarray(values, dtype=float)
             is_binary = ((values == 0) | (values == 1)).all()
             signals[text] = values if is_binary else (values - values.mean()) / (values.std() or 1.0)
-            if name != rows.treatment or len(rows.levels or ()) <= 2:
+            if name != rows.treatment.name or len(rows.treatment.levels or ()) <= 2:
                 return signals
-            codes, levels = rows.codes, list(rows.levels or ())
+            codes, levels = rows.treatment.codes, list(rows.treatment.levels or ())
         commonest = np.argsort(-np.bincount(codes, minlength=len(levels)), kind="stable")
         shown = [1] if len(levels) == 2 else sorted(commonest[:_MOST_LEVELS])
         return signals | {f"I({text} == {levels[code]!r})": codes == code for code in shown}
@@ -66,8 +66,8 @@ class Past:
         for name in rows.time_varying:
             signals |= self._signals_of(name)
         covariates = len(signals)
-        if not rows.decided_once:
-            signals |= self._signals_of(rows.treatment)
+        if not rows.treatment.decided_once:
+            signals |= self._signals_of(rows.treatment.name)
         values = np.zeros((len(signals), rows.count + 1), dtype=np.float32)
         for own, signal in zip(values, signals.values(), strict=True):
             own[:-1] = signal
@@ -99,7 +99,7 @@ class Past:
     @cached_property
     def _baseline_row(self) -> Array:
         """By person."""
-        return np.argsort(self.rows.person[self.rows.of(0)])
+        return np.argsort(self.rows.person[self.rows.entry])
 
     def summaries(self, latest: int, with_previous: bool) -> list[Summary]:
         """Those that can be new to a model of intervals up to `latest`; the simplest first, as it wins a tie."""
@@ -151,15 +151,15 @@ class Past:
         if which in self.subgroups:
             return self.subgroups[which][self.rows.person[rows]]
         first = self.rows.interval[rows] == 0
-        return first if which == FIRST_INTERVAL else ~first & (self.rows.codes[self._previous[rows]] > 0)
+        return first if which == FIRST_INTERVAL else ~first & (self.rows.treatment.codes[self._previous[rows]] > 0)
 
     def multiplier_name(self, which: str) -> str:
         if which in self.subgroups:
             return which
         if which == FIRST_INTERVAL:
             return "I(interval == 0)"
-        levels = self.rows.levels or (0,)
-        previous = f"lag({Node('name', self.rows.treatment)})"
+        levels = self.rows.treatment.levels or (0,)
+        previous = f"lag({Node('name', self.rows.treatment.name)})"
         return previous if levels == (0, 1) else f"I({previous} != {levels[0]!r})"
 
 

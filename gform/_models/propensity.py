@@ -23,9 +23,9 @@ _ROLES = ("treatment", "censoring", "loss")
 def _known(schedule: Schedule, eligible: Array, intervals: list[int]) -> Array:
     """The chances that the user gave for some intervals. Elsewhere the observed level is certain."""
     rows = schedule.rows
-    if rows.levels is None:
+    if rows.treatment.levels is None:
         raise InputError("known gives the chances of a discrete treatment's levels. Leave it out.")
-    chances = (np.arange(len(rows.levels))[:, None] == rows.codes).astype(float)
+    chances = (np.arange(len(rows.treatment.levels))[:, None] == rows.treatment.codes).astype(float)
     for model in {id(schedule.model(j)): schedule.model(j) for j in intervals}.values():
         own = eligible & np.isin(rows.interval, [j for j in intervals if schedule.model(j) is model])
         history = History(rows, own)
@@ -38,7 +38,7 @@ def _known(schedule: Schedule, eligible: Array, intervals: list[int]) -> Array:
                 f"known reads a value that is missing {rows.locate(undecided)}. Give the chance there too."
             )
         schedule.doubts += history.warnings
-    if (impossible := chances[rows.codes, np.arange(rows.count)] == 0).any():
+    if (impossible := chances[rows.treatment.codes, np.arange(rows.count)] == 0).any():
         raise InputError(
             f"known gives no chance to the treatment that was taken {rows.locate(impossible)}. Correct it."
         )

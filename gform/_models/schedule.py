@@ -90,7 +90,7 @@ class Schedule:
         return self.models[interval]
 
     def is_pooled(self, model: Model) -> bool:
-        if self.rows.decided_once and self.role == "treatment":
+        if self.rows.treatment.decided_once and self.role == "treatment":
             return False
         return bool(model.pool if model.pool is not None else not self.is_outcome and isinstance(self.models, Model))
 
@@ -130,20 +130,20 @@ class Schedule:
         if model.formula is not None:
             return parse_formula(model.formula), derived
         history = 1 if isinstance(model.history, str) else model.history
-        if rows.decided_once and self.role == "treatment":
+        if rows.treatment.decided_once and self.role == "treatment":
             return default_terms(rows, Reach(0, view.sees_treatment, False), False, derived), derived
         pooled = self.is_pooled(model)
         if pooled and rows.uneven and self.rules.width_term:
             derived = derived | uneven_time(rows, self.role)
         # An arm's past is its present, unless the present is seen only as inside or outside a range.
-        reach = Reach(history, view.sees_treatment, not rows.decided_once or view.coarsened)
+        reach = Reach(history, view.sees_treatment, not rows.treatment.decided_once or view.coarsened)
         return default_terms(rows, reach, pooled, derived), derived
 
     def _bind(self, model: Model) -> Regression:
         rows, view, pooled = self.rows, self.view, self.is_pooled(model)
         terms, derived = self._terms(model)
-        if not view.sees_treatment and any((rows.treatment, 0) in reads(node) for term in terms for node in term):
-            raise InputError(f"it cannot read the treatment that it predicts. Write lag({rows.treatment}).")
+        if not view.sees_treatment and any((rows.treatment.name, 0) in reads(node) for term in terms for node in term):
+            raise InputError(f"it cannot read the treatment that it predicts. Write lag({rows.treatment.name}).")
         if model.family == "gaussian" and not self.is_outcome:
             raise InputError("it predicts a probability, so family must be 'binomial'.")
         unbounded = self.rules.unbounded_outcome and self.role == "outcome"
@@ -177,7 +177,7 @@ class Schedule:
         columns = [
             {name for term in r.features.terms for node in term for name, _ in reads(node)} for _, r in self._bound
         ]
-        return any(self.rows.treatment not in names for names in columns)
+        return any(self.rows.treatment.name not in names for names in columns)
 
     def left_out(self, policy: Policy) -> set[str]:
         """What a policy reads and a formula here does not."""
@@ -189,13 +189,13 @@ class Schedule:
                 lags = {back for column, back in has if column == name}
                 if name in clocks:
                     covered = any(column in clocks for column, _ in has) or not regression.pooled
-                    covered |= regression.by_interval or (rows.decided_once and self.role == "treatment")
+                    covered |= regression.by_interval or (rows.treatment.decided_once and self.role == "treatment")
                 elif lag == 0:
                     covered = 0 in lags
                 else:  # nothing precedes baseline, and an absorbing treatment's past is mostly in its present
                     only_baseline = all(j == 0 for j, own in self._by_interval.items() if own is regression)
-                    settled = rows.decided_once or (rows.absorbing and not self.is_outcome)
-                    implied = only_baseline or (settled and name == rows.treatment)
+                    settled = rows.treatment.decided_once or (rows.treatment.absorbing and not self.is_outcome)
+                    implied = only_baseline or (settled and name == rows.treatment.name)
                     covered = implied or lag in lags or WHOLE_PAST in lags or (lag == WHOLE_PAST and bool(lags - {0}))
                 if not covered:
                     missing.add(name if lag == 0 else f"since({name})" if lag == WHOLE_PAST else f"lag({name}, {lag})")

@@ -45,7 +45,7 @@ class Search:
         multipliers = []
         if self.by_group and np.ptp(intervals) > 0:
             multipliers.append(FIRST_INTERVAL)
-            if self.past.rows.levels is not None:
+            if self.past.rows.treatment.levels is not None:
                 multipliers.append(ALREADY_TREATED)
         if self.by_group and self.adds:  # weights must balance each subgroup, not only all together
             multipliers += self.past.subgroups

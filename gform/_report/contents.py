@@ -87,7 +87,7 @@ class Contents:
             "ensemble_weights": record.ensembles,
             "events": None if record.events is None else tables.events(record),
             "balance": record.balance,
-            "characteristics": record.source.characteristics,
+            "characteristics": record.cohort.characteristics,
             "msm": None if self.model is None else fit_msm(record, self.model),
             "subgroups": self.subgroups(),
             "effect_modification": self._effect_modification(),

@@ -70,7 +70,7 @@ def _shown(table: pd.DataFrame, titles: dict[str, str]) -> _Shown:
 
 
 def _titles(record: Record) -> dict[str, dict[str, str]]:
-    unit = record.source.unit
+    unit = record.cohort.unit
     estimate = {"survival": "Survival", "mean": "Mean", "estimate": "Estimate", "limits": f"{percent(record)} interval"}
     if tables.headline_measure(record) == "risk":
         estimate = {"risk": "Risk"} | estimate
@@ -140,7 +140,7 @@ def _for_reading(contents: Contents, found: dict[str, pd.DataFrame]) -> dict[str
         found |= {name: table for name, table in as_risks.items() if name in found}
     if "events" in found:
         found["estimates"] = found["estimates"].assign(events=found["events"]["events"])
-    if "rmst" in found and record.source.unit:
+    if "rmst" in found and record.cohort.unit:
         found["rmst"] = mean_survival(record, unit="elapsed")
     if "balance" in found:
         found["balance"] = tables.worst_imbalance(record)

@@ -62,20 +62,20 @@ def _points(record: Record, shown: Plotted, ax: Axes) -> None:
 
 
 def _curves(record: Record, shown: Plotted, ax: Axes) -> None:
-    table, horizons, source = shown.table, record.horizons, record.source
+    table, horizons, cohort = shown.table, record.horizons, record.cohort
     if table["time"].nunique() == 1:
         return _points(record, shown, ax)
     whole = horizons == list(range(1, len(horizons) + 1))
     groups, lines = table.groupby("intervention", sort=False), []
     banded = len(groups) <= _MOST_BANDS and table["ci_low"].notna().any()
-    x = np.r_[0, horizons if source.breaks is None else source.elapsed(horizons)]
+    x = np.r_[0, horizons if cohort.breaks is None else cohort.elapsed(horizons)]
     at_baseline = float(shown.measure == "survival")
     for (_, rows), colour in zip(groups, colours(len(groups)), strict=True):
         y, low, high = (np.r_[at_baseline, rows[name]] for name in (shown.measure, "band_low", "band_high"))
         lines += ax.plot(x, y, "-" if whole else ":", color=colour, marker="o", markersize=3 if len(x) < 40 else 0)
         if banded:
             ax.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
-    ax.set(xlabel=source.time_label, ylabel=shown.label, xlim=(0, None))
+    ax.set(xlabel=cohort.time_label, ylabel=shown.label, xlim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=bool((x % 1 == 0).all())))
     title = f"Shaded: simultaneous {percent(record)} bands" if banded else None
     _legend(ax, lines, table["intervention"].unique(), title=title)
@@ -100,12 +100,12 @@ def _delta(record: Record, shown: Plotted, ax: Axes) -> None:
 
 
 def _weights(record: Record, shown: Plotted, ax: Axes) -> None:
-    table, source = shown.table, record.source
+    table, cohort = shown.table, record.cohort
     groups, size = table.groupby("intervention", sort=False), np.clip(_ROOMY_BARS / len(table), 0.4, 1)
     for position, ((_, rows), colour) in enumerate(zip(groups, colours(len(groups)), strict=True)):
         x = rows["interval"] + 0.7 * (position + 0.5) / len(groups) - 0.35
-        if source.unit and source.breaks is not None:  # within the interval's own stretch of time
-            x = np.interp(x + 0.5, np.arange(len(source.breaks)), source.breaks)
+        if cohort.unit and cohort.breaks is not None:  # within the interval's own stretch of time
+            x = np.interp(x + 0.5, np.arange(len(cohort.breaks)), cohort.breaks)
         ax.vlines(x, rows["weight_min"], rows["weight_max"], color=colour, linewidth=0.8 * size**0.5)
         ax.vlines(x, rows["weight_p25"], rows["weight_p75"], color=colour, linewidth=3 * size)
         ax.plot(x, rows["weight_median"], "o", color=colour, markersize=4 * size)
@@ -115,8 +115,8 @@ def _weights(record: Record, shown: Plotted, ax: Axes) -> None:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if spread < 1e4 else (1,)))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.minorticks_off()
-    ax.set(xlabel=source.time_label if source.unit else "Interval", ylabel=shown.label)
-    if not source.unit:
+    ax.set(xlabel=cohort.time_label if cohort.unit else "Interval", ylabel=shown.label)
+    if not cohort.unit:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     _legend(ax, list(map(_dot, colours(len(groups)))), table["intervention"].unique(), beside=True)
 

@@ -12,7 +12,7 @@ from superfit.engine import one_of
 from .._results.record import Record
 from .._results.summaries import tables
 from .._results.summaries.contrasts import Scale, headline_scale
-from .._results.summaries.sensitivity import Grid, reported_grids, sensitivity, tipping_point
+from .._results.summaries.sensitivity import RatioGrid, reported_grids, sensitivity, tipping_point
 from .._results.summaries.subgroups import default_pair, effect_modification
 from .wording import when
 
@@ -125,7 +125,7 @@ def _forest(record: Record, choices: Choices) -> Plotted:
 
 
 def _sensitivity(record: Record, choices: Choices) -> Plotted:
-    grid, scale = Grid.checked(record, choices.intervention, choices.reference), choices.scale(record)
+    grid, scale = RatioGrid.checked(record, choices.intervention, choices.reference), choices.scale(record)
     found = tipping_point(record, grid, scale, choices.time)
     table = sensitivity(record, grid, scale, choices.time)
     marks = {

@@ -34,8 +34,8 @@ def listed(names: list[str]) -> str:
 
 def when(record: Record, time: int) -> str:
     """A horizon, as "360 days" or "time 6"."""
-    source = record.source
-    return f"{float(source.elapsed(time)):.6g} {source.unit}" if source.unit else f"time {time}"
+    cohort = record.cohort
+    return f"{float(cohort.elapsed(time)):.6g} {cohort.unit}" if cohort.unit else f"time {time}"
 
 
 def percent(record: Record) -> str:
@@ -69,7 +69,7 @@ def heading(record: Record) -> list[str]:
     title = f"{settings['title'].capitalize()} ({settings['estimator']}) on {settings['people']:,} people"
     title += f", pooled over {len(record.imputations)} imputations" if record.imputations else ""
     title += f", with {percent(record)} {intervals[0]} intervals." if intervals else "."
-    title += f" Time counts intervals; elapsed is in {record.source.unit}." if record.source.unit else ""
+    title += f" Time counts intervals; elapsed is in {record.cohort.unit}." if record.cohort.unit else ""
     estimands = [f"{name}: {estimand}" for name, estimand in record.estimands.items()]
     return [title, *estimands, record.robustness, *_events(record)]
 
@@ -90,11 +90,11 @@ def as_text(table: pd.DataFrame) -> str:
 
 
 def _people(record: Record) -> str:
-    source, count = record.source, len(record.flow)
+    cohort, count = record.cohort, len(record.flow)
     text = f"{record.settings['people']:,} people followed for up to {count} interval{'s' * (count > 1)}"
-    text += f" ({when(record, count)})." if source.unit else "."
-    if source.eligible is not None:
-        text += f" They were those with {source.eligible} at baseline; {source.left_out:,} others were left out."
+    text += f" ({when(record, count)})." if cohort.unit else "."
+    if cohort.eligible is not None:
+        text += f" They were those with {cohort.eligible} at baseline; {cohort.left_out:,} others were left out."
     return text
 
 

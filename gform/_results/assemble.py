@@ -20,10 +20,10 @@ from .._models.context import FitLog
 from .._models.findings import report_findings
 from .by_group import add_subgroups, drop_repeated_warnings
 from .caveats import explain_intervals, note_truncation
+from .cohort_facts import describe_cohort
 from .event_timing import event_timing
 from .record import ENSEMBLE_COLUMNS, Record, Settings
 from .result import Result
-from .source import describe_source
 from .summaries.observed import note_gap_from_observed
 
 
@@ -131,7 +131,7 @@ def assemble(plan: Plan, found: list[RegimeEstimate], draws: Array | None, log: 
         settings=_settings(plan, variances.covariance is not None, draws, log),
         notes=list(cohort.notes),
         warnings=list(cohort.warnings),
-        source=describe_source(cohort),
+        cohort=describe_cohort(cohort),
         flow=cohort.summary(),
         diagnostics=diagnostics,
         ensembles=pd.DataFrame(log.ensembles, columns=ENSEMBLE_COLUMNS).astype(

@@ -14,9 +14,9 @@ from .._inference.support import find_support
 from .._inference.variance import clustered_covariance, contributions_of, variances_of
 from .._log import Log, sentences
 from .caveats import few_clusters
+from .cohort_facts import describe_cohort
 from .event_timing import event_timing
 from .record import Record, Subgroups
-from .source import describe_source
 from .summaries.subgroups import attach_subgroups
 from .summaries.tables import main_interventions
 
@@ -53,7 +53,7 @@ def _record(whole: Record, plan: Plan, level: str, found: list[RegimeEstimate], 
         whole,
         raw=plan.outcome.restored(np.array([regime.estimates for regime in found])),
         settings=settings,
-        source=describe_source(plan.cohort, members),
+        cohort=describe_cohort(plan.cohort, members),
         flow=flow,
         diagnostics=diagnostics,
         influence=influence,

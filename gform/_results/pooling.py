@@ -20,7 +20,7 @@ _EXTREMES = {"weight_min": "min", "weight_max": "max"}
 def _description(record: Record) -> dict[str, object]:
     """What defines an analysis, whatever values were imputed."""
     settings: Mapping[str, object] = record.settings
-    subgroups, breaks = record.subgroups, record.source.breaks
+    subgroups, breaks = record.subgroups, record.cohort.breaks
     return {
         "interventions": list(record.estimands),
         "estimands": list(record.estimands.values()),
@@ -31,10 +31,10 @@ def _description(record: Record) -> dict[str, object]:
         "kind of outcome": (record.measure, record.bounded),
         "variance": (variance(record) or [None])[0],
         "knowledge of the events' exact times": record.lived is not None,
-        "eligibility": record.source.eligible,
+        "eligibility": record.cohort.eligible,
         "subgroups": subgroups and (subgroups.by, list(subgroups.records)),
         # An imputed value may decide who is eligible.
-        "number of people": record.settings["people"] + record.source.left_out,
+        "number of people": record.settings["people"] + record.cohort.left_out,
     }
 
 
@@ -50,7 +50,7 @@ def _check(records: Sequence[Record]) -> None:
             if ours != theirs:
                 raise InputError(f"Results 1 and {number} differ in their {what}: {ours!r} and {theirs!r}. {fix}")
     ids = [record.influence.index for record in records if record.influence is not None]
-    if first.source.eligible is None and not all(ids[0].equals(each) for each in ids[1:]):
+    if first.cohort.eligible is None and not all(ids[0].equals(each) for each in ids[1:]):
         raise InputError("These results are of different people. Give each person one id in all the imputed tables.")
 
 
@@ -94,7 +94,7 @@ def _for_inference(record: Record) -> Record:
     subgroups, empty = record.subgroups, pd.DataFrame()
     return replace(
         record,
-        source=replace(record.source, characteristics=None),
+        cohort=replace(record.cohort, characteristics=None),
         subgroups=subgroups
         and replace(subgroups, records={level: _for_inference(each) for level, each in subgroups.records.items()}),
         notes=[],
@@ -123,8 +123,8 @@ def _pooled(records: Sequence[Record]) -> Record:
         role: list(dict.fromkeys(term for history in histories for term in history.get(role, [])))
         for role in settings["models"]
     }
-    characteristics = _averaged([record.source.characteristics for record in records], ["covariate", "level", "group"])
-    left_out = round(np.mean([record.source.left_out for record in records]))
+    characteristics = _averaged([record.cohort.characteristics for record in records], ["covariate", "level", "group"])
+    left_out = round(np.mean([record.cohort.left_out for record in records]))
     note = "Diagnostics, balance, counts and baseline characteristics are averages over the imputations."
     return replace(
         first,
@@ -145,7 +145,7 @@ def _pooled(records: Sequence[Record]) -> Record:
         balance=_averaged([record.balance for record in records], ["intervention", "interval", "covariate"]),
         ensembles=pd.concat([record.ensembles for record in records], ignore_index=True),
         events=_mean([record.events for record in records]),
-        source=replace(first.source, characteristics=characteristics, left_out=left_out),
+        cohort=replace(first.cohort, characteristics=characteristics, left_out=left_out),
         subgroups=_pooled_subgroups(records),
         imputations=tuple(map(_for_inference, records)),
     )

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from superfit import InputError
 from superfit.engine import Array, suggest
 
+from .._formats.pickles import record_state
 from .._inference.intervals import Inference, monotone
 
 ENSEMBLE_COLUMNS = [
@@ -53,7 +54,7 @@ class Settings(TypedDict):
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class CohortFacts:
     """What a result keeps of its cohort. The defaults stand for a version 1 file, which kept none of it."""
 
     breaks: Sequence[float] | None = None  # the intervals' boundaries in the table's own unit, from 0
@@ -73,7 +74,7 @@ class Source:
         return breaks.astype(np.int64)[counts] if whole else breaks[counts]
 
 
-_NO_SOURCE = Source()
+_NO_FACTS = CohortFacts()
 
 
 @dataclass
@@ -104,7 +105,7 @@ class Record:
     ensembles: pd.DataFrame
     influence: pd.DataFrame | None = None
     weights: pd.DataFrame | None = None
-    source: Source = _NO_SOURCE
+    cohort: CohortFacts = _NO_FACTS
     balance: pd.DataFrame | None = None
     events: Array | None = None  # by intervention and horizon: events so far among those who follow it
     sizes: Array | None = None  # by intervention and horizon: the effective number of people behind the estimate
@@ -118,6 +119,9 @@ class Record:
     sensitivity: dict[str, dict[str, float]] = field(default_factory=dict)  # those that differ only in confounding
     subgroups: Subgroups | None = None
     imputations: tuple["Record", ...] = ()  # if it is pooled: what each imputed table's intervals are made from
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(record_state(state))
 
     @cached_property
     def inference(self) -> Inference:
@@ -148,6 +152,6 @@ class Record:
     def position(self, time: int | None) -> int:
         """Where a horizon lies among the horizons; by default the last."""
         if time is not None and time not in self.horizons:
-            hint = " It counts intervals, not elapsed time." if self.source.unit else ""
+            hint = " It counts intervals, not elapsed time." if self.cohort.unit else ""
             raise InputError(f"time={time!r} is not among the horizons, {self.horizons}.{hint}")
         return len(self.horizons) - 1 if time is None else self.horizons.index(time)

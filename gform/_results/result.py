@@ -21,7 +21,7 @@ from .summaries import subgroups, tables
 from .summaries.contrasts import Scale, contrast
 from .summaries.mean_survival import mean_survival
 from .summaries.msm import Design, fit_msm, model_for
-from .summaries.sensitivity import Grid, TippingPoint, sensitivity, tipping_point
+from .summaries.sensitivity import RatioGrid, TippingPoint, sensitivity, tipping_point
 
 if TYPE_CHECKING:  # matplotlib is slow to import, so that waits for the first plot
     from matplotlib.axes import Axes
@@ -193,7 +193,7 @@ class Result(Checks):
         time : int, optional
             A horizon; by default the last.
         """
-        grid = Grid.checked(self._record, intervention, reference)
+        grid = RatioGrid.checked(self._record, intervention, reference)
         return sensitivity(self._record, grid, Scale.checked(self._record, kind, of), time)
 
     def tipping_point(
@@ -215,7 +215,7 @@ class Result(Checks):
         intervention, reference, kind, of, time : optional
             As in `sensitivity`.
         """
-        grid = Grid.checked(self._record, intervention, reference)
+        grid = RatioGrid.checked(self._record, intervention, reference)
         return tipping_point(self._record, grid, Scale.checked(self._record, kind, of), time)
 
     def plot(

@@ -52,7 +52,7 @@ class Histories:
         """By interval and person, the intervention's chance of the treatment that the history has."""
         rows = self._rows()
         policy, treated = intervention._bind(rows), self.treated_chance.ravel()
-        own = np.where(rows.codes, treated, 1 - treated)
+        own = np.where(rows.treatment.codes, treated, 1 - treated)
         if policy.stand_ins is not None and policy.codes.all():  # a range that holds both levels
             return own.reshape(self.treated_chance.shape)
         second = np.where(policy.codes, own, 1 - own)

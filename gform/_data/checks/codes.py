@@ -8,7 +8,8 @@ import pandas as pd
 
 from superfit.engine import Array
 
-from ..layout import Remarks, Status
+from ..._log import Log
+from ..layout import Status
 from ..rows import Rows
 from ..values.columns import loose, shown
 
@@ -39,19 +40,17 @@ def _codes_for_unknown(values: Array) -> Iterator[float]:
         yield from (code for code in extremes if code < 0 <= low or max(low - code, code - high) > high - low)
 
 
-def doubt_codes(
-    table: object, event: Status | None, recoded: Mapping[str, object], rows: Rows, remarks: Remarks
-) -> None:
+def doubt_codes(table: object, event: Status | None, recoded: Mapping[str, object], rows: Rows, log: Log) -> None:
     if isinstance(event, str) and event not in recoded and zero_is_the_event(labels := labels_of(table, event)):
         pairs = ", ".join(f"{code} = {label}" for code, label in labels.items())
-        remarks.warn(
+        log.warn(
             f"A 1 in {event!r} is taken as the event, but the file's labels say {pairs}. "
             f"If 0 is the event, give event={{{event!r}: 0}}."
         )
     for name in (*rows.baseline, *rows.time_varying):
         if not isinstance(values := rows.filled(name), pd.Categorical):
             for code in _codes_for_unknown(values):
-                remarks.warn(
+                log.warn(
                     f"Column {name!r} holds {shown(code)}, far from its other values, and that is used as a number. "
                     "If it stands for unknown, make it missing."
                 )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from superfit.engine import Array
 
-from ..layout import Remarks
+from ..._log import Log
 from ..rows import Rows
 from ..time.timelines import Timelines
 from ..time.units import words_of
@@ -107,12 +107,12 @@ def tells_the_event(values: Values, event: Array) -> bool:
     return _foretells(known, event[~blank], not is_factor) or _foretells(blank, event, False)
 
 
-def doubt_origin(lines: Timelines, remarks: Remarks) -> None:
+def doubt_origin(lines: Timelines, log: Log) -> None:
     """For a follow-up time that is given without a start."""
     # The youngest adult may be a fifth as old as the oldest. Those followed from birth have ends near 0.
     is_an_age = "age" in words_of(lines.column) and lines.end.min() > lines.longest / 10
     if lines.ended.sum() >= _LEAST_EVENTS and (is_an_age or counts_from_far_back(lines.end)):
-        remarks.warn(
+        log.warn(
             f"{lines.column!r} is read as the time since baseline, but nobody's is under {lines.end.min():.6g} and the "
             f"longest is {lines.longest:.6g}. If it holds dates or ages, give start, the same at entry."
         )
@@ -128,7 +128,7 @@ def _enough_of(among: Array, event: Array) -> Array:
 
 
 def _at_baseline(rows: Rows, among: Array) -> dict[str, Values]:
-    return {name: rows.filled(name)[rows.of(0)][among] for name in rows.baseline}
+    return {name: rows.filled(name)[rows.entry][among] for name in rows.baseline}
 
 
 def _tell_the_number(values: Mapping[str, Values], number: Array, what: str, nearly: float) -> dict[str, str]:
@@ -137,15 +137,15 @@ def _tell_the_number(values: Mapping[str, Values], number: Array, what: str, nea
     return {name: f"{'' if other is None else f'less {other!r} '}gives away {what}" for name, other in found.items()}
 
 
-def _warn_of(faults: Mapping[str, str], remarks: Remarks) -> None:
+def _warn_of(faults: Mapping[str, str], log: Log) -> None:
     for name, fault in faults.items():
-        remarks.warn(
+        log.warn(
             f"The baseline covariate {name!r} {fault}. If it was learned after baseline, take it out: adjusting for "
             "it hides any effect."
         )
 
 
-def _doubt_survival(rows: Rows, end: Array, event: Array, ended: Array, remarks: Remarks) -> None:
+def _doubt_survival(rows: Rows, end: Array, event: Array, ended: Array, log: Log) -> None:
     """Times are judged among those with an event, since the day of entry may well tell when others are censored."""
     faults = _tell_the_number(_at_baseline(rows, ended), end[ended], "the follow-up time", _NEARLY)
     seen = ended | (end > 0)  # the others were censored before any outcome could be seen
@@ -154,37 +154,37 @@ def _doubt_survival(rows: Rows, end: Array, event: Array, ended: Array, remarks:
         for name, own in _at_baseline(rows, read).items():
             if name not in faults and tells_the_event(own, had[read]):
                 faults[name] = "gives away who had the event"
-    _warn_of(faults, remarks)
+    _warn_of(faults, log)
     read = _enough_of(~rows.censored, rows.event)
     for name in rows.time_varying:
         if tells_the_event(rows.filled(name)[read], rows.event[read]):
-            remarks.warn(
+            log.warn(
                 f"The covariate {name!r} gives away who has the event in the same interval. It must be known before "
                 "that interval's treatment. If it was not, use its value from the interval before, or take it out."
             )
 
 
-def _doubt_outcome(rows: Rows, outcome: Array, remarks: Remarks) -> None:
+def _doubt_outcome(rows: Rows, outcome: Array, log: Log) -> None:
     seen = ~np.isnan(outcome)
     values, outcome = _at_baseline(rows, seen), outcome[seen]
     if len(np.unique(outcome)) == 2:
         high = outcome == outcome.max()
         read = _enough_of(np.ones(len(high), dtype=bool), high)
         telling = [name for name, own in values.items() if tells_the_event(own[read], high[read])]
-        _warn_of(dict.fromkeys(telling, "gives away the outcome"), remarks)
+        _warn_of(dict.fromkeys(telling, "gives away the outcome"), log)
     else:
-        _warn_of(_tell_the_number(values, outcome, "the outcome", _ALL_BUT_ROUNDING), remarks)
+        _warn_of(_tell_the_number(values, outcome, "the outcome", _ALL_BUT_ROUNDING), log)
 
 
-def doubt_baseline(lines: Timelines, rows: Rows, remarks: Remarks) -> None:
+def doubt_baseline(lines: Timelines, rows: Rows, log: Log) -> None:
     """Warn of covariates that give away the outcome, in a cohort that was cut from exact times."""
-    _doubt_survival(rows, lines.end, lines.endings["event"], lines.ended, remarks)
+    _doubt_survival(rows, lines.end, lines.endings["event"], lines.ended, log)
 
 
-def doubt_covariates(rows: Rows, remarks: Remarks) -> None:
+def doubt_covariates(rows: Rows, log: Log) -> None:
     """The same for one that came in intervals."""
     if rows.outcome is not None:
-        _doubt_outcome(rows, rows.outcome, remarks)
+        _doubt_outcome(rows, rows.outcome, log)
         return
     event, ended = (np.bincount(rows.person, had) > 0 for had in (rows.event, rows.event | rows.competing))
-    _doubt_survival(rows, rows.breaks[np.bincount(rows.person, ~rows.censored).astype(int)], event, ended, remarks)
+    _doubt_survival(rows, rows.breaks[np.bincount(rows.person, ~rows.censored).astype(int)], event, ended, log)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from superfit.engine import Array
 
-from ..layout import Remarks
+from ..._log import Log
 from ..values.columns import loose
 
 _LEAST_KINDS = 20  # the counts of so many kinds of row share a divisor by chance about once in a million
@@ -146,6 +146,6 @@ class Repeats:
                 return f"People seem to appear more than once: {rows:,} rows have another's covariates and end."
         return None
 
-    def doubt(self, remarks: Remarks) -> None:
+    def doubt(self, log: Log) -> None:
         if problem := self._copies() or self._shared():
-            remarks.warn(f"{problem} {_FIX}")
+            log.warn(f"{problem} {_FIX}")

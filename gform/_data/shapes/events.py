@@ -11,11 +11,12 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array, some
 
+from ..._log import Log
 from ..checks.misreadings import doubt_origin
-from ..layout import Layout, Remarks
+from ..layout import Layout
 from ..rows import Rows
 from ..time.axis import names_a_time
-from ..time.breaks import Grid
+from ..time.breaks import Spacing
 from ..time.clock import Clock, holds_durations, on_calendar
 from ..time.cutting import cut
 from ..time.event_times import first_endings, rough_times, timed_roles
@@ -61,11 +62,11 @@ def _began(records: Records, when: Array) -> Track:
     return Track(person, time, pd.Series(np.tile(np.array([0, 1], dtype=np.int8), len(when)))).only(time < np.inf)
 
 
-def follow(clock: Clock, layout: Layout, end: str, remarks: Remarks) -> Timelines:
+def follow(clock: Clock, layout: Layout, end: str, log: Log) -> Timelines:
     """The timelines of a table with one row a person, as yet without anything that changes."""
     records = clock.records
     if timed := timed_roles(clock, layout):
-        times, endings = first_endings(clock, layout, timed, remarks)
+        times, endings = first_endings(clock, layout, timed, log)
     else:
         times, endings = clock.required(end, "end"), settled(records, layout, read_endings(records, layout))
     records.refuse(times < 0, f"Column {end!r} is before the start of follow-up", clock.fix_for_early(end))
@@ -80,7 +81,7 @@ class Events(Shape):
     covariates: dict[str, str]
     start: str | None
     end: str
-    grid: Grid
+    spacing: Spacing
 
     @property
     def uses(self) -> list[tuple[str, str]]:
@@ -97,9 +98,9 @@ class Events(Shape):
         return [*self.treatment.values(), *self.covariates.values()]
 
     def times(self, records: Records, layout: Layout) -> dict[str, Array]:
-        return rough_times(Clock(records, self.end, "end", layout, Remarks()), self.start, self.later)
+        return rough_times(Clock(records, self.end, "end", layout, Log()), self.start, self.later)
 
-    def _track(self, lines: Timelines, clock: Clock, name: str, remarks: Remarks) -> Track:
+    def _track(self, lines: Timelines, clock: Clock, name: str, log: Log) -> Track:
         records, is_treatment = clock.records, name in self.treatment.values()
         column = records.column(name)
         if holds_levels(column, name, lines.longest):
@@ -114,17 +115,17 @@ class Events(Shape):
         when = clock.read(name, "a start time")
         check_never(clock, name, when, lines.end)
         if (late := when > lines.end + lines.slack).any():
-            remarks.note(f"{name!r} is after the end of follow-up {records.where(late)}, so it never applies.")
+            log.note(f"{name!r} is after the end of follow-up {records.where(late)}, so it never applies.")
         if (early := when < 0).any():
-            remarks.note(f"{name!r} is before baseline {records.where(early)}, so it holds from the start.")
+            log.note(f"{name!r} is before baseline {records.where(early)}, so it holds from the start.")
         if (when <= lines.end).all() and 0.25 < np.mean(when <= 0) < 1 and not clock.dated:
-            remarks.warn(
+            log.warn(
                 f"{name!r} is never empty, and for {np.sum(when <= 0):,} people it says that it began by baseline. "
                 "If that value stands for never, leave it empty."
             )
         return _began(records, when)
 
-    def timelines(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Timelines:
+    def timelines(self, table: pd.DataFrame, layout: Layout, log: Log) -> Timelines:
         if not layout.decided_once and len(self.treatment) != 1:
             raise InputError("treatment must be one column: the day or date on which treatment started.")
         names = pd.Index([*dict.fromkeys(name for _, name in layout.uses), *self.covariates, *self.treatment])
@@ -132,19 +133,19 @@ class Events(Shape):
             twice = names[names.duplicated()][0]
             raise InputError(f"The name {twice!r} has two roles. Name the status anew: {{'name': column}}.")
         records = one_row_each(table, layout.roles.get("id"), "from_events")
-        clock = Clock(records, self.end, "end", layout, remarks)
+        clock = Clock(records, self.end, "end", layout, log)
         if self.start is not None:
             clock.start, clock.origin = self.start, clock.required(self.start, "start")
         elif clock.dated:
             raise InputError(f"Column {self.end!r} holds dates. Give start, the column of entry dates.")
         roles = layout.roles | ({"treatment": next(iter(self.treatment))} if self.treatment else {})
         layout = replace(layout, roles=roles, time_varying=list(self.covariates), absorbing=bool(self.treatment))
-        lines = follow(clock, layout, self.end, remarks)
+        lines = follow(clock, layout, self.end, log)
         if self.start is None:
-            doubt_origin(lines, remarks)
+            doubt_origin(lines, log)
         for status, name in (self.covariates | self.treatment).items():
-            lines.tracks[status] = self._track(lines, clock, name, remarks)
+            lines.tracks[status] = self._track(lines, clock, name, log)
         return lines
 
-    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
-        return cut(self.timelines(table, layout, remarks), self.grid, remarks)
+    def read(self, table: pd.DataFrame, layout: Layout, log: Log) -> Rows:
+        return cut(self.timelines(table, layout, log), self.spacing, log)

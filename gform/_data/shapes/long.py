@@ -12,8 +12,9 @@ from superfit.engine import Array, some
 
 from ... import _limits
 from ..._language.syntax import quote
+from ..._log import Log
 from ..checks.misreadings import doubt_covariates, repeats_on_every_row
-from ..layout import Layout, Remarks
+from ..layout import Layout
 from ..rows import Rows, locate
 from ..time.axis import Axis
 from ..time.clock import read_times
@@ -31,8 +32,8 @@ _CENSORING_WORDS = {"censored": 1.0, "uncensored": 0.0}  # ltmle's coding
 class _Reader:
     """The table's rows, in an order that narrows as validation goes on."""
 
-    def __init__(self, records: Records, interval: Array, layout: Layout, remarks: Remarks) -> None:
-        self.table, self.layout, self.remarks = records.table, layout, remarks
+    def __init__(self, records: Records, interval: Array, layout: Layout, log: Log) -> None:
+        self.table, self.layout, self.log = records.table, layout, log
         self.source, self.person, self.ids, self.interval = records.source, records.person, records.ids, interval
         self.keep(np.lexsort((self.interval, self.person)))
 
@@ -82,7 +83,7 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
     flags = np.array([reader.flag(role) for role in _FLAGS])
     for role, flag in zip(_FLAGS, flags, strict=True):
         if role in roles and (ever := repeats_on_every_row(reader.person, flag)).any():
-            reader.remarks.warn(
+            reader.log.warn(
                 f"Column {roles[role]!r} is 1 on all rows of {len(np.unique(reader.person[ever])):,} people and "
                 "changes for nobody, so they leave in the first interval. If it says who ever had it, put it on "
                 "their last row only."
@@ -92,7 +93,7 @@ def _keep_rows_at_risk(reader: _Reader) -> list[Array]:
     ended_before = np.cumsum(ends) - ends
     at_risk = ended_before == ended_before[start]
     if not at_risk.all():
-        reader.remarks.note(
+        reader.log.note(
             f"{(~at_risk).sum()} rows after a person's event or censoring are not at risk, and are not used."
         )
     expected = np.arange(len(ends)) - start
@@ -168,7 +169,7 @@ def _read_sampling(reader: _Reader) -> tuple[Array, Array]:
         if not weights.any():
             raise InputError(f"Every weight in column {name!r} is zero.")
         if re.fullmatch(COUNT_NAMES, loose(name)) and not (weights % 1).any():
-            reader.remarks.warn(
+            reader.log.warn(
                 f"{name!r} is taken as sampling weights, so the standard errors are those of {people:,} people. "
                 "If it counts people, give it as counts."
             )
@@ -199,23 +200,23 @@ def _labels(reader: _Reader, names: list[str]) -> dict[str, tuple[Level, Level]]
 
 
 def _settle_absorbing(rows: Rows, reader: _Reader) -> Rows:
-    asked, name = reader.layout.absorbing, rows.treatment
-    if rows.decided_once:
+    asked, name = reader.layout.absorbing, rows.treatment.name
+    if rows.treatment.decided_once:
         if asked:
-            reader.remarks.note(f"absorbing has no effect, since {name!r} is decided once, at baseline.")
+            reader.log.note(f"absorbing has no effect, since {name!r} is decided once, at baseline.")
         return rows
-    if rows.intervals > 1 and not rows.treatment_changes:
-        reader.remarks.note(f"Nobody's {name!r} changes after baseline. If it is decided once, give it as arm.")
-    if asked is False or rows.levels != (0, 1):
+    if rows.intervals > 1 and not rows.treatment.changes:
+        reader.log.note(f"Nobody's {name!r} changes after baseline. If it is decided once, give it as arm.")
+    if asked is False or rows.treatment.levels != (0, 1):
         return rows
     absorbing = replace(rows, absorbing=True)
-    stops = ~absorbing.free & (rows.codes == 0)
+    stops = ~absorbing.treatment.free & (rows.treatment.codes == 0)
     if asked:
         reader.refuse(
             stops, f"Column {name!r} is absorbing, but treatment stops", "Correct it, or set absorbing=False."
         )
     elif not stops.any():
-        reader.remarks.note(f"Nobody stops {name!r}, so it is taken to be absorbing. Set absorbing to say otherwise.")
+        reader.log.note(f"Nobody stops {name!r}, so it is taken to be absorbing. Set absorbing to say otherwise.")
     return rows if stops.any() else absorbing
 
 
@@ -249,28 +250,28 @@ def _read_rows(reader: _Reader, axis: Axis | None, exact_times: bool) -> Rows:
         labels=labels,
         rules=layout.rules,
     )
-    handle_missing(rows, layout, reader.remarks)
+    handle_missing(rows, layout, reader.log)
     for name in rows.baseline:
         reader.by_person(rows.filled(name), name, "List it in time_varying, not in baseline.")
     return _settle_absorbing(rows, reader)
 
 
-def read_long(table: pd.DataFrame, layout: Layout, remarks: Remarks, axis: Axis) -> Rows:
+def read_long(table: pd.DataFrame, layout: Layout, log: Log, axis: Axis) -> Rows:
     """The risk sets of a table that was cut from exact times, so that its time column holds interval numbers."""
     layout.check(table)
     interval = table[layout.roles["time"]].to_numpy()
-    return _read_rows(_Reader(Records.of(table, layout.roles["id"]), interval, layout, remarks), axis, True)
+    return _read_rows(_Reader(Records.of(table, layout.roles["id"]), interval, layout, log), axis, True)
 
 
-def _remark_on_losses(rows: Rows, remarks: Remarks) -> None:
+def _remark_on_losses(rows: Rows, log: Log) -> None:
     if rows.lost.any():
-        remarks.note(
+        log.note(
             f"Follow-up stops with no event or censoring for {rows.lost.sum()} people, first after the row "
             f"{rows.locate(rows.lost)}. That row's outcome counts, and the loss after it is adjusted for as censoring."
         )
     if rows.survivors_all_censored and rows.outcome is None:
         name = rows.roles["censored"]
-        remarks.warn(
+        log.warn(
             f"In interval {rows.intervals - 1}, {name!r} marks every survivor as censored, which would put survival "
             "at 0. Censored means that the interval's outcome was not seen. If it only marks the last row of someone "
             f"who survived it, leave censored out, or set {name!r} to 0 there."
@@ -290,16 +291,16 @@ class Long(Shape):
         times = read_times(records.column(name, "time"), name, records.where, layout.coding.day_first)
         return times - records.earliest(times)
 
-    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
+    def read(self, table: pd.DataFrame, layout: Layout, log: Log) -> Rows:
         layout.check(table)
         _limits.within(len(table), _limits.ROWS, "rows", "Use wider intervals or a sample.")
         records = Records.of(table, layout.roles.get("id"))
         interval, axis = np.zeros(len(table), dtype=np.int64), None
         if name := layout.roles.get("time"):
-            interval, axis = number_intervals(records, name, layout, self.breaks, remarks)
+            interval, axis = number_intervals(records, name, layout, self.breaks, log)
         elif self.breaks is not None:
             raise InputError("breaks needs time, the column of each row's interval. Give it, or leave breaks out.")
-        rows = _read_rows(_Reader(records, interval, layout, remarks), axis, False)
-        _remark_on_losses(rows, remarks)
-        doubt_covariates(rows, remarks)
+        rows = _read_rows(_Reader(records, interval, layout, log), axis, False)
+        _remark_on_losses(rows, log)
+        doubt_covariates(rows, log)
         return rows

@@ -5,7 +5,8 @@ import pandas as pd
 
 from superfit.engine import Array
 
-from ..layout import Layout, Remarks
+from ..._log import Log
+from ..layout import Layout
 from ..rows import Rows
 from ..values.people import Records
 
@@ -38,5 +39,5 @@ class Shape:
         """Each row's time. Nothing is validated, since the row may belong to someone who is not eligible."""
         return np.zeros(len(records.person))
 
-    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
+    def read(self, table: pd.DataFrame, layout: Layout, log: Log) -> Rows:
         raise NotImplementedError

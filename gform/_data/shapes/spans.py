@@ -7,10 +7,11 @@ import pandas as pd
 
 from superfit.engine import Array
 
+from ..._log import Log
 from ..checks.misreadings import repeats_on_every_row
-from ..layout import Layout, Remarks
+from ..layout import Layout
 from ..rows import Rows
-from ..time.breaks import Grid
+from ..time.breaks import Spacing
 from ..time.clock import Clock
 from ..time.cutting import cut
 from ..time.open_ends import check_open_ends
@@ -25,14 +26,14 @@ def _until_first_event(records: Records, flags: dict[str, Array]) -> Array:
     return pd.Series(ends).groupby(records.person).cumsum().to_numpy() - ends == 0
 
 
-def _doubt_repeats(records: Records, name: str, flag: Array, remarks: Remarks) -> None:
+def _doubt_repeats(records: Records, name: str, flag: Array, log: Log) -> None:
     """If only events split the spans, they may well be recurrent. If not, some span would end without one."""
     if (ever := repeats_on_every_row(records.person, flag)).any():
         problem = f"Column {name!r} seems to say who ever had it: it is 1 on every span"
         fix = "So follow-up ends with the first. Put it on the last span only; if events recur, drop later spans."
         if repeats_on_every_row(records.person, 1 - flag).any():
             records.refuse(ever, problem, fix)
-        remarks.warn(f"{problem} {records.where(ever)}. {fix}")
+        log.warn(f"{problem} {records.where(ever)}. {fix}")
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Spans(Shape):
     start: str
     stop: str
     origin: str | None
-    grid: Grid
+    spacing: Spacing
 
     @property
     def uses(self) -> list[tuple[str, str]]:
@@ -55,20 +56,20 @@ class Spans(Shape):
         return False
 
     def times(self, records: Records, layout: Layout) -> dict[str, Array]:
-        clock = Clock(records, self.start, "start", layout, Remarks())
+        clock = Clock(records, self.start, "start", layout, Log())
         return {self.stop: clock.roughly_since(self.origin, self.stop)}
 
     def since_baseline(self, records: Records, layout: Layout) -> Array:
-        return Clock(records, self.start, "start", layout, Remarks()).roughly_since(self.origin)
+        return Clock(records, self.start, "start", layout, Log()).roughly_since(self.origin)
 
-    def _times(self, clock: Clock, remarks: Remarks) -> tuple[Array, Array]:
+    def _times(self, clock: Clock, log: Log) -> tuple[Array, Array]:
         clock.start_at(self.origin, "origin")
         start, stop = clock.required(self.start, "start"), clock.required(self.stop, "stop")
         entry = np.unique(clock.records.earliest(start))
         if self.origin is None and clock.dated:
-            remarks.note(f"Time counts from each person's first {self.start!r}.")
+            log.note(f"Time counts from each person's first {self.start!r}.")
         elif self.origin is None and len(entry) == 1 and entry[0] > 0:
-            remarks.note(f"Everyone's first {self.start!r} is {entry[0]:g}, so time counts from there.")
+            log.note(f"Everyone's first {self.start!r} is {entry[0]:g}, so time counts from there.")
             clock.origin = clock.origin + entry[0]
             return start - entry[0], stop - entry[0]
         return start, stop
@@ -100,20 +101,20 @@ class Spans(Shape):
         )
         records.refuse(records.is_last & (stop < -slack), "Follow-up ends before baseline", "Leave those people out.")
 
-    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
+    def read(self, table: pd.DataFrame, layout: Layout, log: Log) -> Rows:
         records = Records.of(table, layout.roles["id"])
-        clock = Clock(records, self.start, "start", layout, remarks)
-        start, stop = self._times(clock, remarks)
+        clock = Clock(records, self.start, "start", layout, log)
+        start, stop = self._times(clock, log)
         order = np.lexsort((stop, start, records.person))
         flags = read_endings(records.take(order), layout)
         for role, flag in flags.items():
-            _doubt_repeats(records.take(order), layout.roles[role], flag, remarks)
+            _doubt_repeats(records.take(order), layout.roles[role], flag, log)
         # A span that overlaps the event's own is a fault, not follow-up after the event.
         used = _until_first_event(records.take(order), flags)
         end = stop[order][records.take(order).last_of(used)]
         used |= start[order] < end[records.person[order]] - TOLERANCE * np.abs(stop).max()
         if not used.all():
-            remarks.note(f"A person's first event ends follow-up, so {np.sum(~used):,} later spans are not used.")
+            log.note(f"A person's first event ends follow-up, so {np.sum(~used):,} later spans are not used.")
         records, start, stop = records.take(order[used]), start[order[used]], stop[order[used]]
         self._check(records, start, stop)
         flags = settled(records, layout, {role: flag[used] for role, flag in flags.items()})
@@ -126,4 +127,4 @@ class Spans(Shape):
         fixed = read_fixed(records, layout, start <= TOLERANCE * np.abs(stop).max())
         lines = Timelines(layout, records.ids, fixed, tracks, end.clip(0), endings, clock.unit, self.stop)
         check_open_ends(clock, self.stop, lines.end, lines.ended)
-        return cut(lines, self.grid, remarks)
+        return cut(lines, self.spacing, log)

@@ -9,9 +9,10 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array, real_number, suggest
 
-from ..layout import Layout, Remarks
+from ..._log import Log
+from ..layout import Layout
 from ..rows import Rows
-from ..time.breaks import Grid
+from ..time.breaks import Spacing
 from ..time.clock import Clock
 from ..time.cutting import cut
 from ..time.open_ends import check_open_ends
@@ -51,7 +52,7 @@ class Visits(Shape):
     end: str
     start: str | None
     max_age: float | Mapping[str, float] | None
-    grid: Grid
+    spacing: Spacing
 
     @property
     def uses(self) -> list[tuple[str, str]]:
@@ -66,11 +67,11 @@ class Visits(Shape):
         return False
 
     def times(self, records: Records, layout: Layout) -> dict[str, Array]:
-        clock = Clock(records, self.time, "time", layout, Remarks())
+        clock = Clock(records, self.time, "time", layout, Log())
         return {self.end: clock.roughly_since(self.start, self.end)}
 
     def since_baseline(self, records: Records, layout: Layout) -> Array:
-        return Clock(records, self.time, "time", layout, Remarks()).roughly_since(self.start)
+        return Clock(records, self.time, "time", layout, Log()).roughly_since(self.start)
 
     def _max_ages(self, layout: Layout) -> dict[str, float]:
         if self.max_age is None:
@@ -102,27 +103,27 @@ class Visits(Shape):
                 fix = f"No later value can stand in. Add a visit at time 0{indicator}; or {from_first_visit}"
                 first.refuse(missing, problem, fix)
 
-    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
+    def read(self, table: pd.DataFrame, layout: Layout, log: Log) -> Rows:
         ages, records = self._max_ages(layout), Records.of(table, layout.roles["id"])
-        clock = Clock(records, self.time, "time", layout, remarks)
+        clock = Clock(records, self.time, "time", layout, log)
         clock.start_at(self.start, "start")
         if self.start is None and clock.dated:
-            remarks.note(f"Time counts from each person's first {self.time!r}. Give start for another baseline.")
+            log.note(f"Time counts from each person's first {self.time!r}. Give start for another baseline.")
         time, end = clock.required(self.time, "visit"), clock.per_person(self.end, "end")
         records.refuse(end < 0, f"Column {self.end!r} is before the start of follow-up", clock.fix_for_early(self.end))
         order = np.lexsort((time, records.person))
         records, time, end = records.take(order), time[order], end[order]
         slack = TOLERANCE * end.max()
         if (late := time > end + slack).any():
-            remarks.note(f"{late.sum():,} visits after the end of follow-up are not used, {records.where(late)}.")
+            log.note(f"{late.sum():,} visits after the end of follow-up are not used, {records.where(late)}.")
         varying = layout.time_varying + ([] if layout.decided_once else [layout.roles["treatment"]])
         tracks = {name: _measurements(records, name, time, ages.get(name, np.inf)) for name in varying}
         fixed = read_fixed(records, layout, time <= np.maximum(records.earliest(time), 0) + slack)
-        unit = clock.unit or Clock(records, self.end, "end", layout, remarks).unit
+        unit = clock.unit or Clock(records, self.end, "end", layout, log).unit
         endings = _endings(records, layout, time)
         lines = Timelines(layout, records.ids, fixed, tracks, end[records.is_last], endings, unit, self.time)
         check_open_ends(clock, self.end, lines.end, lines.ended)
         self._require_at_baseline(lines, records.take(records.is_last))
         if blank := [name for name in varying if (codes_of(records.column(name)) < 0).any()]:
-            remarks.note(f"At visits without a value of {', '.join(map(repr, blank))}, the last one holds on.")
-        return cut(lines, self.grid, remarks)
+            log.note(f"At visits without a value of {', '.join(map(repr, blank))}, the last one holds on.")
+        return cut(lines, self.spacing, log)

@@ -12,9 +12,10 @@ from superfit import InputError
 from superfit.engine import Array, some
 
 from ... import _limits
-from ..layout import Layout, Remarks, free_name
+from ..._log import Log
+from ..layout import Layout, free_name
 from ..rows import Rows
-from ..time.breaks import Grid, checked_breaks
+from ..time.breaks import Spacing, checked_breaks
 from ..time.clock import Clock
 from ..time.cutting import cut
 from ..time.event_times import rough_times
@@ -92,7 +93,7 @@ class Wide(Shape):
     series: dict[str, tuple[str, list[str]]]  # by role, a variable's name and its columns
     covariates: dict[str, list[str]]
     end: str | None
-    grid: Grid
+    spacing: Spacing
 
     @property
     def _variables(self) -> list[tuple[str, list[str]]]:
@@ -114,7 +115,7 @@ class Wide(Shape):
         return [name for _, columns in self._variables for name in columns[1:] if name]
 
     def times(self, records: Records, layout: Layout) -> dict[str, Array]:
-        return {} if self.end is None else rough_times(Clock(records, self.end, "end", layout, Remarks()), None, ())
+        return {} if self.end is None else rough_times(Clock(records, self.end, "end", layout, Log()), None, ())
 
     def _count_intervals(self, table: pd.DataFrame, layout: Layout) -> int:
         intervals = max((len(columns) for _, columns in self._variables), default=1)
@@ -132,13 +133,13 @@ class Wide(Shape):
         return intervals
 
     def _breaks(self, intervals: int) -> Array:
-        if self.grid.breaks is None:
-            return np.arange(intervals + 1.0) * (self.grid.width or 1)
-        if len(breaks := checked_breaks(self.grid.breaks)) != intervals + 1:
+        if self.spacing.breaks is None:
+            return np.arange(intervals + 1.0) * (self.spacing.width or 1)
+        if len(breaks := checked_breaks(self.spacing.breaks)) != intervals + 1:
             raise InputError(f"There are columns for {intervals} intervals, so breaks needs {intervals + 1} numbers.")
         return breaks
 
-    def read(self, table: pd.DataFrame, layout: Layout, remarks: Remarks) -> Rows:
+    def read(self, table: pd.DataFrame, layout: Layout, log: Log) -> Rows:
         if "censored" in self.series and "uncensored" in self.series:
             raise InputError("Give censored (1 = lost) or uncensored (1 = still followed), not both.")
         intervals = self._count_intervals(table, layout)
@@ -146,13 +147,13 @@ class Wide(Shape):
         roles = layout.roles | {role: name for role, (name, _) in self.series.items()}
         complete = replace(layout, roles=roles, time_varying=list(self.covariates))
         if self.end is not None:
-            return self._cut(records, complete, self.end, intervals, remarks)
+            return self._cut(records, complete, self.end, intervals, log)
         row = np.tile(np.arange(len(table)), intervals)
         fixed = {name: pick(get(table, name, name), row) for _, name in layout.uses}
-        return self._stack_intervals(records, complete, fixed, intervals, remarks)
+        return self._stack_intervals(records, complete, fixed, intervals, log)
 
     def _stack_intervals(
-        self, records: Records, layout: Layout, data: dict[str, pd.Series], intervals: int, remarks: Remarks
+        self, records: Records, layout: Layout, data: dict[str, pd.Series], intervals: int, log: Log
     ) -> Rows:
         table, roles, coding = records.table, dict(layout.roles), layout.coding
         data |= {name: _stack(table, columns, name) for name, columns in self._variables}
@@ -172,18 +173,18 @@ class Wide(Shape):
         followed = np.maximum.accumulate(filled[::-1])[::-1]
         followed[0] = True
         layout = replace(layout, roles=roles, coding=coding, units={})
-        shape = Long(None if self.grid.is_open else self._breaks(intervals).tolist())
-        return shape.read(long[followed.ravel()], layout, remarks)
+        shape = Long(None if self.spacing.is_open else self._breaks(intervals).tolist())
+        return shape.read(long[followed.ravel()], layout, log)
 
-    def _cut(self, records: Records, layout: Layout, end: str, intervals: int, remarks: Remarks) -> Rows:
+    def _cut(self, records: Records, layout: Layout, end: str, intervals: int, log: Log) -> Rows:
         if "event" not in layout.roles or set(self.series) - {"treatment"} or "outcome" in layout.roles:
             raise InputError("With end, give event as one status column, and leave out censored and outcome.")
-        clock = Clock(records, end, "end", layout, remarks)
+        clock = Clock(records, end, "end", layout, log)
         if clock.dated:
             raise InputError(f"Column {end!r} holds dates. Give the time since baseline.")
-        lines = follow(clock, layout, end, remarks)
+        lines = follow(clock, layout, end, log)
         if not self._variables:
-            return cut(lines, self.grid, remarks)
+            return cut(lines, self.spacing, log)
         breaks = self._breaks(intervals)
         person, interval = np.divmod(np.arange(len(lines.ids) * intervals), intervals)
         at_risk = (interval == 0) | (breaks[interval] < lines.end[person] - lines.slack)
@@ -191,13 +192,13 @@ class Wide(Shape):
             values = pick(_stack(records.table, columns, name), interval * len(lines.ids) + records.source[person])
             lines.tracks[name] = Track(person, breaks[interval], values).only(at_risk)
         doubt = ""
-        if self.grid.is_open and not intervals / 2 <= lines.longest <= intervals:
+        if self.spacing.is_open and not intervals / 2 <= lines.longest <= intervals:
             doubt = (
                 f"{end!r} reaches {lines.longest:g}, and there are columns for {intervals} intervals. Each was taken "
                 f"to be one unit of {end!r} long. Give width to confirm or change that."
             )
-            remarks.warn(doubt)
+            log.warn(doubt)
         try:
-            return cut(lines, Grid(breaks=breaks.tolist()), remarks)
+            return cut(lines, Spacing(breaks=breaks.tolist()), log)
         except InputError as error:
             raise InputError(f"{error} {doubt}".strip()) from None

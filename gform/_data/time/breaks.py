@@ -10,7 +10,7 @@ from superfit import InputError
 from superfit.engine import Array, real_number, whole_number
 
 from ... import _limits
-from ..layout import Remarks
+from ..._log import Log
 from .axis import Axis, listed
 from .timelines import Timelines
 
@@ -44,7 +44,7 @@ def checked_breaks(breaks: Sequence[float]) -> Array:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Spacing:
     """What the user asked of the intervals."""
 
     width: float | None = None
@@ -179,16 +179,16 @@ def _chosen(lines: Timelines) -> Array:
     return unequal if better else candidates[-1]
 
 
-def _asked(lines: Timelines, grid: Grid) -> Array:
-    if grid.width is None:
-        breaks = checked_breaks(grid.breaks if grid.breaks is not None else ())
+def _asked(lines: Timelines, spacing: Spacing) -> Array:
+    if spacing.width is None:
+        breaks = checked_breaks(spacing.breaks if spacing.breaks is not None else ())
         return np.minimum(breaks[: np.searchsorted(breaks, lines.longest - lines.slack) + 1], lines.longest)
-    span = min(lines.longest, (grid.intervals or np.inf) * grid.width)
-    _limits.within(span / grid.width, _limits.INTERVALS, "intervals", "Use a larger width, or set intervals.")
-    return _equal(float(grid.width), span)
+    span = min(lines.longest, (spacing.intervals or np.inf) * spacing.width)
+    _limits.within(span / spacing.width, _limits.INTERVALS, "intervals", "Use a larger width, or set intervals.")
+    return _equal(float(spacing.width), span)
 
 
-def _describe(axis: Axis, grid: Grid) -> str:
+def _describe(axis: Axis, spacing: Spacing) -> str:
     widths = np.diff(axis.breaks)
     if np.allclose(widths[:-1], widths[0]) and widths[-1] <= widths[0] * (1 + 1e-9):
         short = not np.isclose(widths[-1], widths[0])
@@ -196,9 +196,9 @@ def _describe(axis: Axis, grid: Grid) -> str:
         text = f"Each interval is {widths[0]:g} {axis.words} long{last}."
     else:
         text = f"The intervals end at {listed(axis.breaks[1:], 2 * _MOST)} {axis.words}."
-    if grid.breaks is not None and grid.breaks[-1] > axis.breaks[-1] * (1 + 1e-9):
-        text += f" They stop at the longest follow-up, short of the last break, {grid.breaks[-1]:g}."
-    if grid.is_open:
+    if spacing.breaks is not None and spacing.breaks[-1] > axis.breaks[-1] * (1 + 1e-9):
+        text += f" They stop at the longest follow-up, short of the last break, {spacing.breaks[-1]:g}."
+    if spacing.is_open:
         text += " This was chosen to suit the data; set width or breaks to change it."
     return text
 
@@ -213,38 +213,38 @@ def _width_that_would_do(lines: Timelines, breaks: Array) -> float | None:
     return None
 
 
-def _remark_on_coarseness(lines: Timelines, axis: Axis, remarks: Remarks) -> None:
+def _remark_on_coarseness(lines: Timelines, axis: Axis, log: Log) -> None:
     if _too_many_shared(lines, axis.breaks):
         (shared, events), width = lines.shared(axis.breaks), _width_that_would_do(lines, axis.breaks)
         fix = "Use narrower intervals" if width is None else f"A width of {width:g} {axis.words} would do"
-        remarks.warn(
+        log.warn(
             f"{shared:,} of {events:,} events ({shared / events:.0%}) follow a change of "
             f"{lines.layout.roles['treatment']!r} inside the same interval. They are laid to the earlier treatment, "
             f"which biases the estimates. {fix}, or breaks as fine as that where treatment changes."
         )
 
 
-def settle_axis(lines: Timelines, grid: Grid, remarks: Remarks) -> Axis:
+def settle_axis(lines: Timelines, spacing: Spacing, log: Log) -> Axis:
     """The intervals, none of which reaches past the longest follow-up."""
     if not lines.longest > 0:
         raise InputError(f"Nobody is followed for any time: {lines.column!r} never passes baseline. Check that column.")
-    breaks = _chosen(lines) if grid.is_open else _asked(lines, grid)
-    if grid.is_open and lines.layout.rules.orders_fairly:
+    breaks = _chosen(lines) if spacing.is_open else _asked(lines, spacing)
+    if spacing.is_open and lines.layout.rules.orders_fairly:
         breaks = _narrowed(lines, breaks)
-    if grid.intervals is not None:
-        if grid.intervals >= len(breaks):
-            size = "" if grid.width is None else f" of width {grid.width:g}"
+    if spacing.intervals is not None:
+        if spacing.intervals >= len(breaks):
+            size = "" if spacing.width is None else f" of width {spacing.width:g}"
             raise InputError(
-                f"intervals={grid.intervals}, but the longest follow-up covers {len(breaks) - 1}{size}. Lower it."
+                f"intervals={spacing.intervals}, but the longest follow-up covers {len(breaks) - 1}{size}. Lower it."
             )
-        breaks = breaks[: int(grid.intervals) + 1]
+        breaks = breaks[: int(spacing.intervals) + 1]
     axis = Axis(breaks, lines.unit, lines.column)
     axis = replace(axis, renumbered=lines.column == "time" and not axis.counts_intervals)
-    remarks.note(_describe(axis, grid))
+    log.note(_describe(axis, spacing))
     if (beyond := lines.end > breaks[-1] + lines.slack).any():
-        remarks.note(
+        log.note(
             f"Follow-up past {breaks[-1]:g} {axis.words} is not used: that of {beyond.sum():,} people, "
             f"with {(beyond & lines.endings['event']).sum():,} events."
         )
-    _remark_on_coarseness(lines, axis, remarks)
+    _remark_on_coarseness(lines, axis, log)
     return axis

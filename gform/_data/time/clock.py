@@ -10,7 +10,8 @@ from superfit import InputError
 from superfit.engine import Array
 
 from ..._language.syntax import quote
-from ..layout import Layout, Remarks
+from ..._log import Log
+from ..layout import Layout
 from ..values.columns import Where, codes_of, find, read_number
 from ..values.people import Records
 from .dates import days, holds_dates, read_dates
@@ -74,8 +75,8 @@ def _sizes_bear_out(one: _Column, other: _Column) -> bool:
 class Clock:
     """All its columns are of the kind of the column `like`, dates or not, and come in its unit."""
 
-    def __init__(self, records: Records, like: str, role: str, layout: Layout, remarks: Remarks) -> None:
-        self.records, self.like, self.layout, self.remarks = records, like, layout, remarks
+    def __init__(self, records: Records, like: str, role: str, layout: Layout, log: Log) -> None:
+        self.records, self.like, self.layout, self.log = records, like, layout, log
         self.dated = on_calendar(records.column(like, role))
         self._own = unit_in(records, like, layout)
         self.unit = unit_label(self._own, like, layout)
@@ -94,9 +95,9 @@ class Clock:
         fix = "Convert one to the other's unit, under a new name. If they are in one unit already, rename one."
         hinted = [column for column in (new, old) if column.unit.trust is Trust.HINTED]
         if not hinted or (all(c.unit == named_unit(c.name) for c in hinted) and _sizes_bear_out(new, old)):
-            self.layout.refuse(f"{problem} {fix}", self.remarks)
+            self.layout.refuse(f"{problem} {fix}", self.log)
         else:
-            self.remarks.warn(f"{problem} They are read as if in one unit. {fix}")
+            self.log.warn(f"{problem} They are read as if in one unit. {fix}")
 
     def _reconcile(self, name: str, values: Array) -> None:
         """Convert a column to the unit of `like` if both units are certain, and let no other two pass in silence."""
@@ -106,7 +107,7 @@ class Clock:
             return
         if self._own and self._own.name != unit.name and self._own.trust is unit.trust is Trust.CERTAIN:
             self._factors[name] = DAYS_IN[unit.name] / DAYS_IN[self._own.name]
-            self.remarks.note(f"{name!r} is converted from {unit.name} to {self._own.name}, the unit of {self.like!r}.")
+            self.log.note(f"{name!r} is converted from {unit.name} to {self._own.name}, the unit of {self.like!r}.")
             return
         if name != self.like and self._own:
             self.read(self.like, self.like)

@@ -9,13 +9,14 @@ from superfit import InputError
 from superfit.engine import Array
 
 from ... import _limits
+from ..._log import Log
 from ..checks.misreadings import doubt_baseline
-from ..layout import Remarks, free_name
+from ..layout import free_name
 from ..rows import Rows, locate
 from ..shapes.long import read_long
 from ..values.columns import codes_of
 from ..values.people import pick
-from .breaks import Grid, settle_axis
+from .breaks import Spacing, settle_axis
 from .moments import Moments
 from .timelines import Timelines, Track
 
@@ -84,7 +85,9 @@ def _censored(rows: Rows, seen: Array) -> Array:
     is_last[rows.previous[rows.previous >= 0]] = False
     partial = np.flatnonzero(is_last & (seen[rows.person] < _WHOLE))
     person = rows.person[partial]
-    group = rows.interval[partial] * (_limits.TREATMENT_LEVELS + 1) + (rows.codes[partial] if rows.levels else 0)
+    group = rows.interval[partial] * (_limits.TREATMENT_LEVELS + 1) + (
+        rows.treatment.codes[partial] if rows.treatment.levels else 0
+    )
     columns = [getattr(values, "codes", values) for values in map(rows.filled, sorted(rows.columns))]
     history, theirs = np.zeros(rows.people, dtype=np.uint64), seen[rows.person] < _WHOLE
     past = pd.DataFrame({position: values[theirs] + 0.0 for position, values in enumerate(columns)})
@@ -98,25 +101,25 @@ def _censored(rows: Rows, seen: Array) -> Array:
     return censored
 
 
-def _remark_on_changes(lines: Timelines, rows: Rows, remarks: Remarks) -> None:
-    changes, name = lines.changes, rows.treatment
+def _remark_on_changes(lines: Timelines, rows: Rows, log: Log) -> None:
+    changes, name = lines.changes, rows.treatment.name
     if tied := int((lines.ended[changes.person] & (changes.time >= lines.end[changes.person] - lines.slack)).sum()):
-        remarks.note(f"An event at the very time of a change of {name!r} counts as before it. The table has {tied:,}.")
+        log.note(f"An event at the very time of a change of {name!r} counts as before it. The table has {tied:,}.")
     # A change can show only if its person starts another interval.
     showing = lines.interval_of(changes.time, rows.breaks) + 1
     due = showing < np.bincount(rows.person)[changes.person]
     values = codes_of(pd.Series(rows.columns[name]))
-    shown = (rows.interval > 0) & (values != values[rows.previous])
+    shown = ~rows.at_entry & (values != values[rows.previous])
     keys = changes.person[due] * rows.intervals + showing[due]
     if hidden := int((~np.isin(keys, (rows.person * rows.intervals + rows.interval)[shown])).sum()):
-        (remarks.warn if hidden > max(_HIDDEN_CHANGES * due.sum(), 2) else remarks.note)(
+        (log.warn if hidden > max(_HIDDEN_CHANGES * due.sum(), 2) else log.note)(
             f"{hidden:,} of {due.sum():,} changes of {name!r} are undone inside their interval, so the cohort does "
             "not show them. Narrower intervals would."
         )
 
 
-def cut(lines: Timelines, grid: Grid, remarks: Remarks) -> Rows:
-    axis = settle_axis(lines, grid, remarks)
+def cut(lines: Timelines, spacing: Spacing, log: Log) -> Rows:
+    axis = settle_axis(lines, spacing, log)
     pieces = _Cut(lines, axis.breaks)
     data, roles = pieces.columns(), dict(lines.layout.roles)
     ours = {"id": lines.ids[pieces.person], "time": pieces.interval, "censored": np.zeros(len(pieces.person), np.int8)}
@@ -126,15 +129,15 @@ def cut(lines: Timelines, grid: Grid, remarks: Remarks) -> Rows:
     flags = [roles[role] for role in lines.endings]  # which are 0/1 by now
     coding = lines.layout.coding
     coding = replace(coding, positive={name: value for name, value in coding.positive.items() if name not in flags})
-    rows = read_long(pd.DataFrame(data), replace(lines.layout, roles=roles, coding=coding), remarks, axis)
+    rows = read_long(pd.DataFrame(data), replace(lines.layout, roles=roles, coding=coding), log, axis)
     lived = pieces.lived()
     seen = np.where(lines.ended, _WHOLE, np.rint(lived * _WHOLE)).astype(np.int64)  # after an event, all of it counts
     rows = replace(rows, censored=_censored(rows, seen), lived=lived if lines.layout.rules.times_events else None)
     if partial := int((seen < _WHOLE).sum()):
-        remarks.note(
+        log.note(
             f"{partial:,} people were last seen inside an interval, and count for the part that was seen: "
             f"{rows.censored.sum():,} are censored in it, and the others survive it and are lost after it."
         )
-    _remark_on_changes(lines, rows, remarks)
-    doubt_baseline(lines, rows, remarks)
+    _remark_on_changes(lines, rows, log)
+    doubt_baseline(lines, rows, log)
     return rows

@@ -9,7 +9,8 @@ import pandas as pd
 from superfit.engine import Array
 
 from ..._language.syntax import quote
-from ..layout import Layout, Remarks
+from ..._log import Log
+from ..layout import Layout
 from ..values.columns import codes_of, find, parse_numbers, shown
 from .clock import Clock, holds_durations, on_calendar
 from .open_ends import check_never
@@ -62,13 +63,13 @@ def _shared_value(column: pd.Series) -> str | None:
     return shown(counts.index[0]).removesuffix(" 00:00:00") if is_shared else None
 
 
-def _when(clock: Clock, name: str, role: str, end: Array, remarks: Remarks) -> Array:
+def _when(clock: Clock, name: str, role: str, end: Array, log: Log) -> Array:
     records, when = clock.records, clock.read(name, role)
     check_never(clock, name, when, end)
     rule = f"missing({quote(name)}) | {quote(name)} > {quote(clock.start) if clock.start else 0}"
     fix = f"Correct it, or leave them out: eligible={rule!r}."
     records.refuse(when < 0, f"Column {name!r} is before the start of follow-up", fix)
-    remarks.note(f"{name!r} is read as the time of the {'competing ' * (role != 'event')}event, empty if never.")
+    log.note(f"{name!r} is read as the time of the {'competing ' * (role != 'event')}event, empty if never.")
     late = when > end + TOLERANCE * np.nanmax(end, initial=0)
     share, problem = late.sum() / max(np.sum(~np.isnan(when)), 1), f"{name!r} is after {clock.like!r}"
     fix = f"If it should count, as when {clock.like!r} is only the last contact, leave that empty for them."
@@ -77,15 +78,15 @@ def _when(clock: Clock, name: str, role: str, end: Array, remarks: Remarks) -> A
         fix, otherwise = f"Nearly all of them have {code}. If that stands for never, leave it empty.", ""
     records.refuse(late & (share > _MOSTLY_LATE), f"Mostly, {problem}", fix + otherwise)
     if late.any():
-        say = remarks.warn if share > _MANY_LATE else remarks.note
+        say = log.warn if share > _MANY_LATE else log.note
         say(f"{problem} {records.where(late)}, so they are censored without it. {fix}")
     return when
 
 
-def first_endings(clock: Clock, layout: Layout, timed: list[str], remarks: Remarks) -> tuple[Array, dict[str, Array]]:
+def first_endings(clock: Clock, layout: Layout, timed: list[str], log: Log) -> tuple[Array, dict[str, Array]]:
     """When each person's follow-up ended, and by role whether with that. The clock's own column is the end."""
     records, end = clock.records, clock.read(clock.like, "end")
-    times = {role: _when(clock, layout.roles[role], role, end, remarks) for role in timed}
+    times = {role: _when(clock, layout.roles[role], role, end, log) for role in timed}
     rest = replace(layout, roles={role: name for role, name in layout.roles.items() if role not in timed})
     if flags := read_endings(records, rest):
         times |= {role: np.where(had, end, np.nan) for role, had in settled(records, rest, flags).items()}
@@ -95,6 +96,6 @@ def first_endings(clock: Clock, layout: Layout, timed: list[str], remarks: Remar
     )
     endings = {role: when <= first + TOLERANCE * first.max() for role, when in times.items()}
     if "competing" in endings and (both := endings["event"] & endings["competing"]).any():
-        remarks.note(f"The competing event is at the same time as the event {records.where(both)}; the event counts.")
+        log.note(f"The competing event is at the same time as the event {records.where(both)}; the event counts.")
         endings["competing"] &= ~both
     return first, endings

@@ -10,7 +10,8 @@ from superfit import InputError
 from superfit.engine import Array
 
 from ... import _limits
-from ..layout import Layout, Remarks
+from ..._log import Log
+from ..layout import Layout
 from ..values.people import Records
 from .axis import Axis, listed
 from .breaks import checked_breaks
@@ -78,7 +79,7 @@ def _with_breaks(axis: Axis, given: Sequence[float], name: str) -> Axis:
 
 
 def number_intervals(
-    records: Records, name: str, layout: Layout, breaks: Sequence[float] | None, remarks: Remarks
+    records: Records, name: str, layout: Layout, breaks: Sequence[float] | None, log: Log
 ) -> tuple[Array, Axis]:
     """Each row's interval, from 0, and where the intervals lie."""
     elapsed, unit, origin = _elapsed(records, name, layout)
@@ -103,7 +104,7 @@ def number_intervals(
         axis = _with_breaks(axis, breaks, name)
         steps = f"and end at {listed(axis.breaks[1:], 20)}"
     if renumbered:
-        remarks.note(
+        log.note(
             f"Intervals are numbered from 0 at {since}, {steps}; {name!r} in formulas, `at` and horizons use those "
             "numbers, and `elapsed` is the time since baseline."
         )

@@ -43,7 +43,7 @@ def _doubt_nines(clock: Clock, name: str, times: Array, fix: str) -> None:
         return
     code = shown(values[counts.argmax()])
     if counts.max() >= max(_PILE * len(times), _LEAST_PILED) and re.fullmatch(_NINES, code):
-        clock.remarks.warn(f"Column {name!r} holds {code} for {counts.max():,} people, which is read as a time. {fix}")
+        clock.log.warn(f"Column {name!r} holds {code} for {counts.max():,} people, which is read as a time. {fix}")
 
 
 def _check_zero_dates(clock: Clock, name: str, dates: Array, entry: Array, fix: str) -> None:
@@ -55,7 +55,7 @@ def _check_zero_dates(clock: Clock, name: str, dates: Array, entry: Array, fix: 
     others = others[others > earliest]
     if value in _ZEROS and len(others) and others.min() - earliest > max(_YEAR, np.ptp(others) / 4):
         where = clock.records.where(dates.round(6) == earliest)
-        clock.layout.refuse(f"Column {name!r} holds the far-off date {value} {where}. {fix}", clock.remarks)
+        clock.layout.refuse(f"Column {name!r} holds the far-off date {value} {where}. {fix}", clock.log)
 
 
 def _is_a_code(times: Array, ended: Array) -> bool:
@@ -69,7 +69,7 @@ def _is_a_code(times: Array, ended: Array) -> bool:
 def _doubt_numbers(clock: Clock, name: str, times: Array, ended: Array, fix: str) -> None:
     last, (gap, spread) = times == times.max(), _gap_and_range(times)
     if (~last).sum() >= _LEAST_OTHERS and gap > _FAR * spread > 0 and not ended[last].any():
-        clock.remarks.warn(f"Column {name!r} holds {shown(times.max())}, far past its other values, as a time. {fix}")
+        clock.log.warn(f"Column {name!r} holds {shown(times.max())}, far past its other values, as a time. {fix}")
     else:
         _doubt_nines(clock, name, times, fix)
 
@@ -92,7 +92,7 @@ def check_open_ends(clock: Clock, name: str, end: Array, ended: Array) -> None:
         return
     if marked.any():
         where = records.where(marked[records.person])
-        clock.layout.refuse(f"Column {name!r} holds the far-off {kind} {value} {where}. {fix}", clock.remarks)
+        clock.layout.refuse(f"Column {name!r} holds the far-off {kind} {value} {where}. {fix}", clock.log)
 
 
 def check_never(clock: Clock, name: str, when: Array, end: Array) -> None:

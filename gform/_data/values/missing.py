@@ -6,7 +6,8 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array
 
-from ..layout import Layout, Remarks
+from ..._log import Log
+from ..layout import Layout
 from ..rows import Rows
 from .columns import Level, Values
 
@@ -44,7 +45,7 @@ def _fix(rows: Rows, name: str, interval: int) -> str:
     )
 
 
-def _require_enough_known(rows: Rows, name: str, missing: Array, remarks: Remarks) -> None:
+def _require_enough_known(rows: Rows, name: str, missing: Array, log: Log) -> None:
     lacking, at_risk = rows.tally(missing).astype(int), np.bincount(rows.interval)
     judged = 1 if name in rows.baseline else rows.intervals
     if (blank := nearly_all(lacking, at_risk)[:judged]).any():
@@ -54,7 +55,7 @@ def _require_enough_known(rows: Rows, name: str, missing: Array, remarks: Remark
             f"interval {interval}, so nothing there can be adjusted for it. {_fix(rows, name, interval)}"
         )
     if at_risk[0] >= _ENOUGH and lacking[0] > _MOST * at_risk[0]:
-        remarks.warn(
+        log.warn(
             f"Column {name!r} is missing at baseline for {lacking[0]:,} of {at_risk[0]:,} people, so most of any "
             f"confounding by it remains. {_fix(rows, name, 0)}"
         )
@@ -67,7 +68,7 @@ def _stand_in(rows: Rows, values: Values, missing: Array) -> Level:
     return seen.mode()[0] if isinstance(values, pd.Categorical) else seen.quantile(0.5, interpolation="lower")
 
 
-def _add_indicator(rows: Rows, name: str, layout: Layout, remarks: Remarks) -> None:
+def _add_indicator(rows: Rows, name: str, layout: Layout, log: Log) -> None:
     values, indicator = rows.columns[name], indicator_of(name)
     missing = pd.isna(values)
     if indicator in rows.columns or indicator in rows.roles.values():
@@ -79,17 +80,17 @@ def _add_indicator(rows: Rows, name: str, layout: Layout, remarks: Remarks) -> N
     typical = _stand_in(rows, values, missing)
     count = len(np.unique(rows.person[missing])) if name in rows.baseline else missing.sum()
     if layout.rules.keeps_missing:
-        _require_enough_known(rows, name, missing, remarks)
+        _require_enough_known(rows, name, missing, log)
         rows.stand_ins[name] = typical
-        remarks.note(f"{count} missing values of {name!r} are marked in {indicator!r}. Models take them as {typical}.")
+        log.note(f"{count} missing values of {name!r} are marked in {indicator!r}. Models take them as {typical}.")
     else:
         values[missing] = typical
-        remarks.note(f"{count} missing values of {name!r} were set to {typical}, and marked in {indicator!r}.")
+        log.note(f"{count} missing values of {name!r} were set to {typical}, and marked in {indicator!r}.")
     rows.columns[indicator] = missing.astype(float)
     (rows.baseline if name in rows.baseline else rows.time_varying).append(indicator)
 
 
-def handle_missing(rows: Rows, layout: Layout, remarks: Remarks) -> None:
+def handle_missing(rows: Rows, layout: Layout, log: Log) -> None:
     """Apply the user's choice to the covariates of `rows`, in place."""
     choices = layout.coding.missing
     for name in (*rows.baseline, *rows.time_varying):
@@ -97,10 +98,10 @@ def handle_missing(rows: Rows, layout: Layout, remarks: Remarks) -> None:
         if before and "carry_forward" in choices:
             rows.columns[name] = _carry_forward(rows, rows.columns[name])
             if filled := before - pd.isna(rows.columns[name]).sum():
-                remarks.note(f"{filled} missing values of {name!r} were carried forward.")
+                log.note(f"{filled} missing values of {name!r} were carried forward.")
         absent = pd.isna(rows.columns[name])
         if absent.any() and "indicator" in choices:
-            _add_indicator(rows, name, layout, remarks)
+            _add_indicator(rows, name, layout, log)
         elif absent.any():
             fix = (
                 "Nothing earlier can be carried forward; use missing=['carry_forward', 'indicator']."

@@ -8,7 +8,8 @@ import pandas as pd
 from superfit import InputError
 from superfit.engine import Array, some, suggest
 
-from ..layout import Remarks, Status, free_name
+from ..._log import Log
+from ..layout import Status, free_name
 from .columns import Level, codes_of, find, get, holds, shown
 
 
@@ -30,7 +31,7 @@ def _marked(column: pd.Series, name: str, role: str, codes: list[Level]) -> Arra
     return np.any(hits, axis=0)
 
 
-def decode(table: pd.DataFrame, given: Mapping[str, Status], remarks: Remarks) -> tuple[pd.DataFrame, dict[str, str]]:
+def decode(table: pd.DataFrame, given: Mapping[str, Status], log: Log) -> tuple[pd.DataFrame, dict[str, str]]:
     """The table with a column such as "status=2" for each role given by codes, and each role's column."""
     table, roles = table.copy(deep=False), {}
     taken: dict[int, Array] = {}  # by column, the rows that have a meaning so far
@@ -50,5 +51,5 @@ def decode(table: pd.DataFrame, given: Mapping[str, Status], remarks: Remarks) -
     for position, marked in taken.items():
         column = table.iloc[:, position]
         if len(others := sorted(map(shown, column[~marked & (codes_of(column) >= 0)].unique()))) > 1:
-            remarks.note(f"The other values of {column.name!r} ({some(others, 10)}) all mean that no event was seen.")
+            log.note(f"The other values of {column.name!r} ({some(others, 10)}) all mean that no event was seen.")
     return table, roles

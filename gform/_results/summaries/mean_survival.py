@@ -18,20 +18,20 @@ _EQUAL_WIDTHS = 0.02  # relative; dates make equal intervals differ a little
 
 def _widths(record: Record, unit: str | None) -> tuple[Array, str]:
     """The intervals' lengths, and the name of their unit. Equal intervals are counted, unless asked otherwise."""
-    source, count = record.source, len(record.flow)
+    cohort, count = record.cohort, len(record.flow)
     unit = None if unit is None else one_of(unit, "unit", ["intervals", "elapsed"])
-    if source.breaks is None:
+    if cohort.breaks is None:
         if unit == "elapsed":
             raise InputError("This result was saved without its time axis. Estimate it again, or leave unit out.")
         return np.ones(count), "intervals"
-    widths = np.diff(source.breaks)[:count]
+    widths = np.diff(cohort.breaks)[:count]
     shares = np.where(np.abs(widths / widths[0] - 1) <= _EQUAL_WIDTHS, 1.0, widths / widths[0])
     equal = (shares[:-1] == 1).all() and shares[-1] <= 1  # follow-up may end inside the last
     if unit == "intervals" and not equal:
         raise InputError("These intervals differ in length, so they are no unit of time. Use unit='elapsed'.")
     if unit == "elapsed" or not equal:
-        return widths, source.unit or "units of time"
-    return shares, f"intervals of {widths[0]:.6g} {source.unit}" if source.unit else "intervals"
+        return widths, cohort.unit or "units of time"
+    return shares, f"intervals of {widths[0]:.6g} {cohort.unit}" if cohort.unit else "intervals"
 
 
 def _widened(table: pd.DataFrame, variance: Array, level: float) -> pd.DataFrame:

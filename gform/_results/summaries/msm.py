@@ -156,7 +156,7 @@ def model_for(record: Record, given: Mapping[str, object]) -> StructuralModel:
     choices = ["risk", "hazard"] if record.measure == "survival" else ["mean"]
     if isinstance(given, Mapping):
         given = {**given, "of": one_of(given.get("of") or choices[0], "of", choices)}
-    return check_msm(given, list(record.estimands), record.horizons, record.source.elapsed(record.horizons))
+    return check_msm(given, list(record.estimands), record.horizons, record.cohort.elapsed(record.horizons))
 
 
 class _Logistic:

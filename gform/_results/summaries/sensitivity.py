@@ -26,7 +26,7 @@ def _members(record: Record, grid: str) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class Grid:
+class RatioGrid:
     """A grid's members, each with the intervention that it is compared with."""
 
     name: str
@@ -74,20 +74,20 @@ def default_reference(record: Record, grid: str, preferred: str) -> str | None:
     )
 
 
-def reported_grids(record: Record, reference: str) -> list[Grid]:
+def reported_grids(record: Record, reference: str) -> list[RatioGrid]:
     """Each grid against the reference; and against the reference's own grid, if that is as long."""
-    found: list[Grid] = []
+    found: list[RatioGrid] = []
     for name in grids(record):
         size, partner = len(record.sensitivity[name]), default_reference(record, name, reference)
         if size > 1 and partner is not None:
-            found.append(Grid.checked(record, name, partner))
+            found.append(RatioGrid.checked(record, name, partner))
             for other, members in record.sensitivity.items():
                 if partner == reference and reference in members and len(members) == size:
-                    found.append(Grid.checked(record, name, other))
+                    found.append(RatioGrid.checked(record, name, other))
     return sorted(found, key=lambda grid: reference in grid.ratios)
 
 
-def sensitivity(record: Record, grid: Grid, scale: Scale, time: int | None = None) -> pd.DataFrame:
+def sensitivity(record: Record, grid: RatioGrid, scale: Scale, time: int | None = None) -> pd.DataFrame:
     position = record.position(time)
     first, second = (np.array([record.columns(n)[position] for n in names]) for names in (grid.ratios, grid.partners))
     labels: dict[str, object] = {"intervention": list(grid.ratios), "reference": grid.partners}
@@ -123,14 +123,14 @@ def _crossing(ratios: Array, gaps: Array) -> float:
     return min(roots, key=lambda root: abs(np.log(root)), default=np.nan)
 
 
-def _ratio_in_words(table: pd.DataFrame, grid: Grid, ratio: float) -> str:
+def _ratio_in_words(table: pd.DataFrame, grid: RatioGrid, ratio: float) -> str:
     if grid.partner_ratios is None:
         return f"{ratio:.3g}"
     partner = np.exp(np.interp(np.log(ratio), np.log(table["ratio"]), np.log(table["reference_ratio"])))
     return f"{ratio:.3g} (with {partner:.3g} for {grid.reference!r})"
 
 
-def tipping_point(record: Record, grid: Grid, scale: Scale, time: int | None = None) -> TippingPoint:
+def tipping_point(record: Record, grid: RatioGrid, scale: Scale, time: int | None = None) -> TippingPoint:
     table = sensitivity(record, grid, scale, time)
     ratios, null, level = table["ratio"].to_numpy(), scale.null, percent(record)
     if len(set(ratios)) < 2:

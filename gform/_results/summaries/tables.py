@@ -15,12 +15,12 @@ from .summary import linear
 def labelled(record: Record, labels: Mapping[str, object], table: pd.DataFrame) -> pd.DataFrame:
     """`labels`, which include the time, then `table`, then the elapsed time."""
     table = pd.concat([pd.DataFrame(labels, index=table.index), table], axis=1)
-    return table.assign(elapsed=record.source.elapsed(table["time"]))
+    return table.assign(elapsed=record.cohort.elapsed(table["time"]))
 
 
 def by_interval(record: Record, table: pd.DataFrame) -> pd.DataFrame:
     """With the time at each interval's end."""
-    return table.assign(elapsed=record.source.elapsed(table["interval"] + 1))
+    return table.assign(elapsed=record.cohort.elapsed(table["interval"] + 1))
 
 
 def headline_measure(record: Record) -> str:
@@ -108,9 +108,9 @@ def worst_imbalance(record: Record, intervention: str | None = None) -> pd.DataF
 
 
 def characteristics(record: Record) -> pd.DataFrame:
-    if record.source.characteristics is None:
+    if record.cohort.characteristics is None:
         raise InputError("An old release saved this result, without baseline characteristics. Estimate it again.")
-    return record.source.characteristics.copy()
+    return record.cohort.characteristics.copy()
 
 
 def mean_ensemble_weights(record: Record) -> pd.DataFrame:

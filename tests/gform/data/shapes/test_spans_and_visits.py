@@ -48,7 +48,7 @@ def shapes(people, order=lambda table: table, **options):
 
 def assert_same(first, second):
     pd.testing.assert_frame_equal(first.to_frame(), second.to_frame())
-    assert first._rows.absorbing == second._rows.absorbing
+    assert first._rows.treatment.absorbing == second._rows.treatment.absorbing
 
 
 @given(SEEDS, GRIDS)
@@ -114,7 +114,7 @@ def test_treatment_may_stop_and_restart_and_the_first_event_ends_follow_up():
     cohort = spans((1, 0, 8, 1, 0), (1, 8, 20, 0, 0), (1, 20, 35, 1, 1), (1, 50, 60, 0, 1))
     rows = cohort.to_frame().query("id == 1")
     assert (rows.A.tolist(), rows.died.tolist()) == ([1, 0, 1, 1], [0, 0, 0, 1])
-    assert not cohort._rows.absorbing and "1 later spans are not used" in cohort.notes[0]
+    assert not cohort._rows.treatment.absorbing and "1 later spans are not used" in cohort.notes[0]
 
 
 def test_courses_shorter_than_an_interval_get_a_warning():

@@ -10,7 +10,7 @@ from superfit.engine import Array
 from .._data.cohort import Cohort
 from .._data.rows import Rows
 from .._data.values.missing import indicator_of
-from .record import Source
+from .record import CohortFacts
 
 _COLUMNS = ["covariate", "level", "group", "people", "mean", "sd", "missing"]
 
@@ -22,18 +22,18 @@ def _label(value: object) -> str:
 def _groups(rows: Rows, members: Array) -> Iterator[tuple[str, Array]]:
     """Everyone; then, if it varies, by treatment at baseline. Later treatment would condition on survival."""
     yield "all", members
-    if rows.levels is not None:
-        codes, labels = rows.codes[rows.of(0)], rows.labels.get(rows.treatment, rows.levels)
+    if rows.treatment.levels is not None:
+        codes, labels = rows.treatment.codes[rows.entry], rows.labels.get(rows.treatment.name, rows.treatment.levels)
         present = np.unique(codes[members])
         for code in present if len(present) > 1 else ():
-            yield f"{rows.treatment} = {_label(labels[code])}", members & (codes == code)
+            yield f"{rows.treatment.name} = {_label(labels[code])}", members & (codes == code)
 
 
 def _variables(rows: Rows) -> Iterator[tuple[str, str, Array]]:
     """Each covariate's values in the first interval: a number, or whether it has a level; NaN if missing."""
     indicators = set(map(indicator_of, rows.stand_ins))
     for name in (*rows.baseline, *rows.time_varying):
-        values = rows.columns[name][rows.of(0)]
+        values = rows.columns[name][rows.entry]
         if isinstance(values, pd.Categorical):
             for code, level in enumerate(values.categories.tolist()):
                 yield name, _label(level), np.where(values.codes < 0, np.nan, values.codes == code)
@@ -51,7 +51,7 @@ def _mean_and_sd(values: Array, weights: Array) -> tuple[float, float]:
 
 
 def _characteristics(rows: Rows, members: Array) -> pd.DataFrame:
-    people = rows.person[rows.of(0)]
+    people = rows.person[rows.entry]
     weights = rows.weights[people]
     groups, table = list(_groups(rows, members[people] & (weights > 0))), []
     for name, level, values in _variables(rows):
@@ -63,11 +63,11 @@ def _characteristics(rows: Rows, members: Array) -> pd.DataFrame:
     return pd.DataFrame(table, columns=_COLUMNS).drop(columns=[] if rows.stand_ins else ["missing"])
 
 
-def describe_source(cohort: Cohort, members: Array | None = None) -> Source:
+def describe_cohort(cohort: Cohort, members: Array | None = None) -> CohortFacts:
     """`members` marks the people of a subgroup."""
     rows = cohort._rows
     numbered = rows.axis is None or not (rows.axis.unit or rows.axis.column)
-    return Source(
+    return CohortFacts(
         breaks=rows.breaks.tolist(),
         unit="" if numbered or rows.axis is None else rows.axis.words,
         time_label=rows.time_label,
