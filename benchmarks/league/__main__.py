@@ -4,7 +4,6 @@ Sample k of a design has seed k. With `--keep`, finished samples are saved, and 
 """
 
 import argparse
-import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -23,6 +22,7 @@ from superfit.engine import Array, fitting
 
 from ..measure import markdown, write_table
 from .designs import DESIGNS, PEERS, Design
+from .samples import coverage, limits, rmse, run, width
 
 PAIRS = [("main", "never"), ("main", "natural"), ("natural", "never")]
 Sample = dict[str, list[list[float]]]  # by setting: the estimate and limits of each quantity
@@ -39,52 +39,27 @@ def _result(plan: Plan, fits: list[Fits]) -> Result:
     return assemble(plan, average_repeats(plan, fits, plan.rows.weights, FitLog()), None, FitLog())
 
 
-def _limits(table: pd.DataFrame) -> list[list[float]]:
-    return table.rename(columns={"survival": "estimate"})[["estimate", "ci_low", "ci_high"]].to_numpy().tolist()
-
-
 def one_sample(design: Design, seed: int, with_peers: bool) -> Sample:
     plan, fits = _fitted(design, seed)
     ours = _result(plan, fits)
     contrasts = [ours.contrast(*pair, kind, of="risk") for kind in ("difference", "ratio") for pair in PAIRS]
-    found = {"ours": [row for table in (ours.to_frame(), *contrasts) for row in _limits(table)]}
+    found = {"ours": [row for table in (ours.to_frame(), *contrasts) for row in limits(table)]}
     uncapped = replace(plan, options=replace(plan.options, truncate=None))
     estimates = average_repeats(uncapped, fits, plan.rows.weights, FitLog(), with_influence=False)
     risk = {name: 1 - own.estimates[0] for name, own in zip(design.strategies, estimates, strict=True)}
     found["no cap"] = [[risk[design.headline[0]] - risk[design.headline[1]]]]
     for peer, options in PEERS.items() if with_peers else ():
-        found[peer] = _limits(_result(*_fitted(design, seed, **options)).contrast(*design.headline, of="risk"))
+        found[peer] = limits(_result(*_fitted(design, seed, **options)).contrast(*design.headline, of="risk"))
     return found
 
 
 def _samples(name: str, count: int, with_peers: int, folder: Path | None) -> tuple[Array, list[Sample]]:
-    design = DESIGNS[name]
-    file = None if folder is None else folder / f"{name}.jsonl"
-    lines = [json.loads(line) for line in file.read_text().splitlines()] if file and file.exists() else []
-    while len(lines) <= count:  # the truth comes first
-        seed = len(lines) - 1
-        lines.append(one_sample(design, seed, seed < with_peers) if lines else design.truth().tolist())
-        if file is not None:
-            with file.open("a") as kept:
-                print(json.dumps(lines[-1]), file=kept)
-    return np.array(lines[0]), lines[1 : count + 1]
-
-
-def _rmse(found: Array, truth: Array | float) -> Array:
-    return np.sqrt(((found[..., 0] - truth) ** 2).mean(axis=0))
-
-
-def _coverage(found: Array, truth: Array | float) -> Array:
-    """A ratio of two risks of 0 has no interval, which counts as a miss."""
-    return 100 * ((found[..., 1] <= truth) & (truth <= found[..., 2])).mean(axis=0)
-
-
-def _width(found: Array, truth: Array | float) -> Array:
-    return (found[..., 2] - found[..., 1]).mean(axis=0) / (3.92 * _rmse(found, truth))
+    design, file = DESIGNS[name], folder and folder / f"{name}.jsonl"
+    return run(design.truth, lambda seed: one_sample(design, seed, seed < with_peers), count, file)
 
 
 def _cell(found: Array, truth: float) -> str:
-    return f"{100 * _rmse(found, truth):.2f}, {_coverage(found, truth):.1f}, {_width(found, truth):.2f}"
+    return f"{100 * rmse(found, truth):.2f}, {coverage(found, truth):.1f}, {width(found, truth):.2f}"
 
 
 def rows_of(name: str, survival: Array, samples: list[Sample]) -> tuple[dict[str, str], dict[str, str]]:
@@ -95,13 +70,13 @@ def rows_of(name: str, survival: Array, samples: list[Sample]) -> tuple[dict[str
     ours, headline = np.array([sample["ours"] for sample in samples]), 3 + PAIRS.index(design.headline)
     uncapped = np.array([sample["no cap"][0] for sample in samples])
     label = {"Design": f"{name}, {design.people:,}"}
-    covered = _coverage(ours, truth).reshape(3, 3)
+    covered = coverage(ours, truth).reshape(3, 3)
     own = label | {
         kind: ", ".join(f"{each:.1f}" for each in row)
         for kind, row in zip(("Arms", "Differences", "Risk ratios"), covered, strict=True)
     }
-    own["Widths"] = ", ".join(f"{each:.2f}" for each in _width(ours[:, 3:6], truth[3:6]))
-    own["RMSE over no cap's"] = f"{_rmse(ours, truth)[headline] / _rmse(uncapped, truth[headline]):.2f}"
+    own["Widths"] = ", ".join(f"{each:.2f}" for each in width(ours[:, 3:6], truth[3:6]))
+    own["RMSE over no cap's"] = f"{rmse(ours, truth)[headline] / rmse(uncapped, truth[headline]):.2f}"
     shared = [sample for sample in samples if PEERS.keys() <= sample.keys()]
     league = label | {"Ours": _cell(ours[: len(shared), headline], truth[headline])}
     league |= {peer: _cell(np.array([sample[peer][0] for sample in shared]), truth[headline]) for peer in PEERS}
@@ -117,8 +92,6 @@ if __name__ == "__main__":
     parser.add_argument("--write", action="store_true", help="also put the tables in docs/replication.md")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    if arguments.keep:
-        arguments.keep.mkdir(exist_ok=True)
     with fitting():
         rows = [
             rows_of(name, *_samples(name, arguments.samples, arguments.peers, arguments.keep))
