@@ -35,7 +35,7 @@ Reply: TypeAlias = dict[str, object]
 
 
 class _Data(TypedDict):
-    X: pd.DataFrame
+    X: pd.DataFrame | Design
     y: Array
     sample_weight: Array | None
     binomial: bool
@@ -63,7 +63,7 @@ class _Job:
 
 def _build(spec: Spec) -> Learner | Screener:
     built = build_learner(spec, "SL.library")
-    return built if isinstance(built, Screener) else as_learner(built)
+    return built if isinstance(built, Screener | Learner) else as_learner(built)
 
 
 def _describe(specs: Sequence[Spec], data: _Data | None) -> list[Reply]:
@@ -132,7 +132,7 @@ def _fit(
     specs: Sequence[Spec],
     folds: Sequence[Array],
     requests: Sequence[_Request],
-    new: pd.DataFrame | None,
+    new: pd.DataFrame | Design | None,
     seed: int,
     n_jobs: int | None,
 ) -> list[Reply]:
@@ -154,11 +154,13 @@ def _fit(
     with fitting():
         answers = dict(zip(order, parallel_map(_run, [jobs[k] for k in order], check_jobs(n_jobs)), strict=True))
     replies = [answers[k] for k in range(len(jobs))]
-    for reply in replies:
+    for reply, request in zip(replies, requests, strict=True):
         if "fitted" in reply:
             fitted = cast(Learner, reply.pop("fitted"))
             reply.update(model=pickle.dumps(fitted), version=superfit.__version__)
-            if new is not None:
+            if isinstance(new, Design) and "keep" in request:  # a table's columns are picked by name
+                reply["pred"] = fitted.predict(new.select(request["keep"] == 1))
+            elif new is not None:
                 reply["pred"] = fitted.predict(new)
     return replies
 

@@ -4,12 +4,13 @@
 """
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 import pandas as pd
 
-from superfit.engine import Array
+from superfit.engine import Array, Design, Variable
 
 from ._in_session import Reply, SessionWrapper
 from ._learner import ShippedWrapper
@@ -35,6 +36,18 @@ def _column_from_r(sent: _Column) -> Array | pd.Categorical:
         moments[known] = np.rint(values[known] * 1e6).astype(np.int64).view("datetime64[us]")
         return moments
     return values
+
+
+@lru_cache(maxsize=16)
+def _index_of(names: tuple[str, ...]) -> pd.Index:
+    """Making one costs as much as a small regression, and R's packages send the same names thousands of times."""
+    return pd.Index(list(names))
+
+
+def _table_from_r(columns: list[Array | pd.Categorical], names: tuple[str, ...]) -> pd.DataFrame:
+    if columns and all(column.dtype == float for column in columns):  # as one block, which pandas takes much faster
+        return pd.DataFrame(np.array(columns).T, columns=_index_of(names).view(), copy=False)
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(_index_of(names).view(), axis=1)
 
 
 def _rule(function: RFunction) -> Callable[[pd.DataFrame], object]:
@@ -66,9 +79,11 @@ def from_r(value: object, relay: Relay | None = None) -> object:
     if isinstance(value, dict):
         if ".column" in value:
             return _column_from_r(value[".column"])
+        if ".design" in value:
+            columns = np.frombuffer(bytes(value[".design"]), "<f8").reshape(len(value["names"]), -1)
+            return Design(columns.copy(), tuple(map(Variable, value["names"])))
         if ".table" in value:
-            table = pd.DataFrame(dict(enumerate(map(from_r, value[".table"]))))
-            return table.set_axis(list(value["names"]), axis=1)
+            return _table_from_r([_column_from_r(each[".column"]) for each in value[".table"]], tuple(value["names"]))
         if ".session" in value and relay is not None:
             return _session_wrapper(value[".session"], relay.wrap(value["answer"]))
         if ".wrapper" in value:  # from a model() that version 0.1.0 saved
@@ -96,6 +111,8 @@ def to_r(value: object) -> object:
     """Tables become data frames, arrays vectors, dicts named lists and bytes raw vectors, at any depth."""
     if isinstance(value, pd.DataFrame):
         return {".table": [to_r(column) for _, column in value.items()], "names": list(map(str, value.columns))}
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype == float:
+        return {".column": {"kind": "number", "data": bytearray(value.astype("<f8").tobytes())}}
     if isinstance(value, pd.Series | np.ndarray):
         return _column_to_r(pd.Series(value))
     if isinstance(value, Mapping):

@@ -62,10 +62,11 @@ class Fit:
 
 
 def task_from_table(
-    X: Table, y: ArrayLike, sample_weight: ArrayLike | None, binomial: bool, groups: ArrayLike | None = None
+    X: Table | Design, y: ArrayLike, sample_weight: ArrayLike | None, binomial: bool, groups: ArrayLike | None = None
 ) -> Task:
     """Check and encode a user's data, as an estimator's `fit` does."""
-    return make_task(encode(X), y, sample_weight, binomial, groups)
+    design = X if isinstance(X, Design) else encode(X)
+    return make_task(design, y, sample_weight, binomial, groups)
 
 
 def as_regressor(given: object) -> Regressor:

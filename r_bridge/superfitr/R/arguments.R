@@ -25,7 +25,11 @@ predictors <- function(X) {
   if (is.null(X)) return(NULL)
   X <- as.data.frame(X)
   if (!ncol(X)) return(data.frame(.constant = numeric(nrow(X))))
-  X[] <- lapply(X, function(x) if (is.character(x)) factor(x) else if (inherits(x, c("Date", "POSIXt"))) as.double(x) else x)
+  for (k in which(!vapply(X, is.numeric, NA))) {
+    x <- X[[k]]
+    if (is.character(x) && NCOL(x) == 1) X[[k]] <- factor(x)
+    if (inherits(x, c("Date", "POSIXt"))) X[[k]] <- as.double(x)
+  }
   X
 }
 
@@ -49,7 +53,7 @@ new_problem <- function(Y, X, family, id, obsWeights) {
   table <- predictors(X)
   if (is.null(dim(X))) X <- table
   rows <- nrow(table)
-  for (k in seq_along(table)) refuse_missing(table[[k]], paste0("Column '", names(table)[k], "'"))
+  for (k in which(vapply(table, anyNA, NA))) refuse_missing(table[[k]], paste0("Column '", names(table)[k], "'"))
   Y <- one_a_row(Y, rows, "y")
   if (is.logical(Y)) Y <- as.double(Y)
   if (!is.numeric(Y)) stop("Y must be numeric. Recode it, with 0 and 1 for two classes.", call. = FALSE)
@@ -76,7 +80,7 @@ is_fractional <- function(problem) is_binomial(problem) && !all(problem$Y %in% 0
 
 data_for_python <- function(problem) {
   list(
-    X = problem$table, y = column(problem$Y), sample_weight = column(problem$weights),
+    X = as_design(problem$table) %or% problem$table, y = column(problem$Y), sample_weight = column(problem$weights),
     binomial = is_binomial(problem), groups = column(problem$id)
   )
 }

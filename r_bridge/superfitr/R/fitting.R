@@ -62,10 +62,14 @@ send <- function(requests, members, run, new = NULL) {
   requests <- lapply(requests, function(request) {
     without_null(c(list(spec = match(request$member, used)), request[names(request) != "member"]))
   })
+  data <- data_for_python(run$problem)
+  new <- predictors(new)
+  # Python matches a table's columns to the fit's, but takes a design as it is.
+  if (!is.data.frame(data$X) && identical(names(new), names(run$problem$table))) new <- as_design(new) %or% new
   python(
     "fit_learners",
-    data = data_for_python(run$problem), specs = unname(lapply(members[used], `[[`, "spec")),
-    folds = lapply(unname(run$folds), column), requests = unname(requests), new = predictors(new), seed = run$seed,
+    data = data, specs = unname(lapply(members[used], `[[`, "spec")),
+    folds = lapply(unname(run$folds), column), requests = unname(requests), new = new, seed = run$seed,
     n_jobs = run$plan$n_jobs
   )
 }

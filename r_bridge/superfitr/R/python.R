@@ -8,16 +8,20 @@ backend <- function() {
 }
 
 python <- function(.name, ...) {
-  reply <- backend()$call(.name, to_python(list(...)))
+  if (is.null(state$call)) state$call <- backend()$call # reticulate makes a new function at each look-up
+  reply <- state$call(.name, to_python(list(...)))
   for (message in reply$warnings) warning(message, call. = FALSE)
   if (!is.null(reply$error)) stop(reply$error, call. = FALSE)
   from_python(reply$value)
 }
 
-ready <- function(x) structure(x, class = "ready_for_python")
+ready <- function(x) `class<-`(x, "ready_for_python")
+
+as_bytes <- function(values) writeBin(values, raw(), endian = "little")
 
 column <- function(x) {
   if (is.null(x)) return(NULL)
+  if (is.numeric(x) && is.null(attributes(x))) return(ready(list(.column = list(kind = "number", data = as_bytes(as.double(x))))))
   if (is.data.frame(x) && ncol(x) == 1) x <- x[[1]]
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
   if (is.list(x) || NCOL(x) != 1) stop("A column holds a list or a matrix. Give it one value a row.", call. = FALSE)
@@ -33,7 +37,16 @@ column <- function(x) {
   }
   values <- as.double(unclass(x)) # a difftime is a number of its own units
   values[is.na(x)] <- NA # a class can declare codes missing, as haven's does
-  ready(list(.column = c(sent, list(data = writeBin(values, raw(), endian = "little")))))
+  ready(list(.column = c(sent, list(data = as_bytes(values)))))
+}
+
+# A table of nothing but finite numbers goes to a learner as one block, which skips pandas and half the cost of a
+# small fit. NULL for any other table, which Python must check and encode.
+as_design <- function(table) {
+  is_plain <- function(x) (is.numeric(x) || is.logical(x)) && is.null(attributes(x))
+  if (!NROW(table) || anyDuplicated(names(table)) || anyNA(names(table)) || !all(vapply(table, is_plain, NA))) return(NULL)
+  values <- as.double(unlist(table, use.names = FALSE))
+  if (all(is.finite(values))) ready(list(.design = as_bytes(values), names = as.list(enc2utf8(names(table)))))
 }
 
 # Seconds since 1970 on the clock of the column's own time zone, so that a date never moves by a day.

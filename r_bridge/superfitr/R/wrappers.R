@@ -11,13 +11,30 @@ check_extras <- function(given, what) {
   if (length(unused)) warning(what, " does not use ", toString(sub("^$", "an unnamed argument", unused)), ".", call. = FALSE)
 }
 
+# A caller fits the same few learners thousands of times, so what Python said of the latest ones is kept.
+described <- function(spec) {
+  for (known in state$described) if (identical(known$spec, spec)) return(known$facts)
+  facts <- describe(list(spec))[[1]]
+  if (!is.null(facts$problem)) stop(facts$problem, call. = FALSE)
+  state$described <- utils::head(c(list(list(spec = spec, facts = facts)), state$described), 50)
+  facts
+}
+
+# The mean is in most libraries, and crossing to Python takes a hundred times as long as it does.
+# NULL where Python has something to say of the outcome or the arguments.
+fit_mean <- function(problem, newX, extras) {
+  Y <- problem$Y
+  is_valid <- all(is.finite(Y)) && !is.null(problem$kind) && (!is_binomial(problem) || all(Y >= 0 & Y <= 1))
+  if (!is_valid || length(setdiff(names(extras) %or% character(length(extras)), PASSED_ALONG))) return(NULL)
+  weights <- problem$weights / max(problem$weights)
+  fit <- structure(list(mean = stats::weighted.mean(Y, weights)), class = "SL.superfit")
+  list(pred = rep(fit$mean, NROW(newX %or% Y)), fit = fit)
+}
+
 fit_one <- function(spec, problem, newX, extras) {
   if (is.null(problem$kind)) stop(UNUSUAL_FAMILY, call. = FALSE)
+  if (identical(spec, "SL.mean") && !is.null(fitted <- fit_mean(problem, newX, extras))) return(fitted)
   if (is.character(spec)) spec <- learner(spec)
-  described <- function(spec) {
-    facts <- describe(list(spec))[[1]]
-    if (is.null(facts$problem)) facts else stop(facts$problem, call. = FALSE)
-  }
   facts <- described(spec)
   spelt <- chartr(".", "_", names(extras) %or% character(length(extras)))
   own <- spelt %in% facts$arguments | paste0(spelt, "s") %in% facts$arguments
@@ -67,6 +84,7 @@ predict_natively <- function(object, newdata, only_weighted) {
 }
 
 predict.SL.superfit <- function(object, newdata, X = NULL, Y = NULL, ...) {
+  if (!is.null(object[["mean"]])) return(rep(object[["mean"]], NROW(newdata)))
   if (!is.null(object$model)) return(predict_natively(object, newdata, TRUE)$pred)
   as.vector(predict(object$object, newdata, X, Y, onlySL = TRUE)$pred)
 }

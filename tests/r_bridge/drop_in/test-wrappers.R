@@ -58,6 +58,34 @@ test_that("they take what callers add, and their own arguments", {
   expect_true(all(where(super_learner(Y, X, SL.library = c(grid, "SL.superfit.knn"), cvControl = cv)) == "superfit"))
 })
 
+test_that("a table of plain numbers, which crosses as one block, is read as any other", {
+  plain <- data.frame(X, large = X$rm > 6, count = seq_len(200) %% 7L)
+  marked <- plain
+  attr(marked$rm, "label") <- "rooms"
+  expected <- unname(predict(lm(Y ~ ., plain), plain[5:9, ]))
+  for (table in list(plain, marked)) {
+    for (new in list(plain[5:9, ], rev(plain[5:9, ]), cbind(other = 1, plain[5:9, ]))) {
+      fitted <- SL.superfit.glm(Y, table, new, gaussian())
+      expect_equal(fitted$pred, expected)
+      expect_equal(predict(fitted$fit, new), expected)
+    }
+  }
+  expect_error(SL.superfit.glm(Y, plain, plain[-1], gaussian()), "lstat")
+  expect_error(SL.superfit.glm(Y, plain, transform(plain, rm = Inf), gaussian()), "rm")
+  expect_error(SL.superfit.glm(Y, setNames(X, c("a", "a", "b")), NULL, gaussian()), "more than one column")
+  expect_error(SL.superfit.glm(Y, transform(X, rm = factor(rm > 6)), transform(X, rm = 7), gaussian()), "rm")
+})
+
+test_that("the mean, which R computes, is the native learner's", {
+  weights <- rep(0:3, 50)
+  native <- SL.superfit(B, X, X[1:3, ], binomial(), weights, learner = learner("SL.mean"))
+  here <- SL.superfit.mean(B, X, X[1:3, ], binomial(), weights)
+  expect_equal(here$pred, native$pred, tolerance = 1e-14)
+  expect_equal(predict(here$fit, X), predict(native$fit, X), tolerance = 1e-14)
+  expect_error(SL.superfit.mean(Y, X, X, binomial()), "between 0 and 1")
+  expect_warning(SL.superfit.mean(Y, X, X, gaussian(), trim = 0.1), "does not use trim")
+})
+
 test_that("the ensemble takes very small samples, and no columns", {
   for (n in c(1, 2, 3, 9)) {
     fitted <- quietly(SL.superfit(Y[1:n], X[1:n, ], X[1:4, ], gaussian()))
