@@ -70,6 +70,9 @@ test_that("a table of plain numbers, which crosses as one block, is read as any 
       expect_equal(predict(fitted$fit, new), expected)
     }
   }
+  last_two <- function(X, ...) seq_along(X) > 3
+  screened <- super_learner(Y, plain, plain[5:9, ], SL.library = list(c("SL.glm", "last_two")), cvControl = cv)
+  expect_equal(c(screened$library.predict), unname(predict(lm(Y ~ large + count, plain), plain[5:9, ])))
   expect_error(SL.superfit.glm(Y, plain, plain[-1], gaussian()), "lstat")
   expect_error(SL.superfit.glm(Y, plain, transform(plain, rm = Inf), gaussian()), "rm")
   expect_error(SL.superfit.glm(Y, setNames(X, c("a", "a", "b")), NULL, gaussian()), "more than one column")
@@ -84,6 +87,28 @@ test_that("the mean, which R computes, is the native learner's", {
   expect_equal(predict(here$fit, X), predict(native$fit, X), tolerance = 1e-14)
   expect_error(SL.superfit.mean(Y, X, X, binomial()), "between 0 and 1")
   expect_warning(SL.superfit.mean(Y, X, X, gaussian(), trim = 0.1), "does not use trim")
+})
+
+test_that("xgboost takes its constraints as R writes them", {
+  wave <- data.frame(x = seq_len(80), z = rep(1:4, 20))
+  y <- wave$x / 10 + 2 * sin(wave$x / 4)
+  falls <- function(table, ...) {
+    new <- transform(wave, z = 1)[names(table)]
+    any(diff(SL.superfit.xgboost(y, table, new, gaussian(), ntrees = 30, minobspernode = 1, params = list(...))$pred) < 0)
+  }
+  expect_true(falls(wave))
+  expect_false(falls(wave, monotone_constraints = c(1, 0)))
+  expect_false(falls(wave[2:1], monotone_constraints = c(0L, 1L)))
+  expect_false(falls(wave["x"], monotone_constraints = 1))
+})
+
+test_that("a level that rpart never saw follows a perfect surrogate, as the manual says, and in_r gives R's answer", {
+  y <- rep(c(2, 9), c(36, 24))
+  table <- data.frame(ward = factor(rep(c("east", "west"), c(36, 24)), c("east", "west", "new")), team = factor(y > 5))
+  new <- data.frame(ward = factor("new", levels(table$ward)), team = factor(TRUE, levels(table$team)))
+  expect_equal(SL.superfit.rpart(y, table, new, gaussian())$pred, 9)
+  theirs <- super_learner(y, table, new, SL.library = "SL.rpart", cvControl = cv, in_r = TRUE)
+  expect_equal(c(theirs$library.predict), unname(predict(rpart::rpart(y ~ ., table), new)))
 })
 
 test_that("the ensemble takes very small samples, and no columns", {
