@@ -9,17 +9,16 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
-from scipy.special import expit, logit, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import expit, logit, ndtri
 
 from superfit.engine import Array
 
-from .clusters import behind
+from .clusters import SmallSample, behind
 from .few_events import FewEvents, score_at
 
 Smooth: TypeAlias = Callable[[Array], Array]
 _BAND_DRAWS = 50_000
 _NEGLIGIBLE_SE = 1e-9
-FEWEST_CLUSTERS = 1.5  # an estimate that rests on one cluster has no variance to go by
 
 
 def monotone(curves: Array) -> Array:
@@ -87,28 +86,6 @@ def _percentile_p_value(draws: Array, null: float, beyond: Array) -> Array:
             below, above = np.interp(null, own, ranks), np.interp(-null, -own[::-1], ranks)
             found[k] = min(2 * min(below, above), 1)
     return found
-
-
-@dataclass(frozen=True)
-class SmallSample:
-    """By output, the allowance for G clusters: a t distribution, and G / (G - 1) times the variance."""
-
-    clusters: Array
-
-    @property
-    def df(self) -> Array:
-        return np.where(self.clusters < FEWEST_CLUSTERS, np.nan, self.clusters - 1)
-
-    @property
-    def inflation(self) -> Array:
-        return 1 + np.nan_to_num(1 / self.df)
-
-    def quantile(self, z: float) -> Array:
-        """The t quantile that matches a normal one."""
-        return np.where(np.isinf(self.df), z, -stdtrit(self.df, ndtr(-z)))
-
-    def p_value(self, statistic: Array) -> Array:
-        return 2 * np.where(np.isinf(self.df), ndtr(-np.abs(statistic)), stdtr(self.df, -np.abs(statistic)))
 
 
 @dataclass

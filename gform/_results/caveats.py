@@ -5,8 +5,8 @@ import numpy as np
 from superfit.engine import some
 
 from .._estimation.plan import Plan
+from .._inference.clusters import FEWEST_CLUSTERS
 from .._inference.few_events import FEW
-from .._inference.intervals import FEWEST_CLUSTERS
 from .._inference.sandwich import has_sandwich
 from .._inference.support import Support
 from .._log import Log
