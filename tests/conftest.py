@@ -40,7 +40,7 @@ def pytest_configure(config):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     config.addinivalue_line("markers", "r_packages(*names): needs Rscript and these packages, but not rpy2")
     config.addinivalue_line("markers", "r_peer(*names): needs R packages that only CRAN has, so it may skip in CI")
-    config.addinivalue_line("markers", "slow: left out of the run on the lowest declared versions")
+    config.addinivalue_line("markers", "slow: left out unless asked for, as CI does")
 
 
 @pytest.hookimpl(tryfirst=True)
