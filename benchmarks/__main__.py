@@ -4,7 +4,7 @@ import argparse
 
 import pandas as pd
 
-from . import learners, peer_tmle, registry, scale, speed
+from . import learners, less_work, peer_tmle, registry, scale, speed, stacking
 from .measure import markdown, write_table
 from .studies import tally
 
@@ -24,6 +24,12 @@ PARTS = QUICK | {
     "shapes": registry.shapes,
     "release": registry.release,
     "lmtp": registry.lmtp,
+    "default": less_work.default,
+    "first": less_work.first,
+    "curve": less_work.curve,
+    "short": stacking.short,
+    "acic": stacking.acic,
+    "crossed": stacking.crossed,
     "registry": registry.registry,
     "forecasts": registry.forecasts,
     "scaled": registry.scaled,

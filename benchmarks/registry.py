@@ -32,11 +32,11 @@ _truth = cache(claims.truth)
 
 
 @cache
-def _released_tree() -> Path:
+def released_tree(commit: str = _RELEASE) -> Path:
     """Kept between runs, with its compiled kernels."""
-    folder = Path(tempfile.gettempdir(), f"superfit-{_RELEASE}")
+    folder = Path(tempfile.gettempdir(), f"superfit-{commit}")
     if not folder.exists():
-        archive = subprocess.run(["git", "archive", _RELEASE, "superfit"], cwd=HERE.parent, capture_output=True)
+        archive = subprocess.run(["git", "archive", commit, "superfit", "gform"], cwd=HERE.parent, capture_output=True)
         tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")  # noqa: SIM115
     return folder
 
@@ -83,7 +83,7 @@ def _run(name: str, n_jobs: int = 1) -> Row:
 
 def registry() -> Iterator[Row]:
     """the default TMLE of always against never at 24 months; a unit is one SL.ranger of 0.1.0 on 5,000 people's rows"""
-    unit = _seconds(_released_tree(), _registry_rows(5000), "SL.ranger")
+    unit = _seconds(released_tree(), _registry_rows(5000), "SL.ranger")
     for people in (5000, 100_000):
         one = _run(str(people))
         errors = (one["table"].survival - [_truth(1), _truth(0)]) / one["table"].se
@@ -163,7 +163,7 @@ def release() -> Iterator[Row]:
     """the seven learners, named in full, against release 0.1.0"""
     narrow = hazard_rows(2500).query("fold > 0").drop(columns="fold")
     for table, folds in ((narrow, 10), (_wide_table(2000, 60), 10), (_registry_rows(5000), 2)):
-        ours, old = (_seconds(tree, table, str(folds)) for tree in (HERE.parent, _released_tree()))
+        ours, old = (_seconds(tree, table, str(folds)) for tree in (HERE.parent, released_tree()))
         shape = {"Rows": len(table), "Columns": table.shape[1] - 1, "Folds": folds}
         yield shape | {"Seconds": ours, "In 0.1.0": old, "Times ours": old / ours}
 

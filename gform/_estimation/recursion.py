@@ -3,7 +3,7 @@
 It runs in one fold, or in several in step, where an ensemble needs them all for its weights.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -122,22 +122,26 @@ class Chain:
     def regression_weights(self) -> Weights | None:
         return self.weights if self._update == "weight" else None
 
-    def _read(self, stage: Stage, step: Step, levels: int) -> Array:
+    @property
+    def held_out(self) -> Array:
+        assert self.context.held_out is not None
+        return self.context.held_out
+
+    def read(self, stage: Stage, step: Step, levels: int) -> Array:
         """The held-out need every level. The others need those that make the next response, if there is one."""
         context, regime = self.context, self.regime
-        assert context.held_out is not None
         read = step.mixture(levels, self.assignment if stage.intervenes else None) != 0
         if self._update == "augment":
             read |= step.mixture(levels, None) != 0
         is_last = step.interval == 0 and stage is regime.stages[0] and regime.policy.confounding is None
-        return (read & (context.weights[step.people] > 0) & (not is_last)) | context.held_out[step.people]
+        return (read & (context.weights[step.people] > 0) & (not is_last)) | self.held_out[step.people]
 
     def question(self, stage: Stage, horizons: dict[Step, int], distance: int) -> Question:
         responses = {step: self.values[horizon] for step, horizon in horizons.items()}
         regressions = [own for own, _ in stage.schedule(distance).groups(step.interval for step in horizons)]
         read = None
         if self.context.held_out is not None and any(own.learner is not None for own in regressions):
-            read = {step: self._read(stage, step, len(regressions[0].settings)) for step in horizons}
+            read = {step: self.read(stage, step, len(regressions[0].settings)) for step in horizons}
         return Question(self.context, responses, self.regression_weights, read)
 
     def step_back(self, stage: Stage, step: Step, horizon: int, Q: Array) -> None:
@@ -170,19 +174,25 @@ class Chain:
             )
 
 
-def run_recursion(chains: Sequence[Chain], fitted_horizons: Iterable[int]) -> list[Predictions]:
-    """By fold, Q for those of the horizons that were asked for.
-
-    All horizons step back together, so that regressions at the same distance from theirs can be pooled.
-    """
-    lead, fitted_horizons = chains[0], list(fitted_horizons)
+def start_chains(chains: Sequence[Chain], horizons: Sequence[int]) -> list[dict[int, Array]]:
+    """Give each chain the outcome at each horizon, and return its hazards."""
+    lead = chains[0]
     plan, regime = lead.plan, lead.regime
     hazards = [chain.hazards for chain in chains if chain.hazards is not None]
     hazards = hazards or fit_hazards(plan, regime, [chain.context for chain in chains], lead.regression_weights)
     for chain, own in zip(chains, hazards, strict=True):
-        chain.values = {horizon: plan.outcome.at(horizon) for horizon in fitted_horizons}
+        chain.values = {horizon: plan.outcome.at(horizon) for horizon in horizons}
         if not plan.estimator.has_influence:
             chain.kept = {(j + 1, regime.outcome_stage.kind, j): Q for j, Q in own.items()}
+    return hazards
+
+
+def run_recursion(chains: Sequence[Chain], fitted_horizons: Sequence[int]) -> list[Predictions]:
+    """By fold, Q for those of the horizons that were asked for.
+
+    All horizons step back together, so that regressions at the same distance from theirs can be pooled.
+    """
+    regime, hazards = chains[0].regime, start_chains(chains, fitted_horizons)
     for distance, stage, is_first in regime.backward(max(fitted_horizons)):
         horizons = stage.reaching(fitted_horizons, distance)
         if is_first:

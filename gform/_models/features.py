@@ -22,6 +22,7 @@ from .._language.syntax import Node
 Column: TypeAlias = Array | pd.Categorical  # a value for every row
 _BASES = ("poly", "bs", "ns")
 _CACHED_CELLS = 20_000_000
+_MANY_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,14 @@ def _basis(node: Node, seen: Array, values: list[Array]) -> list[Array]:
     return [(natural(c) + natural(c, 1) * (x - c)[:, None]).T[1:] for x, c in zip(values, inside, strict=True)]
 
 
+def _compact(values: Column) -> Column:
+    """A 0/1 column in an eighth of the memory."""
+    if isinstance(values, pd.Categorical):
+        return values
+    ones = values == 1
+    return ones.view(np.uint8) if (ones == values).all() else values
+
+
 class Features:
     """`settings` are the treatment columns to evaluate under: the first for fitting, the rest for predicting.
 
@@ -100,9 +109,8 @@ class Features:
                 self._values[node] = [derived[node.text]]
             else:
                 forced = treatment_as_factor and node == Node("name", rows.treatment.name)
-                self._values[node] = self._evaluate(
-                    node, settings if (rows.treatment.name, 0) in reads(node) else [None], forced
-                )
+                values = self._evaluate(node, settings if (rows.treatment.name, 0) in reads(node) else [None], forced)
+                self._values[node] = list(map(_compact, values)) if rows.count > _MANY_ROWS else values
         present = {frozenset(term) for term in [*terms, ()]}
         # R's rule: a factor drops its first level if the term without it is in the model.
         self._drops = [[frozenset(term) - {node} in present for node in term] for term in terms]
@@ -142,7 +150,7 @@ class Features:
         value = values[setting if len(values) > 1 else 0]
         if isinstance(value, pd.Categorical):
             return (value.codes[rows] == np.arange(int(drop), len(value.categories))[:, None]).astype(float)
-        return np.atleast_2d(value)[:, rows]
+        return np.atleast_2d(value).take(rows, axis=1).astype(float, copy=False)
 
     def _build(self, rows: Array, setting: int) -> Design:
         columns, variables, used = np.empty((self.width, len(rows))), [], 0

@@ -4,7 +4,7 @@ The rules read only the data's shape, never a clock, so a result does not depend
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from superfit import InputError, SuperLearner, learner
@@ -16,7 +16,7 @@ from .sample import Sample
 PAPER = ("SL.glm", "SL.glm.interaction", "SL.bayesglm", "SL.gam", "SL.earth", "SL.nnet", "SL.ranger")
 _AFFORDABLE, _LARGE = 1e7, 1e8  # person-intervals x columns x columns
 _NARROW = 20  # columns; with fewer, the forest and not the interaction model sets the cost
-_MOST_ROWS = 200_000  # of a 0/1 response, in a scaled-down fit
+_MOST_ROWS = 200_000  # in a scaled-down fit
 _LONG_FOLLOW_UP, _SMALL_COHORT = 15, 2_000  # intervals; people
 _FEWEST_FOR_A_WEIGHT, _FEWEST_FOR_A_HAZARD = 10, 5
 
@@ -37,6 +37,7 @@ class Choice:
     fewest: int = 0  # with fewer of a 0/1 response's rarer value, flexible learners would call some rows certain
     most_rows: int | None = None
     short: bool = False  # whether it is an ensemble without inner folds; see `in_step`
+    shares_curve: bool = False  # whether a long curve may make most horizons' regressions from a few; see `between`
 
     def learner_for(self, samples: Sequence[Sample], role: str) -> tuple[Regressor, str | None]:
         """The learner for fits that must share one, and a note if it is not the usual one."""
@@ -47,7 +48,9 @@ class Choice:
 
     def thinned(self, sample: Sample, role: str, parts: int = 1) -> tuple[Sample, str | None]:
         """The rows for one fit, or for one of so many `parts` of it; and a note if they are not all."""
-        if self.most_rows is None or len(sample.rows) <= self.most_rows // parts or sample.rarer is None:
+        if self.most_rows is None or len(sample.rows) <= self.most_rows // parts:
+            return sample, None
+        if sample.rarer is None and not self.short:  # nested fits thin only a 0/1 response, as they always have
             return sample, None
         note = f"The {role} model was fitted on a weighted subsample of at most {self.most_rows:,} rows"
         return sample.thinned(self.most_rows // parts), note
@@ -73,20 +76,21 @@ def _automatic(role: str, rows: Rows, columns: int, short: bool) -> Choice:
 
     if role == "outcome" and rows.intervals > _LONG_FOLLOW_UP and rows.people < _SMALL_COHORT:
         why = reason("three", 5, f"{rows.intervals} intervals and {rows.people:,} people")
-        return Choice(SuperLearner(["SL.mean", "SL.glm", "SL.bayesglm"], cv=5), why, fewest, short=short)
+        return Choice(SuperLearner(["SL.mean", "SL.glm", "SL.bayesglm"], cv=5), why, fewest)
     count = rows.people if role == "treatment" and rows.treatment.decided_once else rows.count
     work = count * columns * max(columns, _NARROW)
     if work <= _AFFORDABLE:
-        return Choice(SuperLearner(), None, fewest, short=short)
+        return Choice(SuperLearner(), None, fewest)
     folds = 2 if work > _LARGE else 5
     why = reason("four", folds, f"{count:,} rows and {columns} columns")
-    return Choice(_scaled_down(folds), why, fewest, _MOST_ROWS, short)
+    return Choice(_scaled_down(folds), why, fewest, _MOST_ROWS)
 
 
 def choose_learner(given: object, role: str, rows: Rows, columns: int, stacking: Stacking) -> Choice:
     """From the `learner` of a `Model`, for a regression with so many columns."""
     if isinstance(given, str) and given == "auto":
-        return _automatic(role, rows, columns, stacking.automatic == "short")
+        short = stacking.automatic == "short"
+        return replace(_automatic(role, rows, columns, short), short=short, shares_curve=short)
     regressor = as_regressor(list(PAPER) if isinstance(given, str) and given == "paper" else given)
     short = stacking.named == "short" and not isinstance(regressor, Learner)
     if short and isinstance(regressor, OutsideEnsemble):

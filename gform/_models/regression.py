@@ -33,6 +33,7 @@ from .sample import Sample
 from .term_search import Search
 
 Predictor = Callable[[Array, int], Array]  # (cohort rows, treatment setting) -> predictions
+_CELLS_A_BLOCK = 4_000_000  # of a design that is made only to predict from
 _SOME_DID_NOT_CONVERGE = "some learners did not converge, as when a predictor separates the response"
 
 
@@ -123,7 +124,8 @@ class Regression:
 
     def effort(self, rows: int) -> float:
         """A rough measure of the time of a fit, for the progress bar."""
-        most = rows if self.choice is None or self.role == "outcome" else self.choice.most_rows or rows
+        is_thinned = self.choice is not None and (self.choice.short or self.role != "outcome")
+        most = (self.choice and is_thinned and self.choice.most_rows) or rows
         return (min(rows, most) + 200) * (self.features.width + 10) * self._relative_cost
 
     def task(self, sample: Sample, added: AddedTerms) -> Task:
@@ -265,7 +267,8 @@ class Regression:
             say(f"In the {self.role} model, {message}", intervals)
 
     def predict(self, fit: Fit, columns: Columns, rows: Array, setting: int) -> Array:
-        values = fit.predict(self.design(rows, setting, columns))
+        blocks = np.array_split(rows, 1 + len(rows) * self.features.width // _CELLS_A_BLOCK)
+        values = np.concatenate([fit.predict(self.design(block, setting, columns)) for block in blocks])
         if not np.isfinite(values).all():
             raise FitError(f"The {self.role} model predicted missing or infinite values. Use another learner.")
         return np.clip(values, 0, 1) if self.binomial else values

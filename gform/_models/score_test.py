@@ -37,6 +37,7 @@ class ScoreTest:
     sample: Sample
     binomial: bool
     alpha: float  # the chance that any candidate passes when the regression lacks none
+    in_log_odds: bool = False  # whether a fractional response's effects are sized as a 0/1 one's, not by its own noise
 
     @property
     def _is_binary(self) -> bool:
@@ -75,7 +76,7 @@ class ScoreTest:
         variance = np.maximum(squares @ weighted_residual**2, squares @ (weights * working * dispersion))
         if self.past.paired:
             variance = self._paired_variance(new * weighted_residual, variance)
-        if self._is_binary:
+        if self._is_binary or self.in_log_odds:
             least_gain = (_LEAST_LOG_ODDS * self.past.scale) ** 2 * working.sum()
         else:
             least_gain = _LEAST_CORRELATION**2 * dispersion

@@ -121,6 +121,12 @@ def _models(record: Record) -> list[str]:
         targeting = how.get(settings["targeting"] or "", "")
         parts.append(f"Models were cross-fitted in {settings['folds']} folds{repeats}{targeting}.")
     parts += _stacking(settings.get("stacking", {}))
+    if anchors := settings.get("anchors"):
+        parts.append(
+            f"Outcome ensembles were fitted for {listed([when(record, time) for time in anchors])}, and for each "
+            "interval's hazard. At other times, each outcome regression was a logistic regression on those fits and "
+            "the treatment, or an ensemble where a score test showed that to lack fit."
+        )
     if isinstance(cap := settings["truncate"], str):
         touched = record.diagnostics.get("truncated")  # a subgroup has no count of its own
         parts.append(

@@ -12,6 +12,7 @@ from superfit.engine import Array
 from .._checks.balance import balance_table
 from .._checks.diagnostics import diagnose, flag_small_folds, weight_table
 from .._estimation.crossfit import RegimeEstimate
+from .._estimation.curve import anchors_of
 from .._estimation.plan import Plan
 from .._inference.support import Support, find_support
 from .._inference.variance import contributions_of, variances_of
@@ -66,6 +67,7 @@ def _settings(plan: Plan, has_covariance: bool, draws: Array | None, log: FitLog
         "folds": 1 if first is None else int(first.max()) + 1,
         "repeats": len(plan.folds),
         "stacking": _stacking(plan),
+        "anchors": next(filter(None, (anchors_of(plan, regime) for regime in plan.regimes)), None),
         "targeting": plan.targeting if plan.estimator.update == "target" and first is not None else None,
         "truncate": plan.options.truncation,
         "bootstrap": 0 if draws is None else len(draws),
@@ -89,6 +91,11 @@ def _add_messages(record: Record, plan: Plan, support: Support, log: Log) -> Non
     settings = record.settings
     note_truncation(record, log)
     explain_intervals(record, plan, support, log)
+    if anchors := settings.get("anchors"):
+        log.note(
+            f"learner='auto' fitted the outcome ensembles for horizons {', '.join(map(str, anchors))}. The other "
+            "horizons shared them where that fitted; ask for 6 horizons or fewer to give each its own"
+        )
     if settings["targeting"] == "fold":
         flag_small_folds(record.diagnostics, settings["folds"], log)
     if record.bounded and (change := np.nanmax(np.abs(record.inference.values - record.raw.ravel()), initial=0)) > 1e-9:

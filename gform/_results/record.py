@@ -48,6 +48,7 @@ class Settings(TypedDict):
     time_varying: list[str]
     versions: dict[str, str]
     stacking: NotRequired[dict[str, str]]  # by role that has an ensemble: "short", "nested" or "short and nested"
+    anchors: NotRequired[list[int] | None]  # the horizons whose ensembles the others shared
     variance: NotRequired[str | None]
     cap: NotRequired[float]  # of truncate="auto"
     history: NotRequired[dict[str, list[str]]]  # by role, the older terms that the data brought into the model

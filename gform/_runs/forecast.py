@@ -125,6 +125,8 @@ def _cost(regression: Regression, sample: Sample, sizes: list[int], intervals: l
     if sample.rarer is not None:
         rate = float(sample.rarer.mean())
         sizes = [choice.rows_fitted(size, rate) for size in sizes if size * rate >= max(choice.fewest, 1)]
+    elif choice.short:
+        sizes = [min(size, choice.most_rows or size) for size in sizes]
     learners = trial_cost(choice.usual, task_of, sizes, choice.short) if sizes else Cost(0.0, 0.0)
     return Cost(rest.seconds + learners.seconds, max(rest.memory, learners.memory))
 

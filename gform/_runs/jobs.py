@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias, cast
 
 from superfit.engine import Array
 
+from .._estimation.curve import anchors_of, run_shared_curve
 from .._estimation.plan import Plan
 from .._estimation.recursion import Chain, fit_hazards, run_recursion
 from .._estimation.steps import Regime, Step
@@ -104,12 +105,16 @@ class RegimeJob:
         regime = plan.regimes[self.regime]
         if plan.hazard_owners[self.regime] is None:
             yield from _planned_hazards(plan, regime)
+        anchors = anchors_of(plan, regime) or self.horizons
         for distance, stage, is_first in regime.backward(self.horizons[-1]):
             if not is_first:
-                yield from _planned(stage.schedule(distance), stage.reaching(self.horizons, distance))
+                steps = stage.reaching(anchors if distance else self.horizons, distance)
+                yield from _planned(stage.schedule(distance), steps)
 
     def run(self, plan: Plan, contexts: Sequence[Context], inputs: Sequence["Inputs"]) -> list[Output]:
         chains = [self._chain(plan, context, own) for context, own in zip(contexts, inputs, strict=True)]
+        if anchors := anchors_of(plan, plan.regimes[self.regime]):
+            return cast(list[Output], run_shared_curve(chains, self.horizons, anchors))
         return cast(list[Output], run_recursion(chains, self.horizons))
 
     def _chain(self, plan: Plan, context: Context, inputs: "Inputs") -> Chain:
@@ -132,10 +137,11 @@ class Inputs(NamedTuple):
 
 
 def _horizon_sets(plan: Plan, regime: Regime) -> list[tuple[int, ...]]:
-    """Learners are slow enough for each horizon to be a job, unless they are pooled. The longest goes first."""
+    """Learners are slow enough for each horizon to be a job, unless they share fits. The longest goes first."""
     horizons, schedules = plan.horizons.fitted, [stage.outcome for stage in regime.stages]
     learns = any(regression.choice for schedule in schedules for regression in schedule.regressions)
-    if learns and plan.estimator.cross_fitted and not any(schedule.pools for schedule in schedules):
+    shares = any(schedule.pools for schedule in schedules) or anchors_of(plan, regime)
+    if learns and plan.estimator.cross_fitted and not shares:
         return [(horizon,) for horizon in reversed(horizons)]
     return [tuple(horizons)]
 

@@ -34,6 +34,10 @@ def _sorting_order(columns: Array) -> Array:
     order = np.empty(columns.shape, np.uint32)
     for j, column in enumerate(columns):
         check()
+        ones = column == 1
+        if (ones == column).all():  # the commonest kind in records of care
+            order[j] = np.argsort(ones, kind="stable")
+            continue
         if len(pd.unique(column[:: len(column) // _GLANCE])) < _GLANCE / 2:
             codes, values = pd.factorize(column + 0.0, sort=True)
             column = codes.astype(np.min_scalar_type(len(values)))  # NumPy sorts small integers by counting

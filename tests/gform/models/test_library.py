@@ -7,6 +7,7 @@ import pytest
 import gform
 from gform import Cohort, Model, Static, estimate
 from gform._estimate import prepare
+from gform._models import features, library, regression
 from tests.gform.messages import said
 from tests.shared import ESTIMATORS, HALVED, cohort1, fit1, study1
 
@@ -61,3 +62,19 @@ def test_a_single_event_with_the_default_library():
     table = study1(40).query("time < 2").assign(event=lambda t: (t.id == 1) & (t.time == 0), censored=0)
     found = gform.estimate(cohort1(table), HALVED, folds=2).to_frame()
     assert found.survival.between(0.8, 1).all() and found.se.notna().all()
+
+
+def test_a_large_cohort_is_fitted_on_a_subsample_and_predicted_in_blocks(monkeypatch):
+    def run(**options):
+        models = {"outcome_model": Model("A + Lstar + L1 + lag(L2)", "auto"), "folds": 2, "horizons": [2]}
+        return fit1("tmle", cohort1(study1(2000)), HALVED, **models, **options)
+
+    monkeypatch.setattr(library, "_AFFORDABLE", 0)
+    monkeypatch.setattr(library, "_MOST_ROWS", 600)
+    plain = run()
+    assert plain.ensemble_weights().query("model == 'outcome'").rows.max() == 600
+    assert said(plain.notes, "outcome model was fitted on a weighted subsample")
+    assert run(stacking="nested").ensemble_weights().query("model == 'outcome'").rows.min() > 600
+    monkeypatch.setattr(regression, "_CELLS_A_BLOCK", 1000)
+    monkeypatch.setattr(features, "_MANY_ROWS", 0)
+    pd.testing.assert_frame_equal(run().to_frame(), plain.to_frame(), rtol=1e-9)
