@@ -102,6 +102,8 @@ def _completed(data: dict[str, Any], study: Study) -> dict[str, Any]:
     if study.stated.keys() & {"width", "breaks"}:
         data = {key: value for key, value in data.items() if key not in ("width", "breaks")}
     data = data | study.stated
+    if "origin" in study.stated:  # init has no flag for it, so it had no cohort in which to find gaps
+        data["missing"] = study.records.roles.get("missing", "error")
     if data["shape"] not in _EXACT_TIMES:
         data = {key: value for key, value in data.items() if key not in ("width", "breaks", "intervals")}
     taken = [study.stated.get("weights"), study.stated.get("cluster")]
