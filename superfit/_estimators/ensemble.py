@@ -166,7 +166,7 @@ class _Ensemble(HasMembers):
 
     @coef_.setter
     def coef_(self, weights: pd.Series) -> None:
-        vars(self)["coef_"] = weights
+        self.__dict__["coef_"] = weights
 
     @property
     def weights_(self) -> pd.Series:

@@ -40,7 +40,7 @@ class HasMembers(Versioned):
         return {name: found for name, found in places.items() if name not in self._get_param_names()}
 
     def _member_params(self) -> dict[str, object]:
-        params = {}
+        params: dict[str, object] = {}
         for name, (place, *_) in self._places().items():
             member = _as_estimator(place.item)
             own = member.get_params() if hasattr(member, "get_params") else {}

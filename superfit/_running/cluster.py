@@ -146,7 +146,7 @@ class Cluster:
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         def call(name: str, item: bytes) -> object:  # local, so that it is pickled by value
-            return distributed.get_worker().plugins[name].call(item)
+            return distributed.get_worker().plugins[name].call(item)  # type: ignore[attr-defined]
 
         with self.holding([function], None) as own:
             name = own.sent[id(function)][0]

@@ -73,8 +73,8 @@ def fit_outside(estimator: BaseEstimator, task: Task, seed: int, form: str = "ar
         return OutsideModel(fitted, form, notes, names)
 
     given = {"named": task.design.column_names, "factors": [v.name for v in task.design.variables]}.get(form, [])
-    ways = [(names, route) for names in namings(estimator, given) for route in routes or [None]]  # type: ignore[arg-type]
-    return first_that_works(partial(fit, *way) for way in ways)
+    tried: list[Route | None] = [*routes] or [None]
+    return first_that_works(partial(fit, names, route) for names in namings(estimator, given) for route in tried)
 
 
 @options
