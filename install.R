@@ -73,7 +73,7 @@ local({
     message("Installing superfit in ", environment, ". This takes a few minutes.")
     succeeds(base, "-m", "venv", "--clear", environment) &&
       succeeds(python, "-m", "pip", "install", "--quiet", "--no-compile", "--prefer-binary", paste0(folder, "[xgboost,lightgbm]")) &&
-      succeeds(python, "-P", "-m", "r_bridge", "install", "--library", library) &&
+      succeeds(python, "-P", "-m", "r_bridge", "install", "--no-compile", "--library", library) &&
       succeeds(python, "-P", "-m", "r_bridge", "doctor", "--from", "r")
   }
 
