@@ -59,6 +59,10 @@ def _wide_table(rows: int, columns: int) -> pd.DataFrame:
 
 
 def _analysis(name: str) -> partial[gform.Result]:
+    return partial(_default_analysis(name), stacking="nested")
+
+
+def _default_analysis(name: str) -> partial[gform.Result]:
     if name == "narrow":
         return partial(gform.estimate, gform.Cohort.from_long(read_data("study2_n1000"), **STUDY2), HALVED)
     if name == "wide":
@@ -82,7 +86,7 @@ def _run(name: str, n_jobs: int = 1) -> Row:
 
 
 def registry() -> Iterator[Row]:
-    """the default TMLE of always against never at 24 months; a unit is one SL.ranger of 0.1.0 on 5,000 people's rows"""
+    """the nested TMLE of always against never at 24 months; a unit is one SL.ranger of 0.1.0 on 5,000 people's rows"""
     unit = _seconds(released_tree(), _registry_rows(5000), "SL.ranger")
     for people in (5000, 100_000):
         one = _run(str(people))
@@ -99,7 +103,7 @@ def registry() -> Iterator[Row]:
 
 
 def forecasts() -> Iterator[Row]:
-    """the default TMLE, as forecast and as run"""
+    """the nested TMLE, as forecast and as run"""
     names = {"narrow": "Study 2, 1,000 people, the whole curve", "wide": "2,000 people by 59 covariates, one interval"}
     for name, words in (names | {"5000": "Registry, 5,000 people", "100000": "Registry, 100,000 people"}).items():
         run = _run(name)
@@ -115,7 +119,7 @@ def forecasts() -> Iterator[Row]:
 
 def _regression(cohort: gform.Cohort, role: str, learner: str) -> Regression:
     model = gform.Model(learner=learner, history=1, pool=True if role == "hazard" else None)
-    schedules = prepare(cohort, gform.Static(1), **{f"{role}_model": model}).schedules
+    schedules = prepare(cohort, gform.Static(1), stacking="nested", **{f"{role}_model": model}).schedules
     return next(schedule for schedule in schedules if schedule.role == role).regressions[0]
 
 
@@ -142,8 +146,8 @@ def scaled() -> Iterator[Row]:
 
 
 def bias(samples: int = 40, people: int = 1000) -> Iterator[Row]:
-    """the default TMLE at 24 months over registries of 1,000 people, where every model is scaled down"""
-    work = partial(gform.estimate, interventions=claims.STRATEGIES, horizons=[24])
+    """the nested TMLE at 24 months over registries of 1,000 people, where every model is scaled down"""
+    work = partial(gform.estimate, interventions=claims.STRATEGIES, horizons=[24], stacking="nested")
     results = [timed(partial(work, claims.cohort(people, 100 + seed)))[1] for seed in range(samples)]
     truths = {"always": _truth(1), "never": _truth(0), "difference": _truth(1) - _truth(0)}
     tables = [result.to_frame().rename(columns={"survival": "estimate"}) for result in results]

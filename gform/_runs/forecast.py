@@ -11,6 +11,7 @@ from scipy.special import expit
 from superfit import learner
 from superfit.engine import Cost, Task, extrapolate, fitting, held_warnings, trial_cost
 
+from .._estimation.curve import anchors_of
 from .._estimation.plan import Plan
 from .._inference.sandwich import has_sandwich
 from .._models.context import Context, Place
@@ -26,6 +27,7 @@ _DRAWN = 0.65  # the share of people in a bootstrap sample
 _PROGRAM = 300e6  # bytes of Python, the libraries and the compiled learners
 # Seconds outside the fits: for each value that is targeted or weighted, and each covariate's that is balanced.
 _A_PREDICTION, _A_BALANCED_VALUE = 1.5e-7, 1.0e-8
+_A_SHARED_ROW = 1e-6  # seconds for a row in one fold of the small regressions of a long curve
 
 
 def _duration(seconds: float) -> str:
@@ -166,6 +168,8 @@ def _forecast(plan: Plan) -> Forecast:
     predictions = int(entering.sum()) * len(plan.regimes) * len(plan.folds) * plan.estimator.regressions
     weighted = rows.count * len(plan.regimes) * plan.estimator.weights
     seconds = sum(cost.seconds for cost in costs) + _A_PREDICTION * (predictions + weighted) * (1 + len(plan.groups))
+    shared = sum(anchors_of(plan, regime) is not None for regime in plan.regimes)
+    seconds += _A_SHARED_ROW * shared * int(entering.sum()) * len(plan.splits)
     sandwich = has_sandwich(plan) and plan.options.variance == "robust"  # it goes through every fit again
     seconds *= 1 + sandwich + _DRAWN * plan.options.bootstrap
     working = max(cost.memory for cost in costs)
