@@ -52,7 +52,9 @@ class Plan:
         if options.hazard_model is None:
             models["hazard"] = models["outcome"]
         policies = strategies.bind(rows, options.method)
-        folds = assign_folds(options.folds, options.repeats, rows, seed) if options.method.cross_fitted else [None]
+        folds: list[Array | None] = [None]
+        if options.method.cross_fitted:
+            folds = assign_folds(options.folds, options.repeats, rows, seed)
         builder = RegimeBuilder(rows, options, models, log, is_split=folds[0] is not None)
         regimes = [builder.regime(name, policy) for name, policy in policies.items()]
         return cls(

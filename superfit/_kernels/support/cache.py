@@ -22,13 +22,14 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import compiler, config, serialize
+from numba.core import compiler, serialize
 from numba.core.caching import NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.misc.appdirs import AppDirs
 
 from .locks import locked
 
+config: Any = numba.config  # its settings are made at run time
 before_compiling: list[Callable[[], None]] = []  # each is called when a kernel is not in the cache
 
 _LAYOUT = 1  # of an entry

@@ -73,6 +73,12 @@ def test_most_horizons_need_no_ensemble_and_the_result_says_so():
     assert run(rows, n_jobs=3).to_frame().equals(whole.to_frame())
 
 
+def test_the_forecast_counts_the_anchors_and_the_hazards():
+    cohort = gform.Cohort.from_long(table(500), **ROLES, arm="A")
+    fits = gform.forecast(cohort, Static(1), treatment_model="V", folds=2).fits
+    assert fits == 2 * (1 + 8 + (1 + 3 + 7))
+
+
 def test_anchors_are_as_if_alone_and_the_others_nearly():
     rows = table(3000)
     rows = rows[(rows.id % 9 > 0) | (rows.time <= rows.id % 7)]  # follow-up that just stops is a step of its own

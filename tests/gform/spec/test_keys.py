@@ -83,3 +83,8 @@ def test_several_ends_keep_the_unit_of_their_file():
     remember_units(table, {"last": "days"})
     with pytest.raises(InputError, match="not in one unit"):
         build_cohort("events", table, keys)
+
+
+def test_a_spec_chooses_the_stacking(command):
+    spec = SPEC.replace('"wice"', '"tmle"\nstacking = "short"\nfolds = 1')
+    assert "stacking='short' weighs the learners on held-out folds" in command("check", "spec.toml", spec=spec)[2]
