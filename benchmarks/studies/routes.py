@@ -17,6 +17,7 @@ from gform._cli import main
 from .files import save_spec, save_table
 from .study import Study
 
+REFUSALS = (gform.InputError, gform.FitError)
 _FLAGS = ("id", "time", "start", "stop", "end", "arm", "treatment", "event", "competing")
 _EXACT_TIMES = ("events", "spans", "visits")
 _EXTRACT = 1500  # people. `init` on the whole file would take longer than the analysis
@@ -48,7 +49,7 @@ def in_python(study: Study, folder: Path) -> gform.Result:
             cohort = build(copy, **records.roles | study.stated)
             results.append(gform.estimate(cohort, strategies, **options, n_jobs=1))
         return gform.pool(results) if records.imputation else results[0]
-    except (gform.InputError, gform.FitError) as error:
+    except REFUSALS as error:
         raise Refusal(str(error)) from None
 
 

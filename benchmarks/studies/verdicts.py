@@ -10,7 +10,7 @@ from typing import Any
 
 from . import claims
 from .draw import draw
-from .routes import ROUTES, Refusal
+from .routes import REFUSALS, ROUTES, Refusal
 from .study import Study, stream
 from .truth import Claim
 
@@ -53,9 +53,17 @@ def verdict(cause: str | None, messages: list[str], refused: bool, wrong: bool) 
     return NEEDLESS if messages else RIGHT
 
 
-def _claims(result: Any, study: Study) -> list[Claim]:
+def _claims(result: Any, study: Study) -> tuple[list[Claim], list[str]]:
+    """Also the refusals of summaries. One of those leaves the other numbers to be judged."""
     checks = [claims.risks, claims.difference, claims.head_count, *(feature.claims for feature in study.features)]
-    return [claim for check in checks for claim in check(result, study)]
+    found: list[Claim] = []
+    refusals = []
+    for check in checks:
+        try:
+            found.extend(check(result, study))
+        except REFUSALS as error:
+            refusals.append(str(error))
+    return found, refusals
 
 
 def judge(study: Study, route: str, folder: Path) -> Run:
@@ -64,9 +72,10 @@ def judge(study: Study, route: str, folder: Path) -> Run:
         warnings.simplefilter("always")
         try:
             result = ROUTES[route](study, folder)
-            run.wrong = [str(claim) for claim in _claims(result, study) if claim.is_wrong]
+            found, refusals = _claims(result, study)
+            run.wrong, run.refused = [str(claim) for claim in found if claim.is_wrong], bool(refusals)
             run.error = float(result.to_frame().se.max())
-            messages = [*result.warnings, *(str(each.message) for each in caught)]
+            messages = [*result.warnings, *refusals, *(str(each.message) for each in caught)]
         except Refusal as refusal:
             run.refused, messages = True, [str(refusal)]
         except Exception:
