@@ -1,9 +1,9 @@
 # The peers' side of live.py: Rscript live.R WIDE.csv...
-# Each package runs with its defaults, but for logistic models on the present covariates. ltmle runs if it is installed.
+# lmtp runs with its defaults. ltmle does too, but for models on the present covariates, and only if it is installed.
 by_lmtp <- function(wide, named, level) {
   found <- lmtp::tidy(lmtp::lmtp_tmle(
     wide, named("A"), named("Y"), time_vary = as.list(named("L")), shift = function(data, trt) rep(level, nrow(data)),
-    k = 0, mtp = FALSE, outcome_type = "survival"
+    mtp = FALSE, outcome_type = "survival"
   ))
   c(found$estimate, found$std.error)
 }

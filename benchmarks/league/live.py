@@ -16,7 +16,11 @@ from . import worlds
 from .designs import DESIGNS, PEERS
 
 DESIGN = DESIGNS["Keogh"]
-MODELS = DESIGN.models | {"treatment_model": gform.Model("L", pool=False)}  # the peers fit each interval by itself
+_WHOLE_HISTORY = gform.Model(learner="SL.glm", history=DESIGN.horizon, pool=False)
+MODELS = {  # the peers fit each interval by itself
+    "As lmtp": {"treatment_model": _WHOLE_HISTORY, "outcome_model": _WHOLE_HISTORY},
+    "As ltmle": DESIGN.models | {"treatment_model": gform.Model("L", pool=False)},
+}
 
 
 def _wide(seed: int) -> pd.DataFrame:
@@ -27,7 +31,7 @@ def _wide(seed: int) -> pd.DataFrame:
 
 
 def _ours(seed: int, peer: str, level: int) -> pd.Series:
-    cohort, options = DESIGN.cohort(DESIGN.people, seed), MODELS | PEERS[peer]
+    cohort, options = DESIGN.cohort(DESIGN.people, seed), MODELS[peer] | PEERS[peer]
     return gform.estimate(cohort, gform.Static(level), horizons=[DESIGN.horizon], **options).to_frame().iloc[0]
 
 
