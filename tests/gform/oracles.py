@@ -85,7 +85,7 @@ def fit_exactly(population, cohort, interventions, estimator, k=None, **options)
     process, outcome = (lambda j: k is None or j < k), (lambda j: k is None or j >= k)
     models = {"treatment_model": population.models(False, process), "censoring_model": population.models(True, process)}
     models["outcome_model"] = population.models(True, outcome)
-    return gform.estimate(cohort, interventions, estimator, **models, folds=1, **options)
+    return gform.estimate(cohort, interventions, estimator, **models, folds=1, truncate=None, **options)
 
 
 def with_baseline(table):

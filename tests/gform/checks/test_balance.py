@@ -23,7 +23,7 @@ def test_right_weights_leave_no_imbalance(setting):
     result = estimate(population.cohort(), arms, "ipw", variance="influence", **models)
     worst = result.balance().groupby("intervention")[["before", "after"]].agg(lambda own: np.abs(own.to_numpy()).max())
     assert len(worst) == len(arms) and worst.after.max() < 1e-7 and worst.before.min() > 0.01
-    assert not said(result.warnings, "balance") and not said(result.warnings, "average")
+    assert not said(result.warnings, "balance") and not said(result.warnings, "weights for")
 
 
 def test_a_wrong_model_of_loss_to_follow_up_shows_in_the_balance():

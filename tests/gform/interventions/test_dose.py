@@ -154,7 +154,7 @@ def test_a_rule_that_changes_nothing_is_the_natural_course(estimator):
 def test_weights_are_copies_and_clustered_copies_add_nothing(estimator):
     table = doses.table(400, 0).assign(w=lambda t: 1 + t.id % 3, site=lambda t: t.id)
     copies = pd.concat([table[table.w > k].assign(id=table.id + 1000 * k) for k in range(3)]).sample(frac=1)
-    options = {"variance": "robust" if estimator in ("ipw", "ice") else "influence"}
+    options = {"variance": "robust" if estimator in ("ipw", "ice") else "influence", "truncate": None}
     weighted, repeated = (
         fit(own, estimator, roles=roles, folds=dict(zip(own.id, own.site % 2, strict=True)), **options).to_frame()
         for own, roles in ((table, {"weights": "w"}), (copies, {"cluster": "site"}))

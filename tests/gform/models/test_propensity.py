@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 
 def test_a_level_that_a_fold_never_saw_gets_half_a_rows_chance():
     models = {"treatment_model": "1", "outcome_model": "1"}
-    result = gform.estimate(point_cohort([1] + [0] * 39), gform.Static(1), "aipw", folds=2, **models)
+    result = gform.estimate(point_cohort([1] + [0] * 39), gform.Static(1), "aipw", folds=2, truncate=None, **models)
     assert result.weights().to_numpy().max() == pytest.approx(2 * (20 + 1))
 
 

@@ -66,4 +66,4 @@ def test_randomisation_and_then_switching():
     auto, fixed = (estimate(cohort, ARMS, "ipw", horizons=[6], treatment_model=Model(history=h)) for h in ("auto", 1))
     assert auto.contrast(*ARMS).estimate[0] == pytest.approx(0.160, abs=0.015) and not auto.warnings
     assert auto.diagnostics().weight_mean[0] == pytest.approx(1, abs=0.01)
-    assert said(fixed.warnings, "weights for", "average") and said(fixed.warnings, "I(interval == 0)")
+    assert said(fixed.warnings, "weights for", "weight_factor") and said(fixed.warnings, "I(interval == 0)")

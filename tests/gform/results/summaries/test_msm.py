@@ -30,7 +30,7 @@ def test_influence_values_of_the_summaries_are_the_numerical_derivative():
     def run(table, estimator):
         models = {"treatment_model": population.models(False), "censoring_model": population.models(True)}
         models |= {"outcome_model": population.models(True)} if estimator == "wice" else {}
-        return gform.estimate(population.cohort(table), DOSES, estimator, **models)
+        return gform.estimate(population.cohort(table), DOSES, estimator, variance="influence", **models)
 
     def summaries(result):
         tables = [result.msm("dose * time", DESIGN, of=of) for of in ("risk", "hazard")]
