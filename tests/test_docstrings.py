@@ -26,6 +26,7 @@ def examples():
                 yield pytest.param(test, id=test.name, marks=marks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", list(examples()))
 def test_examples(test, tmp_path, monkeypatch):
     """Each starts with no names, as it would when pasted at a prompt."""

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 LONG = {"id": "id", "time": "time", "treatment": "A", "event": "Y"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_right_weights_leave_no_imbalance(setting):
     population, pairs = SETTINGS[setting]

@@ -21,6 +21,7 @@ def test_run_gives_the_numbers_of_the_python_call(command):
         pd.testing.assert_frame_equal(table, fit1().to_frame())
 
 
+@pytest.mark.slow
 def test_out_writes_everything_and_replaces_nothing_unasked(command, tmp_path):
     assert command("run", "spec.toml", "--out", "out")[0] == 0
     before = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}

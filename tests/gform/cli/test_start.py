@@ -13,6 +13,7 @@ def wide_study():
     return wide.set_axis([f"{name}_{time}" for name, time in wide], axis=1).reset_index()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "options", "expected"),
     [

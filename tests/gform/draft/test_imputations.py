@@ -24,6 +24,7 @@ def assert_the_copies_are_read(found):
         assert cohort.to_frame().groupby("id").severity.first().tolist() == pytest.approx(copy.severity.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "row", "original"),
     [

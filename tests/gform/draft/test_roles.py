@@ -51,6 +51,7 @@ def test_every_flag_is_honoured_or_refused(init):
             init(table, flags)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", ["srv srvstat rel relstat", "srv srv.s rel rel.s", "t1 d1 t2 d2"])
 def test_times_are_found_by_their_statuses(init, names):
     table, death, relapse = transplants()

@@ -88,6 +88,7 @@ def test_people_are_found_by_the_values_that_their_rows_share(init):
     assert "id" not in init(derived)["data"]
 
 
+@pytest.mark.slow
 def test_dated_visits_that_begin_after_entry_count_from_the_first_unless_a_flag_says_otherwise(init):
     table = visits(2)
     entry = pd.Timestamp("2021-03-01") + pd.to_timedelta(table.id % 400, "D")

@@ -61,6 +61,7 @@ def test_an_outcome_that_depends_on_an_early_treatment(estimator):
     np.testing.assert_allclose(found, [3 + wide.A2[wide.A0 == 1].mean(), 3 * wide.A0.mean() + 1], atol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("intervals", [1, 2])
 def test_one_or_two_intervals(estimator, intervals):

@@ -40,6 +40,7 @@ def test_an_argument_without_effect_and_a_formula_without_the_indication_warn():
         fit1("wice", outcome_model="A + L1")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["INTERVENTIONS", "BOOTSTRAP", "REPEATS"])
 def test_an_option_just_past_a_limit_is_refused(name):
     assert_refused(name)

@@ -11,6 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 seeds, estimators = st.integers(0, 10_000), st.sampled_from(ESTIMATORS)
 
 
+@pytest.mark.slow
 @given(seeds, estimators)
 def test_row_and_column_order(seed, estimator):
     shuffled = study1().sample(frac=1, random_state=seed).sample(frac=1, axis=1, random_state=seed)
@@ -18,6 +19,7 @@ def test_row_and_column_order(seed, estimator):
     pd.testing.assert_frame_equal(fit1(estimator, cohort).to_frame(), fit1(estimator).to_frame(), check_exact=True)
 
 
+@pytest.mark.slow
 @given(seeds, estimators)
 def test_integer_weights_equal_repeated_people(seed, estimator):
     table = study1(1500)
@@ -31,6 +33,7 @@ def test_integer_weights_equal_repeated_people(seed, estimator):
     np.testing.assert_allclose(first.to_frame().survival, second.to_frame().survival, atol=1e-7)
 
 
+@pytest.mark.slow
 @given(seeds, estimators)
 def test_n_jobs_changes_no_bootstrap(seed, estimator):
     one, many = (fit1(estimator, bootstrap=4, horizons=[2], n_jobs=n, random_state=seed).to_frame() for n in (1, 3))

@@ -17,6 +17,7 @@ CONFOUNDERS = ["sex", "race", "age", "education", "smokeintensity", "smokeyrs", 
 QUIT_OR_NOT = {"quit": gform.Static(1), "smoke": gform.Static(0)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", json.loads((HERE / "reference" / "estimators.json").read_text()))
 def test_reference_estimates(case):
     table, given = data(case["data"].removesuffix(".csv")), dict(case["intervention"])

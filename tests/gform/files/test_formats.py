@@ -201,6 +201,7 @@ def test_a_late_cell_decides_its_whole_column(last, expected, small_blocks, tmp_
     assert not table.attrs["notes"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 @pytest.mark.parametrize(("delimiter", "mark"), [",.", ";,"])
 @pytest.mark.parametrize(("last", "expected"), [("3", 3), (" n/a", None), ("nan", None), ("Inf", "Inf"), ("<1", "<1")])

@@ -78,6 +78,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", WRITERS)
 def test_written_by_python(suffix, tmp_path):
     for seed in SEEDS:

@@ -9,6 +9,7 @@ from gform import InputError, _limits, read_table
 from tests.gform.past_limits import assert_refused, outcomes, written
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["ROWS of text", "ROWS of Parquet", "FILE_BYTES", "COLUMNS", "LINE_LENGTH", "SPEC_BYTES"]
 )

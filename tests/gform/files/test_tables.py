@@ -43,6 +43,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", WRITERS)
 def test_each_format(suffix, table, tmp_path):
     WRITERS[suffix](table, path := tmp_path / f"cohort.{suffix}")
@@ -88,6 +89,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_export_habits(form, table, tmp_path):
     content = FORMS[form](table)

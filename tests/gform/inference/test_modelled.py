@@ -57,6 +57,7 @@ def test_every_summary_has_at_least_its_observed_variance_and_some_have_more():
         assert (robust >= observed * (1 - 1e-12)).all() and (robust > 1.01 * observed).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bootstrap", [0, 40])
 @pytest.mark.parametrize("people", [40, 500])
 def test_a_difference_has_one_p_value_which_agrees_with_its_interval(people, bootstrap):

@@ -62,6 +62,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_the_sandwich_is_the_numerical_derivative(case):
     estimator, strategy, design, options = CASES[case]

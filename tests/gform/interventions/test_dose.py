@@ -56,6 +56,7 @@ RULES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RULES)
 def test_the_default_classifier_finds_the_terms_of_a_rule_and_main_terms_warn(name):
     rule, move, design = RULES[name]

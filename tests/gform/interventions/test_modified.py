@@ -42,6 +42,7 @@ def test_a_continuous_treatment_under_a_representative_intervention():
         assert found["mean"][0] == pytest.approx(truth, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_a_shift_of_a_continuous_treatment(estimator):
     truth = 1 - doses(400_000, 1, 0.5, censor=False).event.sum() / 400_000

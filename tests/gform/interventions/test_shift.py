@@ -10,6 +10,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 GRID = {"shift": gform.MultiplicativeShift([0.25, 0.5, 1], when="Lstar")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_a_grid_of_deltas_equals_separate_calls(estimator):
     curve = fit1(estimator, interventions=GRID).delta_curve()

@@ -72,12 +72,14 @@ def as_toml(value):
 places = st.sampled_from([(section, key) for section, keys in SECTIONS.items() for key in keys.split()])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("parser", PARSERS)
 def test_random_text_gives_a_result_or_an_input_error(parser, tmp_path):
     assert 0 < sum(trial(parser, seed, tmp_path) for seed in range(150)) < 150
 
 
+@pytest.mark.slow
 @many
 @given(texts)
 def test_expressions(text):
@@ -145,6 +147,7 @@ def test_formulas_expand_by_rs_rules():
     assert expanded("a * (b + a)") == ["a", "b", "a:b"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["TEXT_LENGTH", "NESTING", "TERMS", "MODEL_COLUMNS"])
 def test_a_formula_just_past_a_limit_is_refused(name):
     assert_refused(name)

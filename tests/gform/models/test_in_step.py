@@ -121,6 +121,7 @@ def with_doses():
     return cohort1(table.assign(A=table.A + np.cos(table.index))), gform.ModifiedPolicy("A + 0.2")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("estimator", "case"), [("tmle", with_levels), ("sdr", with_levels), ("aipw", with_doses)])
 def test_one_learner_gives_what_it_gives_alone(estimator, case):
     """So the folds in step keep their own responses, rows and weights, in bootstrap samples too."""

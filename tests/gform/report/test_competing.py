@@ -53,6 +53,7 @@ def test_without_one_they_show_survival_unless_asked():
     assert (plain.plot().get_ylabel(), plain.plot(of="risk").get_ylabel()) == ("Survival", "Risk")
 
 
+@pytest.mark.slow
 def test_headlines_and_the_report_never_say_survival(result, tmp_path):
     result.write(tmp_path, msm=MODEL)
     report = report_text(tmp_path)

@@ -37,6 +37,7 @@ def test_baseline_characteristics(people):
     np.testing.assert_allclose(weighted, repeated)
 
 
+@pytest.mark.slow
 def test_the_folder_and_the_report_tell_the_whole_analysis(people, tmp_path):
     result, adults = three_arms(people, eligible="age >= 40"), people[people.age >= 40]
     result.write(folder := tmp_path / "out", msm={"formula": "intervention + elapsed", "of": "hazard"})

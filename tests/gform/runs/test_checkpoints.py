@@ -26,6 +26,7 @@ def test_a_run_killed_and_resumed(tmp_path):
         fit1(bootstrap=SAMPLES, horizons=[3], random_state=1, checkpoint=tmp_path / "saved")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["tmle", "sdr"])
 def test_an_interrupted_fit_goes_on_from_its_finished_folds(estimator, tmp_path):
     def fits():

@@ -46,6 +46,7 @@ def grow(client, workers):
     client.wait_for_workers(workers)
 
 
+@pytest.mark.slow
 def test_folds_on_a_cluster(client):
     X, y = regression_data()
     model = gform.Model("A + Lstar + L1", ["SL.glm", "SL.ranger"])
@@ -74,6 +75,7 @@ def test_a_worker_killed_midway(client, tmp_path):
     assert gform.load(tmp_path / "out").to_frame().equals(unbroken())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stacking", ["nested", "short"])
 @pytest.mark.parametrize("where", ["cluster", "threads"])
 def test_one_analysis_uses_more_workers_than_it_has_folds(where, stacking, request, tmp_path):
@@ -90,6 +92,7 @@ def test_one_analysis_uses_more_workers_than_it_has_folds(where, stacking, reque
     assert spread.ensemble_weights().equals(alone.ensemble_weights())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [2, 12])
 @pytest.mark.parametrize("stacking", ["nested", "short"])
 def test_the_data_are_sent_once(threads, workers, stacking, monkeypatch):
@@ -114,6 +117,7 @@ def test_data_that_a_killed_client_left_are_cleared(threads):
     assert "superfit Client-gone 0" not in threads.cluster.scheduler.worker_plugins
 
 
+@pytest.mark.slow
 def test_a_cluster_without_workers_is_waited_for(threads, capsys):
     def start_one_when_asked():
         while not threads.cluster.scheduler.tasks:

@@ -86,6 +86,7 @@ def clock(monkeypatch):
     return read
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("learner", "stacking"), [(Linear(), None), (SuperLearner([Linear()], cv=3), None), ([Linear()], "short")]
 )

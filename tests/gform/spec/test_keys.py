@@ -33,6 +33,7 @@ def test_mistakes_exit_2_with_one_message(command, old, new, message):
     assert (code, out) == (2, "") and message in error and "Traceback" not in error
 
 
+@pytest.mark.slow
 def test_a_spec_reaches_every_intervention_and_option(command):
     spec = SPEC[: SPEC.index("[estimate]")] + """
         [estimate]

@@ -62,6 +62,7 @@ def test_a_spec_gives_the_python_answers_and_reports_them(tmp_path):
     assert "Covariate balance" in text and "Events are those seen" in text
 
 
+@pytest.mark.slow
 def test_subgroups_have_their_own_bootstrap_samples():
     table = trial().sort_values("sex")[200:]  # of unequal sizes
     result, usual = fit(table, bootstrap=150), fit(table)

@@ -26,6 +26,7 @@ def drafted(path, monkeypatch):
     return tomllib.loads(path.with_suffix(".toml").read_text(encoding="utf-8"))["data"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("labels", "reversed_"),
     [

@@ -58,6 +58,7 @@ def test_limits_are_enforced_before_expansion():
         cohort1(study1(1200).assign(name=lambda t: "person " + t.id.astype(str)), baseline=["name"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["INTERVALS", "ROWS after expansion"])
 def test_follow_up_just_past_a_limit_is_refused(name):
     assert_refused(name)

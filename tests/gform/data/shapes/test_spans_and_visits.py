@@ -51,6 +51,7 @@ def assert_same(first, second):
     assert first._rows.treatment.absorbing == second._rows.treatment.absorbing
 
 
+@pytest.mark.slow
 @given(SEEDS, GRIDS)
 def test_events_spans_and_visits_give_one_cohort_in_any_order(seed, grid):
     people = history(seed)
@@ -60,6 +61,7 @@ def test_events_spans_and_visits_give_one_cohort_in_any_order(seed, grid):
         assert cohort.breaks == expected.breaks
 
 
+@pytest.mark.slow
 @given(SEEDS, st.sampled_from([1 / 365.25, 1 / 7, 0.1, 86_400]))
 def test_the_unit_of_time_changes_nothing(seed, unit):
     people = history(seed)
@@ -68,6 +70,7 @@ def test_the_unit_of_time_changes_nothing(seed, unit):
         assert_same(first, second)
 
 
+@pytest.mark.slow
 @given(SEEDS)
 def test_without_ids_the_order_of_rows_changes_only_the_numbering(seed):
     people = history(seed).assign(end=lambda t: t.end.clip(upper=45).where(t.id > 1, 90))
@@ -79,6 +82,7 @@ def test_without_ids_the_order_of_rows_changes_only_the_numbering(seed):
     assert histories(people) == histories(people.sample(frac=1, random_state=seed))
 
 
+@pytest.mark.slow
 @given(SEEDS)
 def test_counts_equal_repeated_rows(seed):
     people = history(seed, 24).sort_values("id").assign(n=lambda t: t.id % 4)

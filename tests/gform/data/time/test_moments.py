@@ -78,6 +78,7 @@ def histories(cohort):
     return sorted(own.drop(columns="id").to_numpy().tolist() for _, own in rows.groupby("id"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [None, 10])
 def test_row_order_and_unit_change_nothing_even_without_ids(step):
     table = unrelated(400, step=step).assign(sex=np.tile(["f", "m"], 200))

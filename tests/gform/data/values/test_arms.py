@@ -9,6 +9,7 @@ from tests.shared import cohort1, study1
 pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [[0, 1], [1, 2], ["placebo", "drug"], ["a", "b", "c"], [10, 20, 40]])
 @pytest.mark.parametrize("estimator", ["ipw", "ice", "wice"])
 def test_an_arm_keeps_its_levels_and_is_decided_once(levels, estimator):

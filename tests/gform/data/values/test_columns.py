@@ -42,6 +42,7 @@ def test_any_other_coding_needs_its_level_named(column, no, yes):
     assert_same(cohort1(table, positive={column: yes}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["FACTOR_LEVELS", "TREATMENT_LEVELS"])
 def test_a_column_just_past_a_limit_is_refused(name):
     assert_refused(name)
