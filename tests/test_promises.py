@@ -10,7 +10,7 @@ from tests.shared import HERE, ROOT
 
 RELEASED = json.loads((HERE / "formats" / "surface-0.1.0.json").read_text(encoding="utf-8"))
 # Defaults that the changelog reports as corrected. The old value must still be accepted.
-CORRECTED_DEFAULTS = {("gform.Model", "history"), ("model", "history")}
+CORRECTED_DEFAULTS = {("gform.estimate", "truncate"), ("gform.Model", "history"), ("model", "history")}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
