@@ -223,6 +223,14 @@ SLIPS = [
         cause=r"\bever\b|(every|each|all) (of \w+ )?(rows?|spans?)",
     ),
     Feature(
+        "side effect on the same day",
+        fits=lambda design: (
+            design.shape == "events" and design.world.course == "any time" and design.style.unit == "days"
+        ),
+        world={"link": "side effect", "delay": 0.0},
+        cause=r"at that very time",
+    ),
+    Feature(
         "ages without a start",
         chance=0.5,
         fits=lambda design: _one_row_with_arm(design) and counts_in(design, "years"),

@@ -29,6 +29,7 @@ class World:
     marker: bool  # whether something is measured at each review, which treatment lowers, and which prompts treatment
     absorbing: bool
     link: str  # at any time: whether a complication is a "trigger" of treatment, its "side effect", or "neither"
+    delay: float = 0.012  # the least before a side effect, in periods; over a day, so that records show the order
     competing: float = 0.0  # like `rate`
     site_spread: float = 0.0
     oversampled: bool = False  # whether the frail, whom no column marks, are more often in the cohort
@@ -163,7 +164,7 @@ def _at_any_time(world: World, people: People, rule: Rule) -> Lives:
     nothing = np.zeros(people.count)
     started = np.where(rule(Review(0, people, nothing, np.isfinite(started), people.coin[0])), started, np.inf)
     if world.link == "side effect":
-        complication = np.minimum(complication, np.where(linked, started + soon[2] / 20, np.inf))
+        complication = np.minimum(complication, np.where(linked, started + world.delay + soon[2] / 20, np.inf))
 
     rate = world.rate * np.exp(people.log_hazard)
     return Lives(

@@ -13,6 +13,7 @@ from superfit.engine import Array, some
 
 from ..._log import Log
 from ..checks.misreadings import doubt_origin
+from ..checks.ties import doubt_ties
 from ..layout import Layout
 from ..rows import Rows
 from ..time.axis import names_a_time
@@ -145,6 +146,7 @@ class Events(Shape):
             doubt_origin(lines, log)
         for status, name in (self.covariates | self.treatment).items():
             lines.tracks[status] = self._track(lines, clock, name, log)
+        doubt_ties(lines, log)
         return lines
 
     def read(self, table: pd.DataFrame, layout: Layout, log: Log) -> Rows:
