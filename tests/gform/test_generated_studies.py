@@ -37,6 +37,7 @@ def test_each_slip_is_harmless_or_named(slip):
     assert run.verdict in (RIGHT, SAID_SO), str(run)
 
 
+@pytest.mark.slow
 def test_a_fault_in_gform_is_found_and_its_seed_is_printed(monkeypatch):
     """Here the rule for who is eligible is lost on the way in."""
     seed = next(seed for seed in range(1000) if [feature.name for feature in plan(seed)[1]] == ["eligibility"])

@@ -63,6 +63,7 @@ def test_which_curves_share():
     assert not any(anchors(**options) for options in own) and not anchors("sdr")
 
 
+@pytest.mark.slow
 def test_most_horizons_need_no_ensemble_and_the_result_says_so():
     rows = table(3000)
     whole = run(rows)

@@ -40,6 +40,7 @@ def test_n_jobs_changes_no_bootstrap(seed, estimator):
     assert one.equals(many)
 
 
+@pytest.mark.slow
 def test_n_jobs_changes_nothing_with_the_default_library():
     cohort = gform.simulate.cohort("study2", 120)
     one, many = (gform.estimate(cohort, HALVED, horizons=[2], folds=2, n_jobs=n) for n in (1, 3))

@@ -17,6 +17,7 @@ def test_a_file_just_past_a_limit_is_refused(name):
     assert_refused(name)
 
 
+@pytest.mark.slow
 def test_a_formatted_cell_far_away_costs_nothing():
     assert outcomes()["stray cell"] == "(2, 2)"
 

@@ -89,6 +89,7 @@ def test_expressions(text):
         assert prepare(COHORT, gform.Dynamic(text), "ice").strategies.estimands
 
 
+@pytest.mark.slow
 @many
 @given(texts)
 def test_formulas(text):

@@ -104,6 +104,7 @@ def test_what_cannot_be_short_stacked_is_not_passed_over():
     assert said(fit1("wice", stacking="short", horizons=[1]).warnings, "does not use stacking")
 
 
+@pytest.mark.slow
 def test_the_methods_say_which_models_were_short_stacked():
     models = {"outcome_model": Model("A + Lstar", "auto"), "treatment_model": Model("Lstar", PAIR)}
     text = fit1("tmle", cohort1(study1(200)), folds=2, horizons=[1], **models).methods

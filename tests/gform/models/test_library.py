@@ -64,6 +64,7 @@ def test_a_single_event_with_the_default_library():
     assert found.survival.between(0.8, 1).all() and found.se.notna().all()
 
 
+@pytest.mark.slow
 def test_a_large_cohort_is_fitted_on_a_subsample_and_predicted_in_blocks(monkeypatch):
     def run(**options):
         models = {"outcome_model": Model("A + Lstar + L1 + lag(L2)", "auto"), "folds": 2, "horizons": [2]}

@@ -52,6 +52,7 @@ def expected_failures(estimator):
     return {"check_sample_weight_equivalence_on_dense_data": reason} if reason else {}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
 def test_estimator_contract(estimator, check, monkeypatch):

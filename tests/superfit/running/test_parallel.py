@@ -22,6 +22,7 @@ def setting(name):
     return sklearn.get_config()[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_workers_have_the_callers_configuration(backend):
     with joblib.parallel_config(backend), sklearn.config_context(transform_output="pandas", assume_finite=True):

@@ -42,6 +42,7 @@ def switching(people, levels, seed=0):
     return pd.concat(parts)
 
 
+@pytest.mark.slow
 def test_a_treatment_that_does_nothing_shows_no_effect():
     table = unrelated(20_000)
 
