@@ -38,13 +38,14 @@ def _index_as_columns(table: pa.Table, notes: list[str]) -> pa.Table:
             levels.append((called.get(level), table[level]))
             table = table.drop_columns(level)
         elif isinstance(level, dict) and len(range(level["start"], level["stop"], level["step"])) == len(table):
-            levels.append((level["name"], pa.array(np.arange(level["start"], level["stop"], level["step"]))))
+            numbers = np.arange(level["start"], level["stop"], level["step"])
+            levels.append((level["name"], pa.chunked_array([numbers])))
     any_named = any(name is not None for name, _ in levels)
     for place, (name, values) in reversed(list(enumerate(levels))):
         name = f"level_{place}" if name is None else str(name)
         if any_named and name not in table.column_names:
             table = table.add_column(0, name, values)
-        elif not (pa.chunked_array(values).equals(table[name]) if any_named else pa.types.is_integer(values.type)):
+        elif not (values.equals(table[name]) if any_named else pa.types.is_integer(values.type)):
             why = f"has the name of column {name!r}, but other values" if any_named else "has no name"
             if (note := f"The index that pandas stored {why}, so it is not read.") not in notes:
                 notes.append(note)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 from superfit import SuperLearner
 from superfit.engine import child_seed, fitting
@@ -81,8 +82,13 @@ def study2_models(learner: object = None) -> dict[str, Model]:
     }
 
 
+@cache
+def _true_survival(design: str, shift: MultiplicativeShift) -> float:
+    return float(simulate.true_survival(design, shift)["survival"].iloc[-1])
+
+
 def _simulated_truth(design: str) -> Callable[[MultiplicativeShift], float]:
-    return lambda shift: float(simulate.true_survival(design, shift)["survival"].iloc[-1])
+    return partial(_true_survival, design)
 
 
 _STUDY2_MODELS = Options(**study2_models())  # type: ignore[arg-type]

@@ -1,5 +1,6 @@
 """Fitting an outside estimator to a task, and the learner and model that hold one."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Self
@@ -72,7 +73,11 @@ def fit_outside(estimator: BaseEstimator, task: Task, seed: int, form: str = "ar
             fitted.fit(_present(task.design, form, names), y, **arguments)
         return OutsideModel(fitted, form, notes, names)
 
-    given = {"named": task.design.column_names, "factors": [v.name for v in task.design.variables]}.get(form, [])
+    by_form: dict[str, Sequence[Hashable]] = {
+        "named": task.design.column_names,
+        "factors": [variable.name for variable in task.design.variables],
+    }
+    given = by_form.get(form, [])
     tried: list[Route | None] = [*routes] or [None]
     return first_that_works(partial(fit, names, route) for names in namings(estimator, given) for route in tried)
 
