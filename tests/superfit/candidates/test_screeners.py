@@ -12,7 +12,6 @@ from superfit._candidates.library import DEFAULT_LIBRARY
 from tests.shared import regression_data
 
 
-@pytest.mark.slow
 def test_one_predictor_with_a_screener_and_one_row_to_predict():
     X, y = regression_data()
     fit = SuperLearner([(name, "screen.corP") for name in DEFAULT_LIBRARY], cv=3).fit(X[["a"]], y)

@@ -17,8 +17,6 @@ from superfit._candidates.catalogue import LEARNERS
 from superfit._candidates.library import DEFAULT_LIBRARY
 from tests.shared import regression_data
 
-pytestmark = pytest.mark.slow  # these learners take long to compile
-
 QUICK = {
     "SL.gbm": {"gbm_trees": 60, "shrinkage": 0.1, "cv_folds": 2},
     "SL.randomForest": {"ntree": 30},

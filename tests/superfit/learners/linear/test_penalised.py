@@ -14,8 +14,7 @@ from superfit._data.task import Task
 from superfit._learners.linear.lasso_path import PathSettings, penalty_path
 from tests.shared import regression_data
 
-# Slow, because these learners take long to compile.
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::superfit.SuperfitWarning")
 needs_glmnet = pytest.mark.r_packages("SuperLearner", "glmnet", *live.DATA_PACKAGES)
 seeds, families = st.integers(0, 10_000), st.sampled_from(["gaussian", "binomial", "fractional"])
 FOLDS = "(seq_along(Y) - 1) %% 10 + 1"

@@ -9,8 +9,6 @@ from superfit import InputError, SuperLearner, learner
 from superfit._kernels.trees import bart
 from tests.shared import regression_data
 
-pytestmark = pytest.mark.slow  # these learners take long to compile
-
 QUICK = {"ntree": 20, "ndpost": 200}
 
 
@@ -97,6 +95,7 @@ def test_bad_options_are_named(options):
         learner("SL.dbarts", **options).fit(*regression_data())
 
 
+@pytest.mark.slow
 @pytest.mark.r_packages("SuperLearner", "tmle", "dbarts", *live.DATA_PACKAGES)
 @pytest.mark.parametrize(
     ("name", "data", "arguments"),

@@ -8,8 +8,6 @@ import pytest
 from superfit import InputError, MissingPackageError, learner
 from tests.shared import regression_data
 
-pytestmark = pytest.mark.slow  # these learners take long to compile
-
 X, y = regression_data(150)
 
 

@@ -13,8 +13,6 @@ from superfit import InputError, SuperfitWarning, SuperLearner, learner
 from superfit._learners.trees import nursery
 from superfit._running import interrupt
 
-pytestmark = pytest.mark.slow  # these learners take long to compile
-
 QUICK = {
     "SL.rpart": {},
     "SL.rpartPrune": {},

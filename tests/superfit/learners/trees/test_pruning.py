@@ -8,8 +8,6 @@ from sklearn.tree import DecisionTreeRegressor
 from benchmarks import live
 from superfit import learner
 
-pytestmark = pytest.mark.slow  # these learners take long to compile
-
 
 def problem(seed, rows=200):
     random = np.random.default_rng(seed)
