@@ -32,7 +32,7 @@ def one_sample(people: int, seed: int) -> list[list[float]]:
     return found
 
 
-def main(people: int = 40_000, samples: int = 30) -> None:
+def main(people: int = 40_000, samples: int = 20) -> None:
     always, never, _ = DESIGN.truth()
     with fitting():
         found = np.array([one_sample(people, seed) for seed in range(samples)])
